@@ -1,0 +1,1 @@
+//! The view, planner and compositor of pocketmap, free of I/O.

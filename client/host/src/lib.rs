@@ -1,0 +1,1 @@
+//! An offline-first raster map for small devices and bad links.

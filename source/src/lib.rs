@@ -1,0 +1,1 @@
+//! Where pocketmap's tiles come from: HTTP and archives.

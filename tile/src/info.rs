@@ -1,0 +1,77 @@
+//! What a source says about itself.
+
+use alloc::string::String;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Bounds, LatLon, MAX_LEVEL, TILE_PX, TileId};
+
+/// A source's metadata. Start from [`SourceInfo::default`], a world of 256 px tiles.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SourceInfo {
+    /// What the map is called.
+    pub name: String,
+    /// The credit that must be shown with it, as plain text.
+    pub attribution: String,
+    /// The side of a source tile: 64, 128, 256 or 512.
+    pub tile_px: u32,
+    /// The coarsest level of the grid that has source tiles.
+    pub min_level: u8,
+    /// The finest level of the grid that has source tiles.
+    pub max_level: u8,
+    /// No source tile lies wholly outside this box.
+    pub bounds: Bounds,
+    /// Where a view starts.
+    pub centre: LatLon,
+    /// The zoom at which a view starts.
+    pub zoom: u8,
+    /// A number that changes whenever the map does, or zero where the source has none.
+    pub version: u32,
+}
+
+impl SourceInfo {
+    /// The most bytes kept of a name or a credit.
+    pub const MAX_TEXT_BYTES: usize = 512;
+
+    /// By how many levels a source tile lies above the 64 px tiles that are cut from it.
+    pub const fn cut_levels(&self) -> u8 {
+        match (self.tile_px / TILE_PX).checked_ilog2() {
+            Some(levels) => levels as u8,
+            None => 0,
+        }
+    }
+
+    /// Whether the source may have this source tile.
+    pub fn may_have(&self, tile: TileId) -> bool {
+        (self.min_level..=self.max_level).contains(&tile.level())
+            && (self.bounds == Bounds::WORLD || self.bounds.touches(tile))
+    }
+
+    /// Whether every field is within its documented range. Check what came from outside.
+    pub fn is_valid(&self) -> bool {
+        let Bounds { west, south, east, north } = self.bounds;
+        let numbers = [west, south, east, north, self.centre.lat, self.centre.lon];
+        matches!(self.tile_px, 64 | 128 | 256 | 512)
+            && self.min_level <= self.max_level
+            && self.max_level <= MAX_LEVEL - self.cut_levels()
+            && numbers.iter().all(|number| number.is_finite())
+            && self.name.len().max(self.attribution.len()) <= Self::MAX_TEXT_BYTES
+    }
+}
+
+impl Default for SourceInfo {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            attribution: String::new(),
+            tile_px: 256,
+            min_level: 0,
+            max_level: 19,
+            bounds: Bounds::WORLD,
+            centre: LatLon::default(),
+            zoom: 2,
+            version: 0,
+        }
+    }
+}

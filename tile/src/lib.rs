@@ -1,0 +1,43 @@
+//! What every part of pocketmap agrees on: how tiles are named, where they lie on the Earth, and
+//! how they are written on the wire.
+//!
+//! ```
+//! use pocketmap_tile::{LatLon, TileId};
+//!
+//! let helsinki: LatLon = "60.17,24.9443".parse()?;
+//! let tile = TileId::containing(helsinki.project(), 16);
+//! assert_eq!(tile.to_string(), "16/37308/18969");
+//! # Ok::<(), pocketmap_tile::PositionError>(())
+//! ```
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod exchange;
+mod id;
+mod info;
+mod projection;
+mod source_tile;
+
+pub use exchange::{Answer, Ask, Order};
+pub use id::{MAX_LEVEL, TileId};
+pub use info::SourceInfo;
+pub use projection::{Bounds, LatLon, Point, PositionError};
+pub use source_tile::{Bytes, Freshness, Quality, SourceTile, Validator};
+
+/// The side of a tile: the unit of drawing and of decoded memory.
+pub const TILE_PX: u32 = 64;
+
+/// The pixels in a tile.
+pub const TILE_AREA: usize = (TILE_PX * TILE_PX) as usize;
+
+/// The deepest zoom, where the world is 256 × 2^zoom px.
+pub const MAX_ZOOM: u8 = MAX_LEVEL - 2;
+
+/// A pixel: red, green, blue, and alpha that is not premultiplied.
+pub type Rgba = [u8; 4];
+
+/// What shows where a source has nothing, and through what is transparent.
+pub const BACKGROUND: Rgba = [0xf2, 0xef, 0xe9, 0xff];
