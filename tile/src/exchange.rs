@@ -1,5 +1,6 @@
 //! What is asked of a source and what it answers, whatever carries them.
 
+use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::{Freshness, Quality, SourceInfo, SourceTile, TileId, Validator};
@@ -50,4 +51,92 @@ pub enum Answer {
     Unchanged(TileId, Freshness),
     /// The source could not supply this tile now, though it may supply others.
     Unavailable(TileId),
+}
+
+/// Something that happened while an [`Order`] was under way.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Progress {
+    /// Bytes crossed the link. They are reported before the answers that they carried.
+    Traffic(Traffic),
+    /// A piece of the answer arrived whole.
+    Answer(Answer),
+    /// The order is over. Asks that got no answer are still open.
+    Ended(Result<(), Failure>),
+}
+
+/// What crossed a link.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Traffic {
+    /// Requests sent, redirected ones too.
+    pub requests: u32,
+    /// Bytes of HTTP heads sent.
+    pub bytes_up: u32,
+    /// Bytes of HTTP heads and bodies received.
+    pub bytes_down: u32,
+    /// An estimate of what TCP, IP and TLS added to those, in both directions.
+    pub overhead_bytes: u32,
+}
+
+/// Why an [`Order`] ended early.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// What sort of trouble it is.
+    pub kind: FailureKind,
+    /// How long the source asked to be left alone, or zero.
+    pub retry_after_s: u32,
+    /// The cause and the cure, in plain words. It holds no key.
+    pub message: String,
+}
+
+impl Failure {
+    /// A failure that names no time to wait.
+    pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
+        Self { kind, retry_after_s: 0, message: message.into() }
+    }
+}
+
+/// The sorts of [`Failure`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FailureKind {
+    /// No connection could be made, or it broke or fell silent.
+    Unreachable,
+    /// The source asked for fewer requests.
+    Throttled,
+    /// The source reported a fault of its own.
+    Faulty,
+    /// The source turned us away: a bad key, or a block.
+    Refused,
+    /// What came is not a tile: a captive portal, an error page, a damaged image.
+    Garbled,
+    /// The source is of a kind that cannot be drawn, so asking again is of no use.
+    Unsupported,
+}
+
+/// What a source can do and what it allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rules {
+    /// Whether an order may hold many asks and name qualities, as our own server's do. Otherwise
+    /// it holds at most one, and every tile comes exact.
+    pub batches: bool,
+    /// The most orders under way at once.
+    pub connections: u8,
+    /// The least time between the starts of two orders.
+    pub interval_ms: u32,
+    /// Whether tiles may be fetched beyond a small margin around the screen.
+    pub prefetch: bool,
+    /// Whether regions may be saved and exported.
+    pub bulk: bool,
+}
+
+impl Rules {
+    /// The rules of our own server.
+    pub const BATCHES: Self =
+        Self { batches: true, connections: 2, interval_ms: 0, prefetch: true, bulk: true };
+
+    /// The rules of an ordinary tile server that states none.
+    pub const TILES: Self = Self { batches: false, connections: 4, ..Self::BATCHES };
 }

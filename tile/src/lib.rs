@@ -21,7 +21,7 @@ mod info;
 mod projection;
 mod source_tile;
 
-pub use exchange::{Answer, Ask, Order};
+pub use exchange::{Answer, Ask, Failure, FailureKind, Order, Progress, Rules, Traffic};
 pub use id::{MAX_LEVEL, TileId};
 pub use info::SourceInfo;
 pub use projection::{Bounds, LatLon, Point, PositionError};
