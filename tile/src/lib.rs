@@ -16,8 +16,11 @@ extern crate alloc;
 extern crate std;
 
 pub mod batch;
+pub mod compact;
 mod exchange;
 mod id;
+#[cfg(feature = "std")]
+pub mod image;
 mod info;
 mod projection;
 mod source_tile;

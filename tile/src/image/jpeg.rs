@@ -1,0 +1,43 @@
+//! JPEG in and out.
+
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::errors::DecodeErrors;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use super::decoder::{RowSink, Scratch};
+use super::{Encoding, ImageError, Size};
+
+type Reader<'a> = JpegDecoder<ZCursor<&'a [u8]>>;
+
+fn damaged(error: DecodeErrors) -> ImageError {
+    ImageError::damaged(Encoding::Jpeg, error)
+}
+
+fn open(bytes: &[u8]) -> Result<(Reader<'_>, Size), ImageError> {
+    // Unless it is strict, the decoder fills what is missing with grey and reports success. Its
+    // own limits are lifted so that ours, which name the size, apply.
+    let options = DecoderOptions::default()
+        .set_strict_mode(true)
+        .set_max_width(u16::MAX.into())
+        .set_max_height(u16::MAX.into())
+        .jpeg_set_out_colorspace(ColorSpace::RGB);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);
+    decoder.decode_headers().map_err(damaged)?;
+    let (width, height) = decoder.dimensions().unwrap_or_default();
+    Ok((decoder, Size::new(width as u32, height as u32)?))
+}
+
+pub(super) fn size(bytes: &[u8]) -> Result<Size, ImageError> {
+    open(bytes).map(|(_, size)| size)
+}
+
+pub(super) fn decode(bytes: &[u8], scratch: &mut Scratch, sink: RowSink) -> Result<(), ImageError> {
+    let (mut decoder, size) = open(bytes)?;
+    let channels = decoder.output_colorspace().map_or(3, |space| space.num_components());
+    scratch.samples.resize(size.width * size.height * channels, 0);
+    decoder.decode_into(&mut scratch.samples).map_err(damaged)?;
+    scratch.emit(size.width, channels, sink);
+    Ok(())
+}
