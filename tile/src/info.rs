@@ -28,6 +28,9 @@ pub struct SourceInfo {
     pub zoom: u8,
     /// A number that changes whenever the map does, or zero where the source has none.
     pub version: u32,
+    /// Whether the provider behind a server of ours allows looking only: no regions, no export, and
+    /// no prefetch beyond a small margin. It narrows the source's own [`Rules`](crate::Rules).
+    pub browse_only: bool,
 }
 
 impl SourceInfo {
@@ -72,6 +75,7 @@ impl Default for SourceInfo {
             centre: LatLon::default(),
             zoom: 2,
             version: 0,
+            browse_only: false,
         }
     }
 }

@@ -178,10 +178,11 @@ impl Reader {
         Ok(NEXT_FRAME)
     }
 
+    /// A lifetime of zero marks a tile that may be of an older version, so it gets no validator.
     fn freshness(&self) -> Freshness {
         let validator = match self.version {
-            None | Some(0) => Validator::None,
-            Some(version) => Validator::Version(version),
+            Some(version) if version != 0 && self.lifetime_s != 0 => Validator::Version(version),
+            _ => Validator::None,
         };
         Freshness { checked_s: 0, lifetime_s: self.lifetime_s, validator }
     }

@@ -30,11 +30,13 @@ fn town() -> SourceInfo {
         centre: LatLon::new(43.7384, 7.4246),
         zoom: 15,
         version: VERSION,
+        browse_only: true,
     }
 }
 
 fn fresh(lifetime_s: u32) -> Freshness {
-    Freshness { checked_s: 0, lifetime_s, validator: Validator::Version(VERSION) }
+    let validator = if lifetime_s == 0 { Validator::None } else { Validator::Version(VERSION) };
+    Freshness { checked_s: 0, lifetime_s, validator }
 }
 
 fn read(order: &Order, body: &[u8], piece_bytes: usize) -> (Vec<Answer>, Result<(), BatchError>) {
