@@ -17,6 +17,7 @@ extern crate std;
 
 pub mod batch;
 pub mod compact;
+mod cover;
 mod exchange;
 mod id;
 #[cfg(feature = "std")]
@@ -25,6 +26,7 @@ mod info;
 mod projection;
 mod source_tile;
 
+pub use cover::Cover;
 pub use exchange::{Answer, Ask, Failure, FailureKind, Order, Progress, Rules, Traffic};
 pub use id::{MAX_LEVEL, TileId};
 pub use info::SourceInfo;

@@ -1,0 +1,82 @@
+//! Why an archive cannot be read or written.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+/// Why an archive cannot be read or written. Its text gives the cause and the cure.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ArchiveError {
+    kind: ArchiveErrorKind,
+    message: String,
+}
+
+/// The sorts of [`ArchiveError`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ArchiveErrorKind {
+    /// The system could not read or write the file.
+    Io,
+    /// The file is whole, but of a kind that cannot be drawn.
+    Unsupported,
+    /// The file is cut short or corrupt.
+    Damaged,
+    /// An error of someone else's [`Archive`](crate::Archive).
+    Other,
+}
+
+impl ArchiveError {
+    /// An error for your own [`Archive`](crate::Archive) to return.
+    pub fn other(message: impl Display) -> Self {
+        Self::new(ArchiveErrorKind::Other, message)
+    }
+
+    /// What sort of trouble it is.
+    pub fn kind(&self) -> ArchiveErrorKind {
+        self.kind
+    }
+
+    /// Messages quote files, which must not be able to steer a terminal.
+    fn new(kind: ArchiveErrorKind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string().replace(char::is_control, " ") }
+    }
+
+    pub(crate) fn unsupported(message: impl Display) -> Self {
+        Self::new(ArchiveErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn damaged(how: impl Display) -> Self {
+        let message = format_args!("the file is damaged ({how}); copy or download it again");
+        Self::new(ArchiveErrorKind::Damaged, message)
+    }
+
+    pub(crate) fn cut(has_bytes: u64, needs_bytes: u64) -> Self {
+        let message = format_args!(
+            "the file is cut short, at {has_bytes} of {needs_bytes} bytes; copy or download it again"
+        );
+        Self::new(ArchiveErrorKind::Damaged, message)
+    }
+
+    pub(crate) fn vector() -> Self {
+        Self::unsupported(
+            "it holds vector tiles, and only raster tiles (PNG, JPEG, WebP) are supported; \
+             get the raster edition of the map",
+        )
+    }
+
+    pub(crate) fn empty() -> Self {
+        Self::unsupported("it holds no tiles; check the program that made it")
+    }
+
+    /// The same error, naming its file.
+    pub(crate) fn about(self, path: &Path) -> Self {
+        Self::new(self.kind, format_args!("{}: {}", path.display(), self.message))
+    }
+}
+
+impl From<io::Error> for ArchiveError {
+    fn from(error: io::Error) -> Self {
+        Self::new(ArchiveErrorKind::Io, error)
+    }
+}

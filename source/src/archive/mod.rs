@@ -1,0 +1,60 @@
+//! Maps that are files: MBTiles, GeoPackage, PMTiles and z/x/y folders.
+
+// Parts of what the formats share serve only those that need SQLite.
+#![cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_variables))]
+
+mod container;
+mod description;
+mod error;
+mod recognise;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+
+use pocketmap_tile::{Bytes, Cover, SourceInfo, TileId};
+
+pub use error::{ArchiveError, ArchiveErrorKind};
+
+/// What [`Archive::scan`] calls with each tile and its image.
+pub type Visit<'a> = dyn FnMut(TileId, &[u8]) -> ControlFlow<()> + 'a;
+
+/// Source tiles that can be read at once, with no network.
+pub trait Archive: Send + Sync {
+    /// What the archive says about itself.
+    fn info(&self) -> &SourceInfo;
+
+    /// The encoded image of a source tile, or `None` where the archive has no such tile.
+    fn read(&self, id: TileId) -> Result<Option<Bytes>, ArchiveError>;
+
+    /// Visits every tile, in whichever order is fastest, until `visit` breaks off. Returns how many
+    /// entries were skipped because they are off the grid, empty, too large or unreadable.
+    ///
+    /// `visit` must not use the archive. The default asks for each tile that
+    /// [`info`](Self::info) allows.
+    fn scan(&self, visit: &mut Visit<'_>) -> Result<u64, ArchiveError> {
+        let info = self.info();
+        for id in Cover::of_box(info.bounds, info.min_level..=info.max_level).tiles() {
+            if self.read(id)?.is_some_and(|image| visit(id, &image).is_break()) {
+                break;
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// Opens a raster archive, which is known by its content and read lazily.
+///
+/// `FILE#TABLE` picks one of a GeoPackage's tile tables; otherwise its first is used.
+/// The [`SourceInfo::version`] follows the content, so it is the same on any machine.
+pub fn open_archive(path: &Path) -> Result<Arc<dyn Archive>, ArchiveError> {
+    recognise::open(path).and_then(container::into_archive).map_err(|error| error.about(path))
+}
+
+/// Opens an MBTiles file that is part of the program, without copying it.
+#[cfg(feature = "sqlite")]
+pub fn open_mbtiles_in_memory(file: &'static [u8]) -> Result<Arc<dyn Archive>, ArchiveError> {
+    sqlite::open_in_memory(file).and_then(container::into_archive)
+}

@@ -1,0 +1,106 @@
+//! GeoPackage: tile tables, each on a grid of its own, which must be a part of the XYZ grid.
+
+use pocketmap_tile::MAX_LEVEL;
+
+use super::database::Database;
+use super::table::{Claims, Matrix, Table};
+use crate::archive::ArchiveError;
+
+/// The side of the Web Mercator world.
+const WORLD_M: f64 = 2.0 * std::f64::consts::PI * 6_378_137.0;
+
+/// By what part of a tile a grid may miss the XYZ grid: about a pixel.
+const TOLERANCE: f64 = 1.0 / 256.0;
+
+/// The codes under which Web Mercator has been known.
+const MERCATOR: [i64; 5] = [3857, 900_913, 3785, 102_100, 102_113];
+
+const LAYERS: &str =
+    "SELECT substr(c.table_name, 1, 256), substr(coalesce(c.identifier, ''), 1, 512),
+        substr(coalesce(r.organization, 'EPSG'), 1, 32),
+        coalesce(r.organization_coordsys_id, s.srs_id), s.min_x, s.max_y
+    FROM gpkg_contents c
+    JOIN gpkg_tile_matrix_set s ON s.table_name = c.table_name
+    LEFT JOIN gpkg_spatial_ref_sys r ON r.srs_id = s.srs_id
+    WHERE lower(c.data_type) = 'tiles' ORDER BY c.rowid LIMIT 1024";
+
+const MATRICES: &str = "SELECT zoom_level, tile_width * pixel_x_size, tile_height * pixel_y_size
+    FROM gpkg_tile_matrix WHERE table_name = ?1 LIMIT 256";
+
+/// One tile table.
+struct Layer {
+    table: String,
+    title: String,
+    authority: String,
+    code: i64,
+    west_m: f64,
+    north_m: f64,
+}
+
+/// Opens the named tile table, or else the first in Web Mercator.
+pub(super) fn open(database: Database, table: Option<&str>) -> Result<Table, ArchiveError> {
+    let layers = layers(&database)?;
+    let first = layers.first().ok_or_else(|| {
+        ArchiveError::unsupported(
+            "it is a GeoPackage with no raster tiles, only vector or other data; \
+             get the raster edition of the map",
+        )
+    })?;
+    let layer = match table {
+        None => layers.iter().find(|layer| MERCATOR.contains(&layer.code)).unwrap_or(first),
+        Some(table) => layers.iter().find(|layer| layer.table == table).ok_or_else(|| {
+            let names: Vec<_> = layers.iter().map(|layer| &*layer.table).collect();
+            let names = names.join(", ");
+            ArchiveError::unsupported(format_args!("it has no such tile table; pick from {names}"))
+        })?,
+    };
+    if !MERCATOR.contains(&layer.code) {
+        return Err(super::other_projection(&format!("{}:{}", layer.authority, layer.code)));
+    }
+    let matrices = database.collect(MATRICES, [&layer.table], |row| {
+        Ok(layer.matrix(row.get(0)?, row.get(1)?, row.get(2)?))
+    })?;
+    let mut matrices: Vec<_> = matrices.into_iter().flatten().collect();
+    matrices.sort_by_key(|matrix| matrix.level);
+    if matrices.is_empty() {
+        return Err(ArchiveError::unsupported(
+            "its tiles do not lie on the usual Web Mercator grid; \
+             convert it with `gdal_translate -of MBTiles`",
+        ));
+    }
+    let name = if layer.title.is_empty() { &layer.table } else { &layer.title };
+    Table::new(database, &layer.table, matrices, Claims { name: name.clone(), ..Claims::default() })
+}
+
+fn layers(database: &Database) -> Result<Vec<Layer>, ArchiveError> {
+    if !database.has_column("gpkg_tile_matrix_set", "table_name")? {
+        return Ok(Vec::new());
+    }
+    database.collect(LAYERS, [], |row| {
+        Ok(Layer {
+            table: row.get(0)?,
+            title: row.get(1)?,
+            authority: row.get(2)?,
+            code: row.get(3)?,
+            west_m: row.get(4)?,
+            north_m: row.get(5)?,
+        })
+    })
+}
+
+impl Layer {
+    /// Where a zoom with tiles of this size lies on the XYZ grid, if it does.
+    fn matrix(&self, zoom: i64, width_m: f64, height_m: f64) -> Option<Matrix> {
+        let level = ((WORLD_M / width_m).log2().round() as u8).min(MAX_LEVEL);
+        let side_m = WORLD_M / f64::from(1u32 << level);
+        let whole_tiles = |metres: f64| {
+            let tiles = metres / side_m;
+            let is_whole = (tiles - tiles.round()).abs() <= TOLERANCE;
+            is_whole.then_some(i64::from(tiles.round() as i32))
+        };
+        let origin =
+            (whole_tiles(self.west_m + WORLD_M / 2.0)?, whole_tiles(WORLD_M / 2.0 - self.north_m)?);
+        let is_one_tile = whole_tiles(width_m)? == 1 && whole_tiles(height_m)? == 1;
+        is_one_tile.then_some(Matrix { zoom, level, origin, row_step: 1 })
+    }
+}

@@ -1,0 +1,4 @@
+//! The sources, through the crate's public interface.
+
+#[cfg(feature = "sqlite")]
+mod archive;
