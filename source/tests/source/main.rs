@@ -2,3 +2,5 @@
 
 #[cfg(feature = "sqlite")]
 mod archive;
+#[cfg(feature = "http")]
+mod http;

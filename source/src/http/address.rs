@@ -1,0 +1,97 @@
+//! Telling from an address what kind of source is there.
+
+use reqwest::Url;
+
+use super::template::Template;
+use super::{Keys, RemoteSpec};
+
+/// The longest address that is accepted. Servers seldom take more.
+pub(super) const MAX_ADDRESS_BYTES: usize = 8192;
+
+/// Why a [`RemoteSpec`] cannot be used. No message holds a key.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum AddressError {
+    /// The address is not HTTP or HTTPS.
+    #[error("an address must start with http:// or https://")]
+    Scheme,
+    /// The address is not a URL.
+    #[error("the address is not a valid URL: {0}")]
+    Malformed(String),
+    /// The template has a placeholder that means nothing here.
+    #[error(
+        "{{{0}}} is not a placeholder. Use {{z}} {{x}} {{y}} {{-y}} {{s}} {{r}} {{quadkey}} or \
+         {{bbox-epsg-3857}}; write any other value in its place, or ${{NAME}} to take it from the \
+         environment"
+    )]
+    UnknownPlaceholder(String),
+    /// The template gives different tiles the same address.
+    #[error(
+        "a template needs {{z}}, {{x}} and {{y}} (or {{-y}}), or {{quadkey}}, or {{bbox-epsg-3857}}"
+    )]
+    Incomplete,
+    /// The template leads to vector tiles.
+    #[error("this source has vector tiles; pocketmap draws raster tiles (PNG, JPEG or WebP)")]
+    Vector,
+    /// A header cannot be sent.
+    #[error("the header {0:?} has a character in its name or value that HTTP does not allow")]
+    Header(String),
+    /// Another field is out of its range.
+    #[error("{0}")]
+    Setting(&'static str),
+}
+
+/// An address with its keys filled in.
+pub(super) struct Address {
+    pub(super) form: Form,
+    /// The address itself, or for a template that of one tile.
+    pub(super) home: Url,
+}
+
+pub(super) enum Form {
+    Server,
+    Template(Template),
+    TileJson,
+}
+
+impl Address {
+    pub(super) fn parse(spec: &RemoteSpec, keys: &mut Keys) -> Result<Self, AddressError> {
+        let text = keys.fill_address(&tidy(&spec.address));
+        if text.contains(['{', '}']) {
+            let template = Template::parse(&text, spec)?;
+            return Ok(Self { home: template.sample()?, form: Form::Template(template) });
+        }
+        let home = url(&text)?;
+        let is_document = home.path().to_ascii_lowercase().ends_with(".json")
+            || home.fragment() == Some("tilejson");
+        Ok(Self { form: if is_document { Form::TileJson } else { Form::Server }, home })
+    }
+}
+
+/// Parses an HTTP or HTTPS address.
+pub(super) fn url(text: &str) -> Result<Url, AddressError> {
+    let scheme = text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
+    if !matches!(scheme.as_deref(), Some("http" | "https")) {
+        return Err(AddressError::Scheme);
+    }
+    if text.len() > MAX_ADDRESS_BYTES {
+        return Err(AddressError::Malformed(format!("it is over {MAX_ADDRESS_BYTES} bytes long")));
+    }
+    Url::parse(text).map_err(|error| AddressError::Malformed(error.to_string()))
+}
+
+/// Undoes what browsers and older map libraries do to a template.
+pub(super) fn tidy(address: &str) -> String {
+    const SPELLINGS: [(&str, &str); 7] = [
+        ("%7Bz%7D", "{z}"),
+        ("%7Bx%7D", "{x}"),
+        ("%7By%7D", "{y}"),
+        ("%7B-y%7D", "{-y}"),
+        ("${z}", "{z}"),
+        ("${x}", "{x}"),
+        ("${y}", "{y}"),
+    ];
+    SPELLINGS
+        .iter()
+        .fold(address.trim().into(), |text: String, (odd, usual)| text.replace(odd, usual))
+}

@@ -1,0 +1,200 @@
+//! One GET, whatever the dialect: its headers, its redirects, and the count of its bytes.
+
+use bytes::Bytes;
+use pocketmap_tile::{Failure, FailureKind, Progress, Rules};
+use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
+use reqwest::{Response, StatusCode, Url};
+
+use super::pool::Pool;
+use super::{AddressError, Keys, RemoteSpec, Report, address, failure, traffic};
+
+const USER_AGENT: &str = concat!("pocketmap/", env!("CARGO_PKG_VERSION"));
+const MAX_REDIRECTS: usize = 5;
+/// An unwanted body up to this size is read, since that costs less than a new connection.
+const MAX_DISCARDED_BYTES: usize = 4096;
+
+pub(super) struct Client {
+    pool: Pool,
+    home: Url,
+    /// Sent with every request.
+    headers: HeaderMap,
+    /// Sent only to the host of `home`, since they may hold keys.
+    private_headers: HeaderMap,
+}
+
+impl Client {
+    pub(super) fn new(
+        spec: &RemoteSpec,
+        home: Url,
+        rules: Rules,
+        keys: &mut Keys,
+    ) -> Result<Self, AddressError> {
+        // reqwest would add this unasked; set here, it is counted.
+        let mut headers = HeaderMap::from_iter([(header::ACCEPT, HeaderValue::from_static("*/*"))]);
+        if let Some(agent) = spec.user_agent.as_deref().or((!rules.batches).then_some(USER_AGENT)) {
+            headers.extend([parse_header("user-agent", agent)?]);
+        }
+        let token =
+            spec.token.as_ref().map(|token| ("authorization".into(), format!("Bearer {token}")));
+        let private_headers = (spec.headers.iter().chain(&token))
+            .map(|(name, value)| parse_header(name, &keys.fill(value)))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { pool: Pool::new(spec, rules, keys)?, home, headers, private_headers })
+    }
+
+    /// Asks for an address, with one more header if given, and follows redirects.
+    ///
+    /// A block, a throttle or a fault is a failure. Any other status is the caller's to judge.
+    pub(super) async fn get(
+        &self,
+        mut url: Url,
+        extra: Option<(HeaderName, HeaderValue)>,
+        report: Report<'_>,
+    ) -> Result<Reply<'_>, Failure> {
+        let first = url.clone();
+        for _ in 0..=MAX_REDIRECTS {
+            let reply = self.send(&url, extra.clone(), report).await?;
+            if let Some(failure) = failure::of_head(&url, reply.status(), reply.headers()) {
+                reply.discard(report).await;
+                return Err(failure);
+            }
+            let Some(location) = reply.location() else {
+                // A portal's own "not found" must not pass for the source's.
+                if reply.is_web_page() && url.host() != first.host() {
+                    return Err(failure::web_page(&first));
+                }
+                return Ok(reply);
+            };
+            let next = redirected(&url, location);
+            reply.discard(report).await;
+            url = next?;
+        }
+        let what = format!("redirects more than {MAX_REDIRECTS} times: check the address");
+        Err(failure::at(&first, FailureKind::Garbled, what))
+    }
+
+    async fn send(
+        &self,
+        url: &Url,
+        extra: Option<(HeaderName, HeaderValue)>,
+        report: Report<'_>,
+    ) -> Result<Reply<'_>, Failure> {
+        let mut headers = self.headers.clone();
+        headers.extend(extra);
+        if self.is_home(url) {
+            headers.extend(self.private_headers.clone());
+        }
+        let client = self.pool.client(url)?;
+        let failed = |error| failure::of_transport(url, &error);
+        let request = client.get(url.clone()).headers(headers).build().map_err(failed)?;
+        // Counted now, because an order that is cancelled has been paid for too.
+        report(Progress::Traffic(traffic::of_request(&request)));
+        let response = self.pool.hear(url, client.execute(request)).await?.map_err(|error| {
+            if failure::tls_error(&error).is_some() {
+                report(Progress::Traffic(traffic::of_refused_handshake()));
+            }
+            failed(error)
+        })?;
+        report(Progress::Traffic(traffic::of_head(&response, self.pool.take_opened())));
+        Ok(Reply { pool: &self.pool, url: url.clone(), response })
+    }
+
+    /// Whether an address is on the server that the user named, or is that host's move to HTTPS.
+    fn is_home(&self, url: &Url) -> bool {
+        let is_upgrade = self.home.scheme() == "http" && url.scheme() == "https";
+        url.origin() == self.home.origin() || is_upgrade && url.host() == self.home.host()
+    }
+}
+
+fn parse_header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), AddressError> {
+    // Someone may have put a whole "Name: key" line where the name belongs.
+    let bad = || AddressError::Header(name.split(':').next().unwrap_or_default().into());
+    Ok((name.trim().parse().map_err(|_| bad())?, value.trim().parse().map_err(|_| bad())?))
+}
+
+fn redirected(from: &Url, location: &str) -> Result<Url, Failure> {
+    let garbled = |what| failure::at(from, FailureKind::Garbled, what);
+    let next = from.join(location).ok().and_then(|next| address::url(next.as_str()).ok());
+    let next = next.ok_or_else(|| garbled("redirects to something that is not a web address"))?;
+    if from.scheme() == "https" && next.scheme() != "https" {
+        return Err(garbled("redirects from HTTPS to plain HTTP, which is not followed"));
+    }
+    Ok(next)
+}
+
+/// A reply whose head has arrived.
+pub(super) struct Reply<'a> {
+    pool: &'a Pool,
+    url: Url,
+    response: Response,
+}
+
+impl Reply<'_> {
+    /// Where the reply came from, after any redirects.
+    pub(super) fn url(&self) -> &Url {
+        &self.url
+    }
+
+    pub(super) fn status(&self) -> StatusCode {
+        self.response.status()
+    }
+
+    pub(super) fn headers(&self) -> &HeaderMap {
+        self.response.headers()
+    }
+
+    /// Whether the reply says that it is of a media type.
+    pub(super) fn is_of_type(&self, media_type: &str) -> bool {
+        let stated = self.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        stated
+            .and_then(|value| value.split(';').next())
+            .is_some_and(|stated| stated.trim().eq_ignore_ascii_case(media_type))
+    }
+
+    pub(super) fn is_web_page(&self) -> bool {
+        self.is_of_type("text/html")
+    }
+
+    /// The next piece of the body, or `None` at its end.
+    pub(super) async fn piece(&mut self, report: Report<'_>) -> Result<Option<Bytes>, Failure> {
+        let piece = self.pool.hear(&self.url, self.response.chunk()).await?;
+        let piece = piece.map_err(|error| failure::of_transport(&self.url, &error))?;
+        if let Some(piece) = &piece {
+            report(Progress::Traffic(traffic::of_body(&self.url, piece.len())));
+        }
+        Ok(piece)
+    }
+
+    /// The whole body. One that says it is too large is refused unread.
+    pub(super) async fn body(
+        &mut self,
+        max_bytes: usize,
+        report: Report<'_>,
+    ) -> Result<Vec<u8>, Failure> {
+        let stated_bytes = self.response.content_length().unwrap_or(0);
+        if stated_bytes <= max_bytes as u64 {
+            let mut body = Vec::with_capacity(stated_bytes as usize);
+            loop {
+                match self.piece(report).await? {
+                    None => return Ok(body),
+                    Some(piece) if body.len() + piece.len() > max_bytes => break,
+                    Some(piece) => body.extend_from_slice(&piece),
+                }
+            }
+        }
+        let what =
+            format!("sent more than the limit of {} KiB: check the address", max_bytes >> 10);
+        Err(failure::at(&self.url, FailureKind::Garbled, what))
+    }
+
+    /// Is done with the reply, and leaves its connection fit for reuse if that is cheap.
+    pub(super) async fn discard(mut self, report: Report<'_>) {
+        // The head has said all that matters, so trouble here costs only the connection.
+        let _ = self.body(MAX_DISCARDED_BYTES, report).await;
+    }
+
+    fn location(&self) -> Option<&str> {
+        let is_redirect = matches!(self.status().as_u16(), 301..=303 | 307 | 308);
+        self.headers().get(header::LOCATION).filter(|_| is_redirect)?.to_str().ok()
+    }
+}

@@ -1,0 +1,127 @@
+//! Sources that are reached over HTTP.
+//!
+//! A [`RemoteSpec`] says where a source is and what it allows. A [`Remote`] turns each [`Order`]
+//! into requests in that source's dialect. It never retries: when to ask again is the caller's
+//! policy.
+
+mod address;
+mod batches;
+mod client;
+mod failure;
+mod freshness;
+mod keys;
+mod pool;
+mod presets;
+mod spec;
+mod template;
+mod tilejson;
+mod tiles;
+mod tls;
+mod traffic;
+
+use std::fmt;
+
+use pocketmap_tile::{Failure, Order, Progress, Rules};
+use reqwest::Url;
+
+pub use self::address::AddressError;
+use self::address::{Address, Form};
+use self::client::Client;
+use self::keys::Keys;
+pub use self::spec::{Policy, RemoteSpec};
+use self::tiles::Tiles;
+
+/// Where the progress of an order goes.
+type Report<'a> = &'a mut (dyn FnMut(Progress) + Send);
+
+/// A source on the network.
+///
+/// ```
+/// use pocketmap_source::{Remote, RemoteSpec};
+///
+/// let remote = Remote::new(&RemoteSpec::new("https://tiles.example/{z}/{x}/{y}.png?key=secret"))?;
+/// assert_eq!(remote.identity(), "https://tiles.example/{z}/{x}/{y}.png");
+/// assert!(remote.bulk_refusal().is_none());
+/// # Ok::<(), pocketmap_source::AddressError>(())
+/// ```
+pub struct Remote {
+    identity: String,
+    rules: Rules,
+    /// A missing key is no reason to withhold the tiles that are stored, so it fails each fetch
+    /// and not the construction.
+    client: Result<Client, Failure>,
+    dialect: Dialect,
+}
+
+/// How orders are put to a source.
+enum Dialect {
+    Batches(Url),
+    Tiles(Box<Tiles>),
+}
+
+impl Remote {
+    /// Checks a description. Nothing touches the network, a runtime or TLS until the first fetch.
+    pub fn new(spec: &RemoteSpec) -> Result<Self, AddressError> {
+        let spec = presets::enforce(spec);
+        spec.check()?;
+        let mut keys = Keys::new(|name| std::env::var(name).ok());
+        let Address { form, home } = Address::parse(&spec, &mut keys)?;
+        let (dialect, usual) = match form {
+            Form::Server => (Dialect::Batches(home.clone()), Rules::BATCHES),
+            Form::Template(template) => {
+                (Dialect::Tiles(Box::new(Tiles::of_template(template, &spec))), Rules::TILES)
+            }
+            Form::TileJson => {
+                (Dialect::Tiles(Box::new(Tiles::of_document(home.clone(), &spec))), Rules::TILES)
+            }
+        };
+        let rules = spec.policy.applied_to(usual);
+        let client = Client::new(&spec, home, rules, &mut keys)?;
+        Ok(Self {
+            identity: spec.name.clone().unwrap_or_else(|| spec.address_without_keys()),
+            rules,
+            client: keys.all_found().map(|()| client),
+            dialect,
+        })
+    }
+
+    /// What this source's tiles are filed under: its name, or else its address without keys.
+    pub fn identity(&self) -> &str {
+        &self.identity
+    }
+
+    /// What the source can do and what it allows.
+    pub fn rules(&self) -> Rules {
+        self.rules
+    }
+
+    /// Why regions of this source may not be saved or exported, and what to use instead; or `None`
+    /// where they may.
+    pub fn bulk_refusal(&self) -> Option<String> {
+        (!self.rules.bulk).then(|| presets::bulk_refusal(&self.identity))
+    }
+
+    /// Carries out an order, on a tokio runtime with I/O and time enabled.
+    ///
+    /// The last report is always [`Progress::Ended`]. Dropping the future cancels the order. A
+    /// transfer is given up only when it has fallen silent, however slow it is.
+    pub async fn fetch(&self, order: &Order, mut report: impl FnMut(Progress) + Send) {
+        let outcome = match (&self.client, &self.dialect) {
+            (Err(failure), _) => Err(failure.clone()),
+            (Ok(client), Dialect::Batches(server)) => {
+                batches::fetch(server, client, order, &mut report).await
+            }
+            (Ok(client), Dialect::Tiles(tiles)) => tiles.fetch(client, order, &mut report).await,
+        };
+        report(Progress::Ended(outcome));
+    }
+}
+
+impl fmt::Debug for Remote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Remote")
+            .field("identity", &self.identity)
+            .field("rules", &self.rules)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,138 @@
+use pocketmap_tile::{FailureKind, Freshness};
+
+use super::*;
+
+#[tokio::test]
+async fn a_template_describes_itself_with_no_request_and_notices_a_new_description() {
+    let server = always(Reply::silence());
+    let mut spec = RemoteSpec::new(&server.template());
+    let first = fetch(&Remote::new(&spec).unwrap(), Order::default()).await;
+    assert_eq!((first.info().tile_px, first.info().max_level), (256, 19));
+
+    let held = Order { version: Some(first.info().version), asks: Vec::new() };
+    let again = fetch(&Remote::new(&spec).unwrap(), held.clone()).await;
+    assert!(matches!(again.answers[..], [Answer::InfoUnchanged(_)]));
+    spec.credit = Some("&copy; Us".into());
+    assert_eq!(fetch(&Remote::new(&spec).unwrap(), held).await.info().attribution, "© Us");
+    assert!(server.requests().is_empty());
+}
+
+#[tokio::test]
+async fn the_largest_image_tells_the_tile_size() {
+    let server = Mock::start(|request| {
+        Reply::ok(&image([1, 512, 256, 512][usize::from(request.path().as_bytes()[3] - b'0')]))
+    });
+    let asks = (0..4).map(|x| ask(TileId::new(2, x, 0).unwrap(), Validator::None)).collect();
+    let outcome = fetch(&remote(&server.template()), Order { version: None, asks }).await;
+    let sizes = outcome.answers.iter().map(|answer| match answer {
+        Answer::Info(info, _) => Some(info.tile_px),
+        _ => None,
+    });
+    assert_eq!(sizes.collect::<Vec<_>>(), [Some(256), None, Some(512), None, None, None]);
+}
+
+#[tokio::test]
+async fn a_held_tile_is_revalidated_without_its_body() {
+    let server = Mock::start(|request| match request.header("if-none-match") {
+        Some("\"v1\"") => Reply::new("304 Not Modified", &["cache-control: max-age=9"], b""),
+        _ => Reply::new("200 OK", &["etag: \"v1\""], &image(256)),
+    });
+    let remote = remote(&server.template());
+    let first = fetch_tile(&remote).await;
+    let Freshness { lifetime_s, validator, .. } = first.tile().freshness.clone();
+    assert_eq!(lifetime_s, Freshness::DEFAULT_LIFETIME_S);
+
+    let order =
+        Order { version: Some(first.info().version), asks: vec![ask(TILE, validator.clone())] };
+    let renewed = Freshness { checked_s: 0, lifetime_s: 9, validator };
+    assert_eq!(fetch(&remote, order).await.answers, [Answer::Unchanged(TILE, renewed)]);
+}
+
+#[tokio::test]
+async fn not_found_is_believed_for_long_only_from_a_source_that_has_shown_a_tile() {
+    let server = Mock::start(|request| match request.path() {
+        "/0/0/0.png" => Reply::ok(&image(256)),
+        _ => Reply::new("404 Not Found", &[], b"no such tile"),
+    });
+    let remote = remote(&server.template());
+    assert!(fetch_tile(&remote).await.tile().freshness.lifetime_s <= 60);
+    let held = Order { version: None, asks: vec![ask(TILE, Validator::Modified(1))] };
+    assert_eq!(fetch(&remote, held.clone()).await.answers[1], Answer::Unavailable(TILE));
+
+    fetch(&remote, Order { version: None, asks: vec![ask(TileId::WORLD, Validator::None)] }).await;
+    let outcome = fetch(&remote, held).await;
+    assert_eq!((&outcome.tile().image, outcome.tile().freshness.lifetime_s), (&None, 86_400));
+}
+
+#[tokio::test]
+async fn what_is_not_a_tile_is_a_failure_of_the_right_kind() {
+    use FailureKind::*;
+    let html = "content-type: text/html; charset=utf-8";
+    let huge = b"HTTP/1.1 200 OK\r\ncontent-length: 99999999999\r\n\r\n".to_vec();
+    let endless =
+        [b"HTTP/1.1 200 OK\r\n\r\n".to_vec(), vec![0; SourceTile::MAX_BYTES + 1]].concat();
+    for (reply, kind, words) in [
+        (Reply::new("200 OK", &["x-blocked: yes"], &image(256)), Refused, "blocked"),
+        (Reply::new("403 Forbidden", &[], &image(256)), Refused, "blocked"),
+        (Reply::new("401 Unauthorized", &[], b""), Refused, "key"),
+        (Reply::new("200 OK", &[html], b"<h1>Welcome"), Garbled, "sign in"),
+        (Reply::new("511 Network Authentication Required", &[], b""), Garbled, "sign in"),
+        (Reply::new("200 OK", &["content-type: image/png"], b"<?xml?>"), Garbled, "not a PNG"),
+        (Reply::new("304 Not Modified", &[], b""), Garbled, "304"),
+        (Reply::new("400 Bad Request", &[], b""), Garbled, "400"),
+        (Reply::new("502 Bad Gateway", &[], b""), Faulty, "502"),
+        (
+            Reply::new("200 OK", &["content-type: application/x-protobuf"], b"\x1a"),
+            Unsupported,
+            "vector",
+        ),
+        (Reply::raw(huge), Garbled, "limit"),
+        (Reply::raw(endless), Garbled, "limit"),
+        (Reply::raw(b"SSH-2.0\r\n".to_vec()), Unreachable, "broke off"),
+    ] {
+        let server = always(reply);
+        let failure =
+            fetch_tile(&remote(&format!("{}?key=hush", server.template()))).await.failure();
+        assert!(failure.kind == kind && failure.message.contains(words), "{words}: {failure:?}");
+        assert!(!failure.message.contains("hush"));
+    }
+}
+
+#[tokio::test]
+async fn a_throttle_says_how_long_to_wait() {
+    let server = always(Reply::new("429 Too Many Requests", &["retry-after: 2"], b""));
+    let failure = fetch_tile(&remote(&server.template())).await.failure();
+    assert_eq!((failure.kind, failure.retry_after_s), (FailureKind::Throttled, 2));
+    assert_eq!(server.requests().len(), 1);
+}
+
+#[test]
+fn openstreetmaps_policy_holds_however_its_address_is_typed() {
+    for address in [
+        "OSM",
+        "http://{s}.tile.openstreetmap.org/{z}/{x}/{y}.png",
+        "https://Tile.OSM.org./{z}/{x}/{y}.png",
+    ] {
+        let remote = remote(address);
+        let rules = remote.rules();
+        assert_eq!(
+            (remote.identity(), rules.connections, rules.prefetch, rules.bulk),
+            ("osm", 2, false, false)
+        );
+        assert!(remote.bulk_refusal().unwrap().contains("usgs-topo"));
+    }
+    assert!(remote("https://mytile.osm.org/{z}/{x}/{y}.png").rules().bulk);
+}
+
+#[tokio::test]
+async fn every_preset_names_its_application_and_carries_a_credit() {
+    for mut spec in RemoteSpec::presets() {
+        assert!(spec.address.starts_with("https://") && Remote::new(&spec).is_ok());
+        let server = always(Reply::ok(&image(256)));
+        spec.address = server.template();
+        assert!(!fetch_tile(&Remote::new(&spec).unwrap()).await.info().attribution.is_empty());
+        let request = &server.requests()[0];
+        assert!(request.header("user-agent").unwrap().starts_with("pocketmap/"));
+        assert!(!request.0.contains("no-cache"));
+    }
+}
