@@ -7,6 +7,9 @@ mod text;
 
 #[cfg(feature = "sqlite")]
 pub use archive::open_mbtiles_in_memory;
-pub use archive::{Archive, ArchiveError, ArchiveErrorKind, Visit, open_archive};
+pub use archive::{
+    Archive, ArchiveError, ArchiveErrorKind, ArchiveFacts, ArchiveWriter, Format, PackLabel, Visit,
+    inspect_archive, open_archive,
+};
 #[cfg(feature = "http")]
 pub use http::{AddressError, Policy, Remote, RemoteSpec};

@@ -6,13 +6,20 @@ use std::sync::Arc;
 use pocketmap_tile::{Bytes, SourceInfo, TileId, image};
 
 use super::description::Description;
-use super::{Archive, ArchiveError, Visit};
+use super::{Archive, ArchiveError, Format, PackLabel, Visit};
 
 /// How many tiles are tried before an archive is said to hold no images.
 const MAX_PROBED_TILES: usize = 64;
 
 /// One format's way to its tiles, which may be anything.
 pub(super) trait Container: Send + Sync {
+    fn format(&self) -> Format;
+
+    /// The names of the file's tile tables, this one first, if the format has such.
+    fn tables(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Fails where there is nothing to draw.
     fn describe(&self) -> Result<Description, ArchiveError>;
 
@@ -26,14 +33,16 @@ pub(super) trait Container: Send + Sync {
 struct Raster {
     container: Box<dyn Container>,
     info: SourceInfo,
+    label: Option<PackLabel>,
 }
 
 pub(super) fn into_archive(
     container: Box<dyn Container>,
 ) -> Result<Arc<dyn Archive>, ArchiveError> {
     let description = container.describe()?;
+    let label = description.label.clone();
     let info = description.into_info(probe_side_px(&*container)?);
-    Ok(Arc::new(Raster { container, info }))
+    Ok(Arc::new(Raster { container, info, label }))
 }
 
 /// The side of the first tile that is an image. A few bad ones do not condemn the rest.
@@ -71,5 +80,9 @@ impl Archive for Raster {
 
     fn scan(&self, visit: &mut Visit<'_>) -> Result<u64, ArchiveError> {
         self.container.scan(visit)
+    }
+
+    fn label(&self) -> Option<&PackLabel> {
+        self.label.as_ref()
     }
 }

@@ -1,7 +1,8 @@
 //! From what an archive says, and what its tiles show, to a [`SourceInfo`].
 
-use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, MAX_ZOOM, SourceInfo, TILE_PX, TileId};
+use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, MAX_ZOOM, Point, SourceInfo, TILE_PX, TileId};
 
+use super::PackLabel;
 use crate::text::plain_text;
 
 const MAX_TILE_PX: u32 = 512;
@@ -20,6 +21,7 @@ pub(crate) struct Description {
     pub start: Option<(LatLon, u8)>,
     /// A hash of the content.
     pub fingerprint: u32,
+    pub label: Option<PackLabel>,
 }
 
 impl Description {
@@ -62,6 +64,16 @@ pub(super) struct Extent {
 impl Extent {
     pub(super) fn of(tile: TileId) -> Self {
         Self { north_west: tile, south_east: tile }
+    }
+
+    pub(super) fn level(self) -> u8 {
+        self.north_west.level()
+    }
+
+    /// Where a view of these tiles starts, and at which level.
+    pub(super) fn middle(self) -> (LatLon, u8) {
+        let (a, b) = (self.north_west.centre(), self.south_east.centre());
+        (Point { x: a.x.midpoint(b.x), y: a.y.midpoint(b.y) }.unproject(), self.level())
     }
 
     /// Grows to hold another tile of the same level.
@@ -107,6 +119,7 @@ mod tests {
             bounds: "10,40,20,50".parse().unwrap(),
             start: Some((LatLon::new(0.0, 0.0), 9)),
             fingerprint: 0,
+            label: None,
         }
     }
 

@@ -6,17 +6,52 @@
 mod container;
 mod description;
 mod error;
+mod facts;
+mod folder;
+pub(crate) mod pmtiles;
 mod recognise;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+mod write;
 
+use std::fmt;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
 use pocketmap_tile::{Bytes, Cover, SourceInfo, TileId};
 
+#[cfg(feature = "http")]
+pub(crate) use container::side_px;
 pub use error::{ArchiveError, ArchiveErrorKind};
+pub use facts::{ArchiveFacts, inspect_archive};
+pub use pmtiles::PackLabel;
+pub use write::ArchiveWriter;
+
+/// The kinds of archive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// An SQLite file with rows counted from the south.
+    Mbtiles,
+    /// One file that can be read in ranges. A pack is one too.
+    Pmtiles,
+    /// An SQLite file of the Open Geospatial Consortium. It is read, but not written.
+    GeoPackage,
+    /// Files named `z/x/y.png`.
+    Folder,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Mbtiles => "MBTiles",
+            Self::Pmtiles => "PMTiles",
+            Self::GeoPackage => "GeoPackage",
+            Self::Folder => "folder",
+        })
+    }
+}
 
 /// What [`Archive::scan`] calls with each tile and its image.
 pub type Visit<'a> = dyn FnMut(TileId, &[u8]) -> ControlFlow<()> + 'a;
@@ -42,6 +77,11 @@ pub trait Archive: Send + Sync {
             }
         }
         Ok(0)
+    }
+
+    /// What the archive says about where its tiles belong, if it is a pack.
+    fn label(&self) -> Option<&PackLabel> {
+        None
     }
 }
 

@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use pocketmap_tile::image::Encoding;
+use pocketmap_tile::pmtiles::Header;
 
 use super::ArchiveError;
 use super::container::Container;
@@ -33,7 +34,9 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
     let (path, table) = split_table(path);
     // Asked before opening, since opening a pipe would wait for ever.
     let metadata = fs::metadata(path)?;
-    if !metadata.is_file() {
+    if metadata.is_dir() {
+        return super::folder::open(path);
+    } else if !metadata.is_file() {
         return Err(ArchiveError::unsupported("it is not a file; save the archive to disk first"));
     }
     let mut file = File::open(path)?;
@@ -44,7 +47,9 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
         len_bytes,
         fingerprint: fingerprint(&mut file, len_bytes)?,
     };
-    if candidate.head.starts_with(SQLITE_MAGIC) {
+    if candidate.head.starts_with(Header::MAGIC) {
+        return super::pmtiles::open(file, &candidate.head, len_bytes, candidate.fingerprint);
+    } else if candidate.head.starts_with(SQLITE_MAGIC) {
         #[cfg(feature = "sqlite")]
         return super::sqlite::open(&candidate, table);
         #[cfg(not(feature = "sqlite"))]

@@ -52,6 +52,7 @@ pub(super) enum Form {
     Server,
     Template(Template),
     TileJson,
+    Pmtiles,
 }
 
 impl Address {
@@ -62,9 +63,15 @@ impl Address {
             return Ok(Self { home: template.sample()?, form: Form::Template(template) });
         }
         let home = url(&text)?;
-        let is_document = home.path().to_ascii_lowercase().ends_with(".json")
-            || home.fragment() == Some("tilejson");
-        Ok(Self { form: if is_document { Form::TileJson } else { Form::Server }, home })
+        let path = home.path().to_ascii_lowercase();
+        let form = if path.ends_with(".json") || home.fragment() == Some("tilejson") {
+            Form::TileJson
+        } else if path.ends_with(".pmtiles") || home.fragment() == Some("pmtiles") {
+            Form::Pmtiles
+        } else {
+            Form::Server
+        };
+        Ok(Self { form, home })
     }
 }
 

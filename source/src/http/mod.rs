@@ -12,6 +12,7 @@ mod freshness;
 mod keys;
 mod pool;
 mod presets;
+mod ranges;
 mod spec;
 mod template;
 mod tilejson;
@@ -28,6 +29,7 @@ pub use self::address::AddressError;
 use self::address::{Address, Form};
 use self::client::Client;
 use self::keys::Keys;
+use self::ranges::Ranges;
 pub use self::spec::{Policy, RemoteSpec};
 use self::tiles::Tiles;
 
@@ -57,6 +59,7 @@ pub struct Remote {
 enum Dialect {
     Batches(Url),
     Tiles(Box<Tiles>),
+    Ranges(Box<Ranges>),
 }
 
 impl Remote {
@@ -70,6 +73,9 @@ impl Remote {
             Form::Server => (Dialect::Batches(home.clone()), Rules::BATCHES),
             Form::Template(template) => {
                 (Dialect::Tiles(Box::new(Tiles::of_template(template, &spec))), Rules::TILES)
+            }
+            Form::Pmtiles => {
+                (Dialect::Ranges(Box::new(Ranges::new(home.clone(), &spec))), Rules::TILES)
             }
             Form::TileJson => {
                 (Dialect::Tiles(Box::new(Tiles::of_document(home.clone(), &spec))), Rules::TILES)
@@ -111,6 +117,7 @@ impl Remote {
             (Ok(client), Dialect::Batches(server)) => {
                 batches::fetch(server, client, order, &mut report).await
             }
+            (Ok(client), Dialect::Ranges(file)) => file.fetch(client, order, &mut report).await,
             (Ok(client), Dialect::Tiles(tiles)) => tiles.fetch(client, order, &mut report).await,
         };
         report(Progress::Ended(outcome));

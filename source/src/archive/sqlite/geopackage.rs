@@ -69,7 +69,10 @@ pub(super) fn open(database: Database, table: Option<&str>) -> Result<Table, Arc
         ));
     }
     let name = if layer.title.is_empty() { &layer.table } else { &layer.title };
-    Table::new(database, &layer.table, matrices, Claims { name: name.clone(), ..Claims::default() })
+    let mut tables: Vec<_> = layers.iter().map(|layer| layer.table.clone()).collect();
+    tables.sort_by_key(|table| *table != layer.table);
+    let claims = Claims { name: name.clone(), tables, ..Claims::default() };
+    Table::new(database, &layer.table, matrices, claims)
 }
 
 fn layers(database: &Database) -> Result<Vec<Layer>, ArchiveError> {

@@ -27,6 +27,7 @@ pub(super) fn open(database: Database) -> Result<Table, ArchiveError> {
         bounds: value("bounds").parse::<Bounds>().ok(),
         start: parse_start(value("center")),
         objection: objection(value),
+        tables: Vec::new(),
     };
     let matrix = |level: u8| Matrix {
         zoom: level.into(),

@@ -8,7 +8,7 @@ use rusqlite::Row;
 use super::database::Database;
 use crate::archive::container::Container;
 use crate::archive::description::{Description, Extent};
-use crate::archive::{ArchiveError, Visit};
+use crate::archive::{ArchiveError, Format, Visit};
 
 /// How the columns and rows of one of the table's zooms lie on a level of the XYZ grid.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +54,8 @@ pub(super) struct Claims {
     pub start: Option<(LatLon, u8)>,
     /// Why the tiles cannot be drawn, though they can be read.
     pub objection: Option<ArchiveError>,
+    /// A GeoPackage's tile tables, this one first. MBTiles has none.
+    pub tables: Vec<String>,
 }
 
 pub(super) struct Table {
@@ -117,6 +119,14 @@ impl Table {
 }
 
 impl Container for Table {
+    fn format(&self) -> Format {
+        if self.claims.tables.is_empty() { Format::Mbtiles } else { Format::GeoPackage }
+    }
+
+    fn tables(&self) -> Vec<String> {
+        self.claims.tables.clone()
+    }
+
     fn describe(&self) -> Result<Description, ArchiveError> {
         if let Some(objection) = &self.claims.objection {
             return Err(objection.clone());
@@ -145,6 +155,7 @@ impl Container for Table {
             bounds,
             start: self.claims.start,
             fingerprint: self.database.fingerprint ^ crc32fast::hash(self.tiles.as_bytes()),
+            label: None,
         })
     }
 

@@ -1,4 +1,7 @@
+mod folder;
+mod geopackage;
 mod mbtiles;
+mod written;
 
 use std::ops::ControlFlow;
 use std::path::Path;

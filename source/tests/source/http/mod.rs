@@ -2,6 +2,7 @@
 
 mod batches;
 mod mock;
+mod ranges;
 mod tilejson;
 mod tiles;
 mod transport;

@@ -1,0 +1,146 @@
+//! PMTiles, wherever its bytes are: what its header, directories and metadata mean.
+
+mod file;
+mod label;
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::sync::{Mutex, PoisonError};
+
+use flate2::read::GzDecoder;
+use pocketmap_tile::pmtiles::{Header, PmtilesError, Section};
+use pocketmap_tile::{Bounds, Bytes, SourceTile};
+
+pub(super) use self::file::open;
+pub(super) use self::label::Metadata;
+pub use self::label::PackLabel;
+use super::ArchiveError;
+use super::description::Description;
+
+/// The largest directory or metadata, packed or unpacked. A planet's leaves are a tenth of this.
+const MAX_DIRECTORY_BYTES: usize = 8 << 20;
+
+/// Unpacked directories are kept up to this size, and the newest whatever its size.
+const CACHE_BYTES: usize = 512 << 10;
+
+/// A header that can be used, and the directories read lately.
+pub(crate) struct Index {
+    pub header: Header,
+    recent: Mutex<VecDeque<(Section, Bytes)>>,
+}
+
+impl Index {
+    /// `head` is the start of a file, which may go on past the header.
+    pub(crate) fn new(head: &[u8], file_bytes: Option<u64>) -> Result<Self, ArchiveError> {
+        let cut = || ArchiveError::cut(head.len() as u64, Header::BYTES as u64);
+        let header = Header::parse(head.first_chunk().ok_or_else(cut)?)?;
+        if let Some(file_bytes) = file_bytes.filter(|&bytes| bytes < header.file_bytes()) {
+            return Err(ArchiveError::cut(file_bytes, header.file_bytes()));
+        }
+        if header.root.len.max(header.metadata.len) > MAX_DIRECTORY_BYTES as u64 {
+            return Err(too_large());
+        }
+        Ok(Self { header, recent: Mutex::default() })
+    }
+
+    /// Fails where the header alone shows that there is nothing to draw.
+    pub(crate) fn check_type(&self) -> Result<(), ArchiveError> {
+        match self.header.tile_type {
+            1 | 6 => Err(ArchiveError::vector()),
+            5 => Err(ArchiveError::unsupported(
+                "its tiles are AVIF, and only PNG, JPEG and WebP are supported",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// A directory that need not be read. Fails for one too large to read.
+    pub(crate) fn recall(&self, section: Section) -> Result<Option<Bytes>, ArchiveError> {
+        if section.len > MAX_DIRECTORY_BYTES as u64 {
+            return Err(too_large());
+        }
+        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = recent.iter().position(|(known, _)| *known == section);
+        let found = found.and_then(|at| recent.remove(at));
+        Ok(found.map(|(section, directory)| {
+            recent.push_front((section, Bytes::clone(&directory)));
+            directory
+        }))
+    }
+
+    /// Unpacks a directory that was just read, and keeps it.
+    pub(crate) fn remember(&self, section: Section, packed: &[u8]) -> Result<Bytes, ArchiveError> {
+        let directory = self.unpack_directory(packed)?;
+        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = 0;
+        recent.retain(|(_, kept)| {
+            bytes += kept.len() + size_of::<(Section, Bytes)>();
+            bytes <= CACHE_BYTES
+        });
+        recent.push_front((section, Bytes::clone(&directory)));
+        Ok(directory)
+    }
+
+    fn unpack_directory(&self, packed: &[u8]) -> Result<Bytes, ArchiveError> {
+        unpack(self.header.directory_compression, packed, MAX_DIRECTORY_BYTES)
+    }
+
+    pub(crate) fn unpack_tile(&self, packed: &[u8]) -> Result<Bytes, ArchiveError> {
+        unpack(self.header.tile_compression, packed, SourceTile::MAX_BYTES)
+    }
+
+    /// What the header and the packed metadata say. The fingerprint is of those alone.
+    pub(crate) fn describe(&self, packed_metadata: &[u8]) -> Result<Description, ArchiveError> {
+        let header = &self.header;
+        // A map can be drawn without its name, so unreadable metadata does not condemn it.
+        let json = self.unpack_directory(packed_metadata).unwrap_or_default();
+        let metadata = Metadata::parse(&json)?;
+        let Bounds { west, south, east, north } = header.bounds;
+        let bounds = format!("{west},{south},{east},{north}").parse().ok();
+        Ok(Description {
+            name: metadata.name,
+            attribution: metadata.attribution,
+            min_level: header.min_level,
+            max_level: header.max_level,
+            bounds: bounds.filter(|_| west != east && south != north).unwrap_or(Bounds::WORLD),
+            start: Some((header.start, header.start_level))
+                .filter(|(at, _)| at.lat.abs() <= 90.0 && at.lon.abs() <= 180.0),
+            fingerprint: crc32fast::hash(&header.to_bytes()) ^ crc32fast::hash(packed_metadata),
+            label: metadata.label,
+        })
+    }
+}
+
+/// Whether a tile is worth reading.
+pub(crate) fn may_be_image(tile: Section) -> bool {
+    (1..=SourceTile::MAX_BYTES as u64).contains(&tile.len)
+}
+
+fn unpack(compression: u8, packed: &[u8], max_bytes: usize) -> Result<Bytes, ArchiveError> {
+    match compression {
+        Header::GZIP => {
+            let mut bytes = Vec::new();
+            let mut decoder = GzDecoder::new(packed).take(max_bytes as u64 + 1);
+            decoder.read_to_end(&mut bytes).map_err(ArchiveError::damaged)?;
+            if bytes.len() > max_bytes { Err(too_large()) } else { Ok(bytes.into()) }
+        }
+        ..=Header::UNCOMPRESSED => Ok(packed.into()),
+        _ => Err(ArchiveError::unsupported(
+            "it is compressed with Brotli or Zstandard, and only gzip is supported; \
+             write it again with gzip",
+        )),
+    }
+}
+
+fn too_large() -> ArchiveError {
+    ArchiveError::damaged("a part of it is larger than any that a writer makes")
+}
+
+impl From<PmtilesError> for ArchiveError {
+    fn from(error: PmtilesError) -> Self {
+        match error {
+            PmtilesError::Directory => Self::damaged(error),
+            _ => Self::unsupported(error),
+        }
+    }
+}
