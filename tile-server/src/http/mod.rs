@@ -1,0 +1,131 @@
+//! HTTP: which route answers a request, and what every answer gets.
+
+mod access;
+mod batch;
+mod body;
+mod connection;
+mod reply;
+mod xyz;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Instant, SystemTime};
+
+use hyper::header::{
+    ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_SECURITY_POLICY, DATE, HeaderValue, ORIGIN, VARY,
+};
+use hyper::http::request::Parts;
+use hyper::{Method, Response, StatusCode};
+use pocketmap_tile::Failure;
+use pocketmap_tile::batch::PATH_PREFIX;
+use serde_json::json;
+
+use self::body::{Body, Content};
+pub(crate) use self::connection::{listen, serve};
+use self::reply::{Refusal, Reply, tagged};
+use crate::Options;
+use crate::answer::Keep;
+use crate::cut::{Served, Want};
+use crate::monitor::Monitor;
+use crate::origin::Origin;
+
+const PREVIEW: &str = include_str!("preview.html");
+/// The page needs nothing from anywhere else, and a browser holds it to that.
+const PREVIEW_POLICY: &str = "default-src 'self'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src 'self' data:";
+
+/// What all requests share.
+pub(crate) struct Site<O> {
+    pub(crate) origin: Arc<O>,
+    pub(crate) monitor: Arc<Monitor>,
+    pub(crate) options: Options,
+}
+
+impl<O: Origin> Site<O> {
+    async fn respond(self: Arc<Self>, request: Parts, peer: SocketAddr) -> Response<Body> {
+        let came = self.options.log_requests.then(Instant::now);
+        self.monitor.count.requests.add(1);
+        let mut reply = self.route(&request).await.unwrap_or_else(Refusal::into_reply);
+
+        // A batch goes without the headers that only browsers and their caches read.
+        let path = request.uri.path();
+        let is_batch = path.starts_with(PATH_PREFIX) && reply.status() == StatusCode::OK;
+        let headers = reply.headers_mut();
+        if !is_batch || request.headers.contains_key(ORIGIN) {
+            headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+            let now = httpdate::fmt_http_date(SystemTime::now());
+            headers.extend(HeaderValue::try_from(now).map(|now| (DATE, now)));
+            headers.extend(is_batch.then(|| (VARY, ORIGIN.into())));
+        }
+
+        // The query is left out of the log, since it may hold the token.
+        let log = came.map(|came| {
+            let (method, status) = (&request.method, reply.status().as_u16());
+            (format!("{} {method} {} {status}", peer.ip(), path.escape_default()), came)
+        });
+        reply.map(|content| Body::new(content, self.monitor.clone(), log))
+    }
+
+    async fn route(self: &Arc<Self>, request: &Parts) -> Result<Reply, Refusal> {
+        match request.method {
+            // hyper sends the head alone for HEAD.
+            Method::GET | Method::HEAD => {}
+            Method::OPTIONS => return Ok(access::preflight()),
+            _ => return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "use GET or HEAD")),
+        }
+        let is_allowed = access::is_allowed(request, self.options.token.as_ref());
+        let path = request.uri.path();
+        match path.trim_start_matches('/').split_once('/').unwrap_or((path, "")) {
+            ("/", _) => Ok(preview(request)),
+            ("/health", _) => Ok(self.health(is_allowed)),
+            _ if !is_allowed => Err(Refusal::new(
+                StatusCode::UNAUTHORIZED,
+                "this map needs a token: send `Authorization: Bearer TOKEN`, or add ?token=TOKEN",
+            )),
+            _ if path.starts_with(PATH_PREFIX) => batch::reply(self, path).await,
+            ("64", name) => xyz::tile(self, request, 64, name).await,
+            ("256", name) => xyz::tile(self, request, 256, name).await,
+            ("/tiles.json", _) => xyz::tilejson(self, request).await,
+            _ => Err(Refusal::new(
+                StatusCode::NOT_FOUND,
+                "try /, /tiles.json, /256/{z}/{x}/{y}.png, /64/{z}/{x}/{y}.png or /health",
+            )),
+        }
+    }
+
+    /// A load balancer needs no token to learn that the server is up.
+    fn health(&self, with_counters: bool) -> Reply {
+        let report = if with_counters { self.monitor.report() } else { json!({ "status": "ok" }) };
+        reply::whole("application/json", Keep::Nobody, report.to_string().into())
+    }
+
+    /// Gives a prepared tile, and keeps the count and the log.
+    async fn serve(&self, plan: &mut O::Plan, want: Want) -> Result<Served, Failure> {
+        let served = self.origin.serve(plan, want).await;
+        match &served {
+            Ok(_) => self.monitor.count.tiles.add(1),
+            Err(failure) => {
+                self.monitor.count.tiles_unavailable.add(1);
+                // An upstream's trouble is logged where it happens, once and not for each tile.
+                if O::IS_DEPENDABLE {
+                    self.monitor.log(failure);
+                }
+            }
+        }
+        served
+    }
+
+    /// What is behind a token must not be handed out by a cache in between.
+    fn keep(&self, lifetime_s: u32) -> Keep {
+        match self.options.token {
+            Some(_) => Keep::Asker { lifetime_s },
+            None => Keep::Anyone { lifetime_s },
+        }
+    }
+}
+
+fn preview(request: &Parts) -> Reply {
+    let keep = Keep::Anyone { lifetime_s: 0 };
+    let mut reply = tagged(request, "text/html; charset=utf-8", keep, PREVIEW.into());
+    reply.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(PREVIEW_POLICY));
+    reply
+}

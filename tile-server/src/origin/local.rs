@@ -1,0 +1,62 @@
+//! An archive as an origin.
+
+use std::sync::Arc;
+
+use pocketmap_source::Archive;
+use pocketmap_tile::{Failure, FailureKind};
+
+use super::{Edition, Origin};
+use crate::Options;
+use crate::cut::{Cutter, Served, Stamp, Want};
+use crate::workers::Workers;
+
+/// An archive does not change while it is open.
+const UNCHANGING: Stamp = 0;
+
+pub(crate) struct Local {
+    archive: Arc<dyn Archive>,
+    pub(crate) edition: Edition,
+    workers: Workers,
+}
+
+impl Local {
+    pub(crate) fn new(archive: Arc<dyn Archive>, options: &Options) -> Self {
+        let cutter = Arc::new(Cutter::new(archive.info().clone(), options.memory_bytes));
+        let edition = Edition { cutter, lifetime_s: options.lifetime_s };
+        Self { archive, edition, workers: Workers::new(options.threads) }
+    }
+
+    /// Makes a tile on the caller's thread.
+    pub(crate) fn cut(&self, want: Want) -> Result<Served, Failure> {
+        let read = |id| {
+            self.archive.read(id).map_err(|error| {
+                Failure::new(FailureKind::Faulty, format!("source tile {id}: {error}"))
+            })
+        };
+        Ok(self.edition.cutter.cut(want, UNCHANGING, &read)?.lasting(self.edition.lifetime_s))
+    }
+}
+
+impl Origin for Local {
+    const IS_DEPENDABLE: bool = true;
+
+    type Plan = ();
+
+    async fn edition(self: &Arc<Self>) -> Result<Edition, Failure> {
+        Ok(self.edition.clone())
+    }
+
+    async fn prepare(self: &Arc<Self>, _: &[Want]) {}
+
+    fn is_at_hand(&self, (): &(), _: Want) -> bool {
+        true
+    }
+
+    async fn serve(self: &Arc<Self>, (): &mut (), want: Want) -> Result<Served, Failure> {
+        if let Some(served) = self.edition.cutter.remembered(want, UNCHANGING) {
+            return Ok(served.lasting(self.edition.lifetime_s));
+        }
+        let this = self.clone();
+        self.workers.run(move || this.cut(want)).await
+    }
+}

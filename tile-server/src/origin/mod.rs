@@ -1,0 +1,41 @@
+//! Where a server's tiles come from: an archive, or another server.
+
+pub(crate) mod local;
+
+use std::sync::Arc;
+
+use pocketmap_tile::Failure;
+
+use crate::cut::{Cutter, Served, Want};
+
+/// The map as an origin has it now.
+#[derive(Clone)]
+pub(crate) struct Edition {
+    pub(crate) cutter: Arc<Cutter>,
+    /// For how much longer its metadata is fresh.
+    pub(crate) lifetime_s: u32,
+}
+
+/// A supplier of served tiles.
+pub(crate) trait Origin: Send + Sync + 'static {
+    /// Whether a batch that has begun can be expected to end with every tile, and so be cached.
+    const IS_DEPENDABLE: bool;
+
+    /// What [`prepare`](Self::prepare) has set going. Dropping it gives that up.
+    type Plan: Send + Sync;
+
+    fn edition(self: &Arc<Self>) -> impl Future<Output = Result<Edition, Failure>> + Send;
+
+    /// Starts on the tiles that will be asked for next.
+    fn prepare(self: &Arc<Self>, wants: &[Want]) -> impl Future<Output = Self::Plan> + Send;
+
+    /// Whether a prepared tile can be had without waiting for a network.
+    fn is_at_hand(&self, plan: &Self::Plan, want: Want) -> bool;
+
+    /// Gives a prepared tile.
+    fn serve(
+        self: &Arc<Self>,
+        plan: &mut Self::Plan,
+        want: Want,
+    ) -> impl Future<Output = Result<Served, Failure>> + Send;
+}

@@ -1,0 +1,161 @@
+//! The command's main job: serve a source until told to stop.
+
+use std::error::Error;
+use std::io::{self, Read, Write};
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::{Duration, SystemTime};
+use std::{env, fs, thread};
+
+use pocketmap_server::{Link, Options, Server, Token};
+
+/// Holds the token, which on a command line would be shown to every user of the machine.
+const TOKEN_VARIABLE: &str = "POCKETMAP_SERVER_TOKEN";
+
+/// How long answers under way may take after a signal. systemd waits 90 s.
+const GRACE: Duration = Duration::from_secs(30);
+
+/// The lines that may wait for a slow reader of the log.
+const LOG_LINES: usize = 1024;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Arguments {
+    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder)
+    source: String,
+
+    /// Where to listen; port 0 picks one, and 0.0.0.0:8080 lets other machines in
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080", value_parser = address)]
+    listen: SocketAddr,
+
+    /// Put all connections on one simulated slow link: 2g, or as 20KB/s,100ms
+    #[arg(long, value_name = "RATE,RTT")]
+    link: Option<Link>,
+
+    /// Ask clients for the token in this file [default: $POCKETMAP_SERVER_TOKEN, if it is set]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
+    /// Write a line for each request to standard error
+    #[arg(long)]
+    log: bool,
+
+    /// How long clients may use an archive's map before they ask whether it has changed
+    #[arg(long, value_name = "SECONDS", default_value_t = Options::default().lifetime_s)]
+    max_age: u32,
+
+    /// The most tiles to encode at once [default: the number of cores]
+    #[arg(long, value_name = "COUNT")]
+    threads: Option<NonZeroUsize>,
+
+    /// The most connections; one more is answered with 503
+    #[arg(long, value_name = "COUNT", default_value = "4096")]
+    max_connections: NonZeroUsize,
+
+    /// How long a connection may take over a request's head, stay idle, or leave an answer unread
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = 1..=3600)]
+    client_timeout: i64,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
+    let (log, lines) = mpsc::sync_channel(LOG_LINES);
+    let mut options = Options::default();
+    options.listen = arguments.listen;
+    options.link = arguments.link;
+    options.token = token(arguments.token_file.as_deref())?;
+    options.lifetime_s = arguments.max_age;
+    options.threads = arguments.threads.map_or(options.threads, usize::from);
+    options.max_connections = arguments.max_connections.get();
+    options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
+    options.log = Some(log);
+    options.log_requests = arguments.log;
+
+    let archive = pocketmap_source::open_archive(Path::new(&arguments.source))?;
+    let server = Server::of_archive(archive, &options).map_err(|error| {
+        format!("cannot listen on {}: {error}; give another address with --listen", options.listen)
+    })?;
+    drop(options);
+    let (logged, all_logged) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        for line in lines {
+            // The map matters more than a log that nobody takes.
+            let _ = writeln!(io::stderr(), "{} {line}", httpdate::fmt_http_date(SystemTime::now()));
+        }
+        drop(logged);
+    });
+
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    runtime.block_on(async {
+        // Whoever reads the first line may signal at once, so the handlers come before it.
+        let mut signals = Signals::new()?;
+        writeln!(io::stdout(), "listening on http://{}", server.address())?;
+        signals.next().await;
+        let stopped = tokio::task::spawn_blocking(move || {
+            server.stop(GRACE);
+            let _ = all_logged.recv_timeout(Duration::from_secs(1));
+        });
+        // A second signal cuts the grace short.
+        tokio::select! {
+            _ = stopped => {}
+            () = signals.next() => {}
+        }
+        io::Result::Ok(())
+    })?;
+    runtime.shutdown_background();
+    Ok(())
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let first = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
+    first.ok_or("write HOST:PORT, such as 127.0.0.1:8080 or [::]:8080")
+}
+
+fn token(file: Option<&Path>) -> Result<Option<Token>, String> {
+    let (text, place) = match (file, env::var_os(TOKEN_VARIABLE)) {
+        (Some(file), _) => {
+            let mut bytes = Vec::new();
+            let read =
+                fs::File::open(file).and_then(|open| open.take(4096).read_to_end(&mut bytes));
+            read.map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+            (String::from_utf8_lossy(&bytes).into_owned(), file.display().to_string())
+        }
+        (None, Some(text)) => (text.to_string_lossy().into_owned(), TOKEN_VARIABLE.to_owned()),
+        (None, None) => return Ok(None),
+    };
+    text.parse().map(Some).map_err(|error| format!("{place}: {error}"))
+}
+
+/// The ways in which a user or a supervisor asks for a stop.
+#[cfg(unix)]
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}
+
+#[cfg(windows)]
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
+}

@@ -1,0 +1,100 @@
+//! A running server: its thread, and how it starts and stops.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use pocketmap_source::Archive;
+use tokio::sync::oneshot;
+
+use crate::http::{self, Site};
+use crate::monitor::Monitor;
+use crate::origin::Origin;
+use crate::origin::local::Local;
+use crate::{Link, Options};
+
+/// A server in a viewer's own process has one client, which never asks for a tile twice.
+const EMBEDDED_MEMORY_BYTES: usize = 8 << 20;
+
+/// A tile server on a thread of its own. Dropping it stops it at once.
+#[derive(Debug)]
+pub struct Server {
+    address: SocketAddr,
+    running: Option<Running>,
+}
+
+#[derive(Debug)]
+struct Running {
+    /// Takes the time that answers under way are given to finish.
+    stop: oneshot::Sender<Duration>,
+    thread: JoinHandle<()>,
+}
+
+impl Server {
+    /// Serves an archive to this process, on a free port of the loopback interface.
+    pub fn start(archive: Arc<dyn Archive>, link: Option<Link>) -> io::Result<Self> {
+        let options = Options { link, memory_bytes: EMBEDDED_MEMORY_BYTES, ..Options::default() };
+        Self::of_archive(archive, &options)
+    }
+
+    /// Serves an archive.
+    pub fn of_archive(archive: Arc<dyn Archive>, options: &Options) -> io::Result<Self> {
+        if !archive.info().is_valid() {
+            let message = "the archive's tile size, levels or bounds are out of range";
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+        }
+        let monitor = Arc::new(Monitor::new(options.log.clone()));
+        Self::of_origin(Local::new(archive, options), monitor, options)
+    }
+
+    pub(crate) fn of_origin<O: Origin>(
+        origin: O,
+        monitor: Arc<Monitor>,
+        options: &Options,
+    ) -> io::Result<Self> {
+        let listener = http::listen(options.listen)?;
+        let address = listener.local_addr()?;
+        // One thread moves far more bytes than the workers can encode.
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .thread_name("tile-worker")
+            .enable_all()
+            .build()?;
+        let listener = {
+            let _context = runtime.enter();
+            tokio::net::TcpListener::from_std(listener)?
+        };
+        let site = Site { origin: Arc::new(origin), monitor, options: options.clone() };
+        let (stop, stopped) = oneshot::channel();
+        let thread = thread::Builder::new().name("tile-server".into()).spawn(move || {
+            runtime.block_on(http::serve(listener, Arc::new(site), stopped));
+            runtime.shutdown_background();
+        })?;
+        Ok(Self { address, running: Some(Running { stop, thread }) })
+    }
+
+    /// Where the server listens.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Stops listening, and returns when the answers under way are sent or `grace` has passed.
+    pub fn stop(mut self, grace: Duration) {
+        self.halt(grace);
+    }
+
+    fn halt(&mut self, grace: Duration) {
+        if let Some(Running { stop, thread }) = self.running.take() {
+            // Either fails only if the thread has panicked, which it has then reported.
+            let _ = stop.send(grace);
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.halt(Duration::ZERO);
+    }
+}

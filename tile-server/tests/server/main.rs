@@ -1,0 +1,8 @@
+//! The server as its clients meet it, on the loopback interface.
+
+mod batches;
+mod bounds;
+mod command;
+mod routes;
+mod simulation;
+mod support;
