@@ -1,1 +1,3 @@
 //! An offline-first raster map for small devices and bad links.
+
+pub mod geo;

@@ -1,0 +1,115 @@
+use super::*;
+
+const GPX: &str = r#"<?xml version="1.0"?>
+<g:gpx xmlns:g="http://www.topografix.com/GPX/1/1">
+  <g:metadata><g:name>Not a track</g:name></g:metadata>
+  <g:wpt lat="60.1" lon="24.9"><g:name> Caf&#233; &amp; <![CDATA[<bår>]]></g:name></g:wpt>
+  <g:trk>
+    <g:name>Ride</g:name>
+    <g:extensions><g:name>Red</g:name><g:trkpt lat="0" lon="0"/></g:extensions>
+    <g:trkseg>
+      <g:trkpt lat="1" lon="2"/>
+      <g:trkpt lon='4' lat='3'><g:time>1970-01-01T02:00:01.5+02:00</g:time></g:trkpt>
+    </g:trkseg>
+    <g:trkseg/>
+    <g:trkseg><g:trkpt lat="5" lon="6"><g:time>1970-01-01T00:00:02</g:time></g:trkpt></g:trkseg>
+  </g:trk>
+  <g:rte><g:rtept lat="7" lon="8"><g:name>Turn left</g:name></g:rtept></g:rte>
+</g:gpx>"#;
+
+const GEOJSON: &str = r#"{"features": [
+  {"geometry": {"coordinates": [[[[0, 0], [9, 0], [9, 9], [0, 0]], [[5, 1], [8, 1], [8, 4]]],
+                                [[[190, 0, 55], [191, 0, 55], [191, 1, 55]]]],
+                "type": "MultiPolygon"},
+   "properties": {"title": "x", "NAME": "Pårk\n\u001b[2J"}, "type": "Feature"},
+  {"type": "Feature", "properties": null, "geometry": null},
+  {"type": "Feature", "properties": {"name": 66}, "geometry": {"type": "GeometryCollection",
+   "geometries": [{"type": "MultiLineString", "coordinates": [[[1, 2], [3, 4]], [], [[5, 6]]]},
+                  {"type": "Point", "coordinates": [24.9, 60.1]}]}}
+], "type": "FeatureCollection"}"#;
+
+fn read(text: &str) -> Features {
+    Features::read(text.as_bytes()).unwrap()
+}
+
+fn refusal(input: impl Read) -> String {
+    Features::read(input).unwrap_err().to_string()
+}
+
+#[test]
+fn gpx_keeps_segments_apart_with_their_times() {
+    let Features { lines, points, .. } = read(GPX);
+    assert_eq!(points, [NamedPoint { name: "Café & <bår>".into(), at: LatLon::new(60.1, 24.9) }]);
+    let [ride, route] = &lines[..] else { panic!("{lines:?}") };
+    assert_eq!((&*ride.name, &*route.name), ("Ride", ""));
+    assert_eq!(ride.segments[0].points, [LatLon::new(1.0, 2.0), LatLon::new(3.0, 4.0)]);
+    let times: Vec<_> = ride.segments.iter().map(|segment| &segment.times_ms[..]).collect();
+    assert_eq!(times, [&[None, Some(1500)][..], &[Some(2000)]]);
+}
+
+#[test]
+fn geojson_members_come_in_any_order() {
+    let Features { lines, areas, points } = read(GEOJSON);
+    let areas: Vec<_> =
+        areas.iter().map(|area| (&*area.name, area.rings.len(), area.rings[0][0].lon)).collect();
+    assert_eq!(areas, [("Pårk [2J", 2, 0.0), ("Pårk [2J", 1, -170.0)]);
+    assert_eq!((&*lines[0].name, lines[0].segments.len()), ("66", 2));
+    assert_eq!(points[0].at, LatLon::new(60.1, 24.9));
+}
+
+#[test]
+fn text_reads_the_same_however_it_was_saved() {
+    for clean in [GPX, GEOJSON] {
+        // Long enough for characters to straddle the pieces in which it is read.
+        let text = format!("\n\n{}", clean.replace('\n', &format!("\r\n{}", " ".repeat(5003))));
+        let marked = format!("\u{feff}{text}");
+        let forms: [Vec<u8>; 4] = [
+            marked.clone().into_bytes(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().map(|latin1| latin1 as u8).collect(),
+        ];
+        for form in forms {
+            assert_eq!(Features::read(&form[..]).unwrap(), read(clean));
+        }
+    }
+}
+
+#[test]
+fn a_character_is_whole_wherever_the_input_is_divided() {
+    let text = "é€😀".repeat(20_000);
+    let utf16: Vec<_> =
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for form in [text.as_bytes(), &utf16] {
+        assert!(io::read_to_string(Utf8::new(form).unwrap()).unwrap() == text);
+    }
+}
+
+#[test]
+fn a_file_cut_anywhere_is_refused() {
+    for text in [GPX, GEOJSON] {
+        assert!((0..text.len()).all(|len| Features::read(&text.as_bytes()[..len]).is_err()));
+        assert!(refusal(&text.as_bytes()[..300]).contains("cut short"));
+    }
+}
+
+#[test]
+fn a_mistake_is_named_with_its_line() {
+    let swapped = "\n{\"type\": \"Point\",\n\"coordinates\": [37.5, 127.0]}";
+    assert!(refusal(swapped.as_bytes()).starts_with("line 3: [37.5, 127.0] is not [longitude,"));
+    assert!(
+        refusal(GPX.replace("lat=\"5\"", "lat=\"NaN\"").as_bytes()).starts_with("line 13: lat NaN")
+    );
+    for other in ["<kml/>", "{\"tiles\": []}", "lat,lon"] {
+        assert!(refusal(other.as_bytes()).contains("neither GPX nor GeoJSON"));
+    }
+}
+
+#[test]
+fn input_without_end_is_refused() {
+    assert!(refusal(b"<gpx><".chain(io::repeat(b'a'))).contains("over 16 MiB"));
+    assert!(refusal(format!("<gpx>{}", "<a>".repeat(100)).as_bytes()).contains("too deeply"));
+    assert!(refusal(io::repeat(b'[')).contains("recursion limit"));
+    let lists = format!("{{\"coordinates\": [{}", "[],".repeat(MAX_POSITIONS / 4));
+    assert!(refusal(lists.as_bytes()).contains("simplify or split"));
+}
