@@ -1,6 +1,7 @@
 mod folder;
 mod geopackage;
 mod mbtiles;
+mod public;
 mod written;
 
 use std::ops::ControlFlow;
