@@ -1,10 +1,41 @@
 //! The heap cache and the flash store of pocketmap.
+//!
+//! ```
+//! use pocketmap_cache::{Store, StoreOptions};
+//! use pocketmap_tile::{Freshness, SourceTile, TileId};
+//!
+//! let dir = tempfile::tempdir()?;
+//! let mut store = Store::open(dir.path(), &StoreOptions::default(), 0)?;
+//! let source = store.source("my map")?;
+//! let tile = SourceTile { image: Some([1, 2, 3].into()), ..SourceTile::absent(Freshness::default()) };
+//! store.write(source, &[(TileId::WORLD, tile.clone())], store.clock_s())?;
+//!
+//! // What was written is durable, whether or not the store is closed.
+//! drop(store);
+//! let store = Store::open(dir.path(), &StoreOptions::default(), 0)?;
+//! assert_eq!(store.reader().read(source, TileId::WORLD), Some(tile));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 #![no_std]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+#[cfg(feature = "std")]
+pub mod disk;
+mod encoding;
+pub mod flash;
 mod score;
+mod spending;
+#[cfg(feature = "std")]
+mod store;
 
+pub use flash::SourceKey;
 pub use score::{Evict, Score, Scorer};
+pub use spending::Spending;
+#[cfg(feature = "std")]
+pub use store::{
+    Findings, LastView, Limit, Reader, Region, Selection, Stats, Store, StoreError, StoreOptions,
+    StoredTile, Waypoint,
+};

@@ -24,7 +24,7 @@ pub enum Evict {
 /// Newer visits weigh more instead of older ones less, so scores keep their order as time passes
 /// and nothing is ever re-sorted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Score(i64);
+pub struct Score(pub(crate) i64);
 
 impl Score {
     /// The score of a tile that was never visited.
@@ -32,6 +32,14 @@ impl Score {
 
     /// Steps in one doubling.
     const ONE: f32 = 256.0;
+
+    pub(crate) const fn steps(self) -> i64 {
+        self.0
+    }
+
+    pub(crate) const fn steps_in(doublings: f32) -> i64 {
+        (doublings * Self::ONE) as i64
+    }
 }
 
 /// Turns visits into scores.
@@ -54,7 +62,16 @@ impl Scorer {
 
     /// A score after one more visit.
     pub fn visit(&self, score: Score, now_s: u32) -> Score {
-        let visit = i64::from(now_s) * Score::ONE as i64 / i64::from(self.half_life_s);
+        self.weighted_visit(score, now_s, 1.0)
+    }
+
+    /// A score after a part of a visit.
+    pub(crate) fn weighted_visit(&self, score: Score, now_s: u32, weight: f32) -> Score {
+        if weight <= 0.0 {
+            return score;
+        }
+        let whole = i64::from(now_s) * Score::ONE as i64 / i64::from(self.half_life_s);
+        let visit = whole + Score::steps_in(libm::log2f(weight));
         let gap = score.0.abs_diff(visit) as f32 / Score::ONE;
         Score(score.0.max(visit) + (libm::log2f(1.0 + libm::exp2f(-gap)) * Score::ONE) as i64)
     }

@@ -2,6 +2,8 @@
 
 use alloc::boxed::Box;
 
+use serde::{Deserialize, Serialize};
+
 /// Encoded bytes that the heap cache and the jobs working on them share.
 #[cfg(target_has_atomic = "ptr")]
 pub type Bytes = alloc::sync::Arc<[u8]>;
@@ -10,7 +12,9 @@ pub type Bytes = alloc::sync::Arc<[u8]>;
 pub type Bytes = alloc::rc::Rc<[u8]>;
 
 /// How much of a source's pixels a tile keeps, from least to most.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[non_exhaustive]
 pub enum Quality {
     /// Four greys, for e-ink.
@@ -50,7 +54,7 @@ impl Quality {
 }
 
 /// What a source can be shown, to learn whether a tile has changed.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Validator {
     /// The source gave nothing.
@@ -70,7 +74,7 @@ impl Validator {
 }
 
 /// For how long something from a source may be used without asking again.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Freshness {
     /// When the source last vouched for it, on the store's clock. A source leaves this at zero, and
     /// whoever receives the answer fills it in.

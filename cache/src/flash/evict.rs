@@ -1,0 +1,246 @@
+//! Making room: choosing a block, copying out what must stay, and erasing it.
+
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
+
+use pocketmap_tile::SourceTile;
+
+use super::block::{BlockId, Ledger, Stream, Summary};
+use super::policy::Worth;
+use super::record::{Item, Record, Records};
+use super::{Device, Entry, Flash, Index, Load, Pins, Policy, TileKey};
+
+/// What holds for the length of one write.
+pub(super) struct Round<'a> {
+    pub(super) pins: Pins<'a>,
+    /// The blocks of this round's own tiles start here. Those came best first, so the later ones
+    /// never displace them.
+    first_serial: u32,
+    /// The blocks whose floor is their true worth.
+    rated: BTreeSet<BlockId>,
+}
+
+impl<'a> Round<'a> {
+    pub(super) fn new(ledger: &Ledger, pins: Pins<'a>) -> Self {
+        Self { pins, first_serial: ledger.next_serial, rated: BTreeSet::new() }
+    }
+}
+
+impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
+    /// The room, less what a rescue takes before its block is erased.
+    fn usable_room(&self) -> Load {
+        let geometry = &self.log.geometry;
+        let rescue_bytes = geometry.allocated_bytes((geometry.block.bytes / 2) as u32);
+        let spare_bytes = rescue_bytes + u64::from(geometry.allocation_bytes);
+        self.room.minus(Load { bytes: spare_bytes, tiles: 0 })
+    }
+
+    /// Evicts until a tile fits, and says whether it does.
+    pub(super) fn make_room_for(
+        &mut self,
+        tile: &SourceTile,
+        worth: Worth,
+        round: &mut Round<'_>,
+    ) -> Result<bool, D::Error> {
+        let room = self.usable_room();
+        loop {
+            let cost = self.log.cost(Stream::Fresh, tile);
+            if self.log.temporary().plus(cost).fits(room) {
+                return Ok(true);
+            }
+            if !cost.fits(room) {
+                return Ok(false);
+            }
+            self.commit()?;
+            match self.worst_block(round)? {
+                Some((block, floor)) if self.policy.admits(worth, floor) => {
+                    self.evict(block, round.pins)?;
+                }
+                _ => return Ok(false),
+            }
+        }
+    }
+
+    /// The block to evict next, and its worth.
+    ///
+    /// The block with the lowest floor is read to learn its true worth, until one that was read
+    /// is still the lowest.
+    fn worst_block(&mut self, round: &mut Round<'_>) -> Result<Option<(BlockId, Worth)>, D::Error> {
+        loop {
+            let blocks = &self.log.ledger().blocks;
+            let temporary = || blocks.iter().filter(|(block, _)| block.is_temporary());
+            let is_fresh = |block: &BlockId| block.stream() == Stream::Fresh;
+            let sheltered = self.policy.sheltered_blocks(temporary().count());
+            let shelter =
+                blocks.keys().rev().filter(|block| is_fresh(block)).take(sheltered).last();
+            let worst = temporary()
+                .filter(|(block, _)| !is_fresh(block) || block.serial() < round.first_serial)
+                .min_by_key(|&(block, summary)| match shelter {
+                    Some(shelter) if is_fresh(block) && block >= shelter => Worth::MAX,
+                    _ => summary.floor,
+                });
+            let Some((&block, &Summary { floor, .. })) = worst else { return Ok(None) };
+            if !round.rated.insert(block) {
+                return Ok(Some((block, floor)));
+            }
+            let worth = Policy::block_worth(&mut self.worths(block, round.pins)?);
+            self.log.update(block, |summary| summary.floor = worth);
+        }
+    }
+
+    /// The worth and the weight of each tile of a block that may be evicted, least first.
+    fn worths(&mut self, block: BlockId, pins: Pins<'_>) -> Result<Vec<(Worth, u32)>, D::Error> {
+        let mut worths = Vec::new();
+        self.walk(block, |flash, key, entry, _, _| {
+            if !pins(key) {
+                worths.push((flash.policy.worth(key.1, &entry), entry.weight_bytes()));
+            }
+            Ok(())
+        })?;
+        worths.sort_unstable();
+        Ok(worths)
+    }
+
+    fn evict(&mut self, victim: BlockId, pins: Pins<'_>) -> Result<(), D::Error> {
+        let tiles = self.worths(victim, pins)?;
+        let blocks = self.log.ledger().blocks.iter();
+        let others = blocks.filter(|&(&block, _)| block != victim && block.is_temporary());
+        let mut others: Vec<_> = others.map(|(_, summary)| summary.floor).collect();
+        let bar = Policy::rescue_bar(&tiles, &mut others, self.log.geometry.block.bytes / 2);
+        self.retire(victim, pins, |policy, key, entry| {
+            pins(key) || policy.worth(key.1, entry) > bar
+        })
+    }
+
+    /// Erases a block, once the tiles to `keep` are durable elsewhere.
+    pub(super) fn retire(
+        &mut self,
+        block: BlockId,
+        pins: Pins<'_>,
+        keep: impl Fn(&Policy, TileKey, &Entry) -> bool,
+    ) -> Result<(), D::Error> {
+        self.log.seal_block(block)?;
+        self.walk(block, |flash, key, entry, record, item| {
+            if !keep(&flash.policy, key, &entry) {
+                return Ok(());
+            }
+            let stream = if pins(key) { Stream::Pinned } else { Stream::Rescued };
+            flash.stage(stream, key, &record.tile(item, entry.renewal), entry)
+        })?;
+        self.commit()?;
+        self.log.erase(block)
+    }
+
+    /// Calls `each` for every whole tile whose newest record is in a block.
+    pub(super) fn walk(
+        &mut self,
+        block: BlockId,
+        mut each: impl FnMut(&mut Self, TileKey, Entry, &Record<'_>, Item<'_>) -> Result<(), D::Error>,
+    ) -> Result<(), D::Error> {
+        let length = self.log.device.length(block)?;
+        let mut records = Records::new(block, BlockId::HEADER_BYTES as u32..length);
+        while let Some(record) = records.next(&self.log.device)? {
+            for item in record.items() {
+                let key = (record.source, item.id);
+                let entry = self.index.get(key)?;
+                if let Some(entry) = entry.filter(|entry| entry.address == Some(record.address)) {
+                    each(self, key, entry, &record, item)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn blocks_where(&self, test: impl Fn(BlockId, &Summary) -> bool) -> Vec<BlockId> {
+        let blocks = self.log.ledger().blocks.iter();
+        blocks.filter(|&(&block, summary)| test(block, summary)).map(|(&block, _)| block).collect()
+    }
+
+    /// Gives back the blocks that hold mostly replaced tiles.
+    pub(super) fn compact(&mut self, pins: Pins<'_>) -> Result<(), D::Error> {
+        let wasteful =
+            |_, summary: &Summary| summary.sealed && summary.dead_bytes >= summary.live_bytes;
+        self.settled(|flash| {
+            let blocks = flash.blocks_where(wasteful);
+            blocks.into_iter().try_for_each(|block| flash.retire(block, pins, |_, _, _| true))
+        })
+    }
+
+    /// Clears away what failed writes left, so that retries on a full disk do not pile it up.
+    pub(super) fn erase_empty_blocks(&mut self) {
+        for block in self.blocks_where(|_, summary| summary.tiles == 0) {
+            // The failure that led here is the one to report, and a later compaction tries again.
+            let _ = self.log.erase(block);
+        }
+    }
+}
+
+#[cfg(feature = "std")]
+impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
+    /// Evicts until the temporary tiles fit the room.
+    pub(crate) fn fit(&mut self, pins: Pins<'_>) -> Result<(), D::Error> {
+        self.evict_down_to(self.usable_room(), pins)
+    }
+
+    fn evict_down_to(&mut self, room: Load, pins: Pins<'_>) -> Result<(), D::Error> {
+        self.settled(|flash| {
+            let mut round = Round::new(flash.log.ledger(), pins);
+            while !flash.log.temporary().fits(room)
+                && let Some((block, _)) = flash.worst_block(&mut round)?
+            {
+                flash.evict(block, pins)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Comes down to a lower limit. Blocks that were sized for the higher one are first cut up,
+    /// since evicting one of them could empty the store.
+    pub(crate) fn shrink(&mut self, pins: Pins<'_>) -> Result<(), D::Error> {
+        let twice = self.log.geometry.block.plus(self.log.geometry.block);
+        let oversized = |flash: &Self| {
+            flash.blocks_where(|block, summary| {
+                block.is_temporary() && summary.tiles > 1 && !flash.log.load_of(summary).fits(twice)
+            })
+        };
+        let loads = oversized(self)
+            .into_iter()
+            .map(|block| self.log.load_of(&self.ledger().blocks[&block]));
+        let largest = loads.max_by_key(|load| load.bytes).unwrap_or_default();
+        self.evict_down_to(self.usable_room().plus(largest), pins)?;
+        self.rewrite(oversized(self), pins, &|_, _| true)?;
+        self.fit(pins)
+    }
+
+    /// Replaces blocks with copies of their whole tiles that pass `keep`.
+    pub(crate) fn rewrite(
+        &mut self,
+        blocks: Vec<BlockId>,
+        pins: Pins<'_>,
+        keep: &dyn Fn(TileKey, &Entry) -> bool,
+    ) -> Result<(), D::Error> {
+        self.settled(|flash| {
+            // Otherwise one of them could be given the tiles of another.
+            blocks.iter().try_for_each(|&block| flash.log.seal_block(block))?;
+            let mut retire = |block| flash.retire(block, pins, |_, key, entry| keep(key, entry));
+            blocks.into_iter().try_for_each(&mut retire)
+        })
+    }
+
+    /// How many of a block's tiles can be read.
+    pub(crate) fn count_whole(&mut self, block: BlockId) -> Result<u32, D::Error> {
+        let mut count = 0;
+        self.walk(block, |_, _, _, _, _| {
+            count += 1;
+            Ok(())
+        })?;
+        Ok(count)
+    }
+
+    /// Forgets what the blocks are worth, for a change of policy that may lower it.
+    pub(crate) fn forget_floors(&mut self) {
+        for block in self.blocks_where(|block, _| block.is_temporary()) {
+            self.log.update(block, |summary| summary.floor = Worth::MIN);
+        }
+    }
+}

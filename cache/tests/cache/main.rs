@@ -1,0 +1,4 @@
+//! The flash store, through its public interface.
+
+mod basics;
+mod support;
