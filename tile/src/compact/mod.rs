@@ -1,32 +1,37 @@
-//! The compact format: pocketmap's own encoding of a tile.
+//! The compact format: a map tile in a few hundred bytes, which a microcontroller can decode.
+//!
+//! A tile is a small palette and then each pixel's place in it, written as yes-or-no questions
+//! ("the same as the pixel to the west?") through a range coder. The decoder uses integers only,
+//! allocates nothing, and keeps under 8 KiB. `docs/codec.md` specifies the bytes.
+//!
+//! ```
+//! use pocketmap_tile::{Quality, TILE_AREA, compact};
+//!
+//! let water = [0xaa, 0xd3, 0xdf, 0xff];
+//! let bytes = compact::encode(&[water; TILE_AREA], Quality::Good).expect("few colours");
+//! assert!(bytes.len() <= 6);
+//! compact::decode_rows(&bytes, |_y, row| assert_eq!(row, &[water; 64]))?;
+//! # Ok::<(), compact::CompactError>(())
+//! ```
 
-use crate::{Rgba, TILE_PX};
+mod cell;
+mod channel;
+mod contrast;
+mod decode;
+mod encode;
+mod frame;
+mod grey;
+mod model;
+mod palette;
+mod priors;
+mod range;
+#[cfg(feature = "train")]
+#[doc(hidden)]
+pub mod train;
 
-/// Why bytes could not be decoded as a compact tile.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum CompactError {
-    /// The bytes are something else.
-    #[error("the tile is not in the compact format")]
-    NotCompact,
-    /// The tile is in a later version of the format.
-    #[error("the tile is in version {0} of the compact format; update pocketmap to read it")]
-    Newer(u8),
-}
-
-/// Whether `bytes` begin as a compact tile does, of this version or a later one.
-pub fn is_compact(bytes: &[u8]) -> bool {
-    matches!(bytes, [0xb1..=0xbf, ..])
-}
-
-/// Calls `row` with each row's number and pixels, from the top.
-pub fn decode_rows(
-    bytes: &[u8],
-    _row: impl FnMut(u32, &[Rgba; TILE_PX as usize]),
-) -> Result<(), CompactError> {
-    Err(if is_compact(bytes) {
-        CompactError::Newer(bytes[0] & 15)
-    } else {
-        CompactError::NotCompact
-    })
-}
+pub use decode::decode_rows;
+#[cfg(feature = "std")]
+pub(crate) use encode::lossy::Loss;
+pub use encode::{encode, encoded_bytes};
+pub use frame::{CompactError, is_compact};
+pub use grey::{GREYS, grey_level};

@@ -1,5 +1,8 @@
 //! JPEG in and out.
 
+use alloc::vec::Vec;
+
+use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
@@ -8,6 +11,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::decoder::{RowSink, Scratch};
 use super::{Encoding, ImageError, Size};
+use crate::Rgba;
 
 type Reader<'a> = JpegDecoder<ZCursor<&'a [u8]>>;
 
@@ -40,4 +44,22 @@ pub(super) fn decode(bytes: &[u8], scratch: &mut Scratch, sink: RowSink) -> Resu
     decoder.decode_into(&mut scratch.samples).map_err(damaged)?;
     scratch.emit(size.width, channels, sink);
     Ok(())
+}
+
+/// Encodes a square, without its alpha. `quality` is JPEG's own, from 1 to 100.
+pub(super) fn encode(
+    pixels: &[Rgba],
+    side_px: u16,
+    quality: u8,
+    sampling: SamplingFactor,
+) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, quality);
+    encoder.set_sampling_factor(sampling);
+    // The standard tables take over 400 bytes, as much as a small tile's pixels.
+    encoder.set_optimized_huffman_tables(true);
+    encoder
+        .encode(pixels.as_flattened(), side_px, side_px, ColorType::Rgba)
+        .expect("a square can be written to memory");
+    bytes
 }

@@ -1,11 +1,13 @@
 //! WebP in and out.
 
+use alloc::vec::Vec;
 use std::io::Cursor;
 
-use image_webp::{DecodingError, WebPDecoder};
+use image_webp::{ColorType, DecodingError, WebPDecoder, WebPEncoder};
 
 use super::decoder::{RowSink, Scratch};
 use super::{Encoding, ImageError, Size};
+use crate::Rgba;
 
 type Reader<'a> = WebPDecoder<Cursor<&'a [u8]>>;
 
@@ -43,4 +45,13 @@ fn is_whole(bytes: &[u8]) -> bool {
         }
         _ => false,
     }
+}
+
+/// Encodes a square, keeping every pixel.
+pub(super) fn encode(pixels: &[Rgba], side_px: u32) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    WebPEncoder::new(&mut bytes)
+        .encode(pixels.as_flattened(), side_px, side_px, ColorType::Rgba8)
+        .expect("a square can be written to memory");
+    bytes
 }

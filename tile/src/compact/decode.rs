@@ -1,0 +1,57 @@
+//! Compact bytes to rows of pixels.
+
+use super::cell::{Cell, MARGINS, settle_row};
+use super::frame::{self, CompactError};
+use super::model::Model;
+use super::palette::Palette;
+use super::priors::{PRIORS, Priors};
+use super::range::Reader;
+use crate::{Rgba, TILE_PX};
+
+const SIDE: usize = TILE_PX as usize;
+
+type Cells = [Cell; SIDE + MARGINS];
+
+/// All that the decoder keeps, on the stack.
+const STATE_BYTES: usize = size_of::<(Reader, Palette, Model, [Cells; 2], [Rgba; SIDE])>();
+const _: () = assert!(STATE_BYTES < 8 << 10);
+
+/// Calls `row` with each row's number and pixels, from the top. After an error it has not been
+/// called at all.
+pub fn decode_rows(
+    bytes: &[u8],
+    mut row: impl FnMut(u32, &[Rgba; SIDE]),
+) -> Result<(), CompactError> {
+    decode_body(&PRIORS, frame::unwrap(bytes)?, &mut row);
+    Ok(())
+}
+
+/// Any bytes at all decode to some picture, in a bounded number of steps.
+pub(super) fn decode_body(priors: &Priors, body: &[u8], out: &mut dyn FnMut(u32, &[Rgba; SIDE])) {
+    let mut reader = Reader::new(priors, body);
+    let mut palette = Palette::BLANK;
+    palette.code(priors, &mut reader);
+    let mut pixels = [palette.colours[0]; SIDE];
+    if palette.len == 1 {
+        return (0..TILE_PX).for_each(|y| out(y, &pixels));
+    }
+    let mut model = Model::BLANK;
+    model.start(&palette);
+    let mut rows: [Cells; 2] = [[Cell::outside(0); _]; 2];
+    let [mut above, mut row] = rows.each_mut();
+    for y in 0..SIDE {
+        decode_row(&mut reader, &mut model, above, row, y);
+        for (pixel, cell) in pixels.iter_mut().zip(&row[1..]) {
+            *pixel = palette.colours[usize::from(cell.index)];
+        }
+        out(y as u32, &pixels);
+        (above, row) = (row, above);
+    }
+}
+
+/// Apart from its caller, so that the compiler knows that the arguments do not overlap and keeps
+/// the reader in registers.
+#[inline(never)]
+fn decode_row(reader: &mut Reader, model: &mut Model, above: &Cells, row: &mut Cells, y: usize) {
+    settle_row(above, row, y, |around| model.code(reader, around, 0));
+}

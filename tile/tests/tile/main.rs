@@ -1,0 +1,7 @@
+//! The image formats and the compact codec, through the crate's public interface.
+
+mod compact;
+mod figures;
+mod image;
+mod public;
+mod samples;
