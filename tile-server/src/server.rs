@@ -49,12 +49,33 @@ impl Server {
         Self::of_origin(Local::new(archive, options), monitor, options)
     }
 
-    pub(crate) fn of_origin<O: Origin>(
+    /// Serves another server's map, within that server's policy. Nothing is fetched until a
+    /// client asks.
+    ///
+    /// What comes is kept in memory, and in `store` if one is given. It is still served while the
+    /// upstream cannot be reached.
+    #[cfg(feature = "upstream")]
+    pub fn of_upstream(
+        remote: pocketmap_source::Remote,
+        store: Option<pocketmap_cache::Store>,
+        options: &Options,
+    ) -> io::Result<Self> {
+        let monitor = Arc::new(Monitor::new(options.log.clone()));
+        let upstream =
+            crate::origin::upstream::Upstream::new(remote, store, monitor.clone(), options)?;
+        Self::of_origin(upstream, monitor, options)
+    }
+
+    fn of_origin<O: Origin>(
         origin: O,
         monitor: Arc<Monitor>,
         options: &Options,
     ) -> io::Result<Self> {
-        let listener = http::listen(options.listen)?;
+        let listener = http::listen(options.listen).map_err(|error| {
+            let words =
+                format!("cannot listen on {}: {error}; choose another address", options.listen);
+            io::Error::new(error.kind(), words)
+        })?;
         let address = listener.local_addr()?;
         // One thread moves far more bytes than the workers can encode.
         let runtime = tokio::runtime::Builder::new_current_thread()

@@ -40,11 +40,14 @@ pub(super) fn encode(
         return Ok((png, Quality::Exact));
     };
 
+    // Grey is a look as well as a saving, so a smaller image in colour does not replace it.
+    let stored = whole(Encoding::Compact).filter(|_| quality != Quality::Grey);
+    if let (Some(stored), Quality::Exact) = (stored, quality) {
+        return Ok((stored.clone(), Quality::Exact));
+    }
     let mut pixels = [[0; 4]; TILE_AREA];
     pixels.copy_from_slice(&compose(TILE_PX, originals)?);
     let encoded = image::encode_tile(&pixels, quality);
-    // Grey is a look as well as a saving, so a smaller image in colour does not replace it.
-    let stored = whole(Encoding::Compact).filter(|_| quality != Quality::Grey);
     if let Some(stored) = stored.filter(|stored| stored.len() <= encoded.len()) {
         return Ok((stored.clone(), Quality::Exact));
     }

@@ -11,6 +11,7 @@ use pocketmap_tile::batch::{self, BatchError};
 use super::{Content, Refusal, Reply, Site};
 use crate::answer::{self, Chunker, Keep};
 use crate::origin::Origin;
+use crate::workers::Urgency;
 
 /// How many tiles ahead an origin works: several screens, yet little to hold for a slow client.
 const PLAN_TILES: usize = 128;
@@ -71,7 +72,9 @@ impl<O: Origin> Chunks<O> {
                 spent => {
                     let open = self.chunker.open();
                     let wants = &open[..open.len().min(PLAN_TILES)];
-                    spent.insert((origin.prepare(wants).await, wants.len()))
+                    let urgency =
+                        if open.len() > PLAN_TILES { Urgency::Bulk } else { Urgency::Screen };
+                    spent.insert((origin.prepare(wants, urgency).await, wants.len()))
                 }
             };
             if self.chunker.has_bytes() && !origin.is_at_hand(plan, want) {

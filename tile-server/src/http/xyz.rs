@@ -12,6 +12,7 @@ use super::{Refusal, Reply, Site, access, tagged};
 use crate::answer::Keep;
 use crate::cut::{Form, Want, grid};
 use crate::origin::Origin;
+use crate::workers::Urgency;
 
 /// Answers for `{z}/{x}/{y}.png`.
 pub(super) async fn tile<O: Origin>(
@@ -25,7 +26,7 @@ pub(super) async fn tile<O: Origin>(
     })?;
     let want = Want { id, form: Form::Png { side_px } };
     site.origin.edition().await?;
-    let mut plan = site.origin.prepare(&[want]).await;
+    let mut plan = site.origin.prepare(&[want], Urgency::Screen).await;
     let tile = site.serve(&mut plan, want).await?.tile;
     let keep = site.keep(tile.freshness.lifetime_s);
     match tile.image {
@@ -48,6 +49,9 @@ pub(super) async fn tilejson<O: Origin>(site: &Site<O>, request: &Parts) -> Resu
     let host = host.ok_or_else(|| Refusal::new(StatusCode::BAD_REQUEST, "send a Host header"))?;
     let is_https = request.headers.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
     let scheme = if is_https { "https" } else { "http" };
+    let prefix = request.headers.get("x-forwarded-prefix").and_then(|prefix| prefix.to_str().ok());
+    let prefix =
+        prefix.filter(|prefix| prefix.starts_with('/')).unwrap_or_default().trim_end_matches('/');
     // A client that can only put the token in an address needs it in the tiles' addresses too.
     let token = site.options.token.as_ref().and(access::token_in_query(request));
     let query = token.map(|token| format!("?token={token}")).unwrap_or_default();
@@ -62,7 +66,7 @@ pub(super) async fn tilejson<O: Origin>(site: &Site<O>, request: &Parts) -> Resu
         "tilejson": "3.0.0",
         "name": source.name,
         "attribution": escape_html(&source.attribution),
-        "tiles": [format!("{scheme}://{host}/256/{{z}}/{{x}}/{{y}}.png{query}")],
+        "tiles": [format!("{scheme}://{host}{prefix}/256/{{z}}/{{x}}/{{y}}.png{query}")],
         "tileSize": 256,
         "minzoom": minzoom,
         "maxzoom": maxzoom,

@@ -8,7 +8,7 @@ use pocketmap_tile::{Failure, FailureKind};
 use super::{Edition, Origin};
 use crate::Options;
 use crate::cut::{Cutter, Served, Stamp, Want};
-use crate::workers::Workers;
+use crate::workers::{Urgency, Workers};
 
 /// An archive does not change while it is open.
 const UNCHANGING: Stamp = 0;
@@ -40,23 +40,25 @@ impl Local {
 impl Origin for Local {
     const IS_DEPENDABLE: bool = true;
 
-    type Plan = ();
+    type Plan = Urgency;
 
     async fn edition(self: &Arc<Self>) -> Result<Edition, Failure> {
         Ok(self.edition.clone())
     }
 
-    async fn prepare(self: &Arc<Self>, _: &[Want]) {}
+    async fn prepare(self: &Arc<Self>, _: &[Want], urgency: Urgency) -> Urgency {
+        urgency
+    }
 
-    fn is_at_hand(&self, (): &(), _: Want) -> bool {
+    fn is_at_hand(&self, _: &Urgency, _: Want) -> bool {
         true
     }
 
-    async fn serve(self: &Arc<Self>, (): &mut (), want: Want) -> Result<Served, Failure> {
+    async fn serve(self: &Arc<Self>, urgency: &mut Urgency, want: Want) -> Result<Served, Failure> {
         if let Some(served) = self.edition.cutter.remembered(want, UNCHANGING) {
             return Ok(served.lasting(self.edition.lifetime_s));
         }
         let this = self.clone();
-        self.workers.run(move || this.cut(want)).await
+        self.workers.run(*urgency, move || this.cut(want)).await
     }
 }

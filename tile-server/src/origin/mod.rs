@@ -1,12 +1,15 @@
 //! Where a server's tiles come from: an archive, or another server.
 
 pub(crate) mod local;
+#[cfg(feature = "upstream")]
+pub(crate) mod upstream;
 
 use std::sync::Arc;
 
 use pocketmap_tile::Failure;
 
 use crate::cut::{Cutter, Served, Want};
+use crate::workers::Urgency;
 
 /// The map as an origin has it now.
 #[derive(Clone)]
@@ -27,7 +30,11 @@ pub(crate) trait Origin: Send + Sync + 'static {
     fn edition(self: &Arc<Self>) -> impl Future<Output = Result<Edition, Failure>> + Send;
 
     /// Starts on the tiles that will be asked for next.
-    fn prepare(self: &Arc<Self>, wants: &[Want]) -> impl Future<Output = Self::Plan> + Send;
+    fn prepare(
+        self: &Arc<Self>,
+        wants: &[Want],
+        urgency: Urgency,
+    ) -> impl Future<Output = Self::Plan> + Send;
 
     /// Whether a prepared tile can be had without waiting for a network.
     fn is_at_hand(&self, plan: &Self::Plan, want: Want) -> bool;

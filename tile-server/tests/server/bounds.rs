@@ -122,3 +122,15 @@ fn dropping_a_server_waits_for_nothing() {
     drop(server);
     assert_eq!(connection.rest(), b"");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_client_that_does_not_read_is_made_little_and_then_dropped() {
+    let timeout = Duration::from_secs(3);
+    let server = start(Pattern::usual(), |options| options.client_timeout = timeout);
+    let order = order(None, Quality::Exact, id(3, 0, 0).descendants(5));
+    let _unread = raw::slow_client(server.address(), &batch::request_path(&order));
+    wait_until(|| counter(server.address(), "tiles") > 0);
+    wait_until(|| counter(server.address(), "connections") == 1);
+    assert!(counter(server.address(), "tiles") < 512);
+}

@@ -58,5 +58,24 @@ fn what_stops_it_from_starting_is_named() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pocketmap-server"));
     command.arg(demo_path()).arg("--listen").arg(taken.local_addr().unwrap().to_string());
     let (status, words) = refusal(&mut command);
-    assert!(status == Some(1) && words.contains("another address with --listen"), "{words}");
+    assert!(status == Some(1) && words.contains("choose another address"), "{words}");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_relay_shows_its_key_upstream_and_has_its_tiles_on_disk_when_it_stops() {
+    let (_home, address) =
+        start_server(server_command(demo_path()).env("POCKETMAP_SERVER_TOKEN", "sesame"));
+    let folder = tempfile::tempdir().unwrap();
+    let mut relay = server_command(format!("http://{address}"));
+    relay.args(["--header", "Authorization: Bearer ${KEY}"]).env("KEY", "sesame");
+    relay.arg("--cache").arg(folder.path());
+
+    let (mut camp, address) = start_server(&mut relay);
+    let before = raw::get(address, "/256/2/1/1.png");
+    assert_eq!(before.status, 200);
+    crate::support::process::terminate(&mut camp);
+
+    let (_camp, address) = start_server(relay.env("KEY", "expired"));
+    assert!(raw::get(address, "/256/2/1/1.png").body == before.body);
 }

@@ -3,6 +3,9 @@
 mod batches;
 mod bounds;
 mod command;
+mod others;
+mod relay;
 mod routes;
 mod simulation;
 mod support;
+mod upstream;

@@ -98,10 +98,10 @@ fn neither_a_304_nor_a_head_has_a_body() {
 #[test]
 fn tilejson_names_the_grid_as_the_asker_reached_it() {
     let server = Server::start(Arc::new(Pattern::new(512, 2..=6)), None).unwrap();
-    let reply =
-        Connection::open(server.address()).ask("GET /tiles.json", &["X-Forwarded-Proto: https"]);
+    let reply = Connection::open(server.address())
+        .ask("GET /tiles.json", &["X-Forwarded-Proto: https", "X-Forwarded-Prefix: /maps/"]);
     let document = reply.json();
-    let template = format!("https://{}/256/{{z}}/{{x}}/{{y}}.png", server.address());
+    let template = format!("https://{}/maps/256/{{z}}/{{x}}/{{y}}.png", server.address());
     assert_eq!(document["tiles"], json!([template]));
     assert_eq!((&document["minzoom"], &document["maxzoom"]), (&json!(3), &json!(7)));
     assert_eq!(document["attribution"], "&lt;Us&gt; &amp; them");

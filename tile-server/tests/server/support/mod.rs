@@ -1,5 +1,7 @@
 //! Maps to serve, and clients to ask for them.
 
+#[cfg(unix)]
+pub(crate) mod nginx;
 pub(crate) mod process;
 pub(crate) mod raw;
 
@@ -153,10 +155,21 @@ impl Outcome {
 
 /// Sends an order with the real client.
 pub(crate) fn fetch(server: SocketAddr, order: &Order) -> Outcome {
-    let remote = Remote::new(&RemoteSpec::new(&format!("http://{server}"))).unwrap();
+    fetch_with(&RemoteSpec::new(&format!("http://{server}")), order, |_| {})
+}
+
+pub(crate) fn fetch_with(
+    spec: &RemoteSpec,
+    order: &Order,
+    mut watch: impl FnMut(&Progress) + Send,
+) -> Outcome {
+    let remote = Remote::new(spec).unwrap();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let mut outcome = Outcome::default();
-    runtime.block_on(remote.fetch(order, |progress| outcome.add(progress)));
+    runtime.block_on(remote.fetch(order, |progress| {
+        watch(&progress);
+        outcome.add(progress);
+    }));
     outcome
 }
 

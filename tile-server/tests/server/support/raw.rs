@@ -86,3 +86,14 @@ impl Connection {
 pub(crate) fn get(server: SocketAddr, path: &str) -> Reply {
     Connection::open(server).ask(&format!("GET {path}"), &[])
 }
+
+/// Asks with a slow link's small window, so that the answer waits in the server and not here.
+#[cfg(target_os = "linux")]
+pub(crate) fn slow_client(server: SocketAddr, path: &str) -> TcpStream {
+    let socket = socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
+    socket.set_recv_buffer_size(4096).unwrap();
+    socket.connect(&server.into()).unwrap();
+    let mut connection = Connection(BufReader::new(socket.into()));
+    connection.send(&format!("GET {path}"), &[]);
+    connection.0.into_inner()
+}

@@ -1,5 +1,8 @@
 //! The command's main job: serve a source until told to stop.
 
+mod front;
+mod signals;
+
 use std::error::Error;
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -10,6 +13,9 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use pocketmap_server::{Link, Options, Server, Token};
+use pocketmap_source::{RemoteSpec, open_archive};
+
+use self::signals::Signals;
 
 /// Holds the token, which on a command line would be shown to every user of the machine.
 const TOKEN_VARIABLE: &str = "POCKETMAP_SERVER_TOKEN";
@@ -22,7 +28,8 @@ const LOG_LINES: usize = 1024;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
-    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder)
+    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), or an upstream: a preset, a URL
+    /// template, a TileJSON address or another pocketmap-server
     source: String,
 
     /// Where to listen; port 0 picks one, and 0.0.0.0:8080 lets other machines in
@@ -45,6 +52,10 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECONDS", default_value_t = Options::default().lifetime_s)]
     max_age: u32,
 
+    /// The most memory for tiles that are kept for reuse
+    #[arg(long, value_name = "MIB", default_value_t = 32)]
+    memory_mib: u16,
+
     /// The most tiles to encode at once [default: the number of cores]
     #[arg(long, value_name = "COUNT")]
     threads: Option<NonZeroUsize>,
@@ -56,6 +67,9 @@ pub(crate) struct Arguments {
     /// How long a connection may take over a request's head, stay idle, or leave an answer unread
     #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = 1..=3600)]
     client_timeout: i64,
+
+    #[command(flatten)]
+    upstream: front::Arguments,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
@@ -65,16 +79,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     options.link = arguments.link;
     options.token = token(arguments.token_file.as_deref())?;
     options.lifetime_s = arguments.max_age;
+    options.memory_bytes = usize::from(arguments.memory_mib).saturating_mul(1 << 20);
     options.threads = arguments.threads.map_or(options.threads, usize::from);
     options.max_connections = arguments.max_connections.get();
     options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
     options.log = Some(log);
     options.log_requests = arguments.log;
 
-    let archive = pocketmap_source::open_archive(Path::new(&arguments.source))?;
-    let server = Server::of_archive(archive, &options).map_err(|error| {
-        format!("cannot listen on {}: {error}; give another address with --listen", options.listen)
-    })?;
+    let server = if RemoteSpec::is_remote(&arguments.source) {
+        let (remote, store) = arguments.upstream.open(&arguments.source)?;
+        Server::of_upstream(remote, store, &options)?
+    } else {
+        arguments.upstream.check_unused()?;
+        Server::of_archive(open_archive(Path::new(&arguments.source))?, &options)?
+    };
     drop(options);
     let (logged, all_logged) = mpsc::channel::<()>();
     thread::spawn(move || {
@@ -124,38 +142,4 @@ fn token(file: Option<&Path>) -> Result<Option<Token>, String> {
         (None, None) => return Ok(None),
     };
     text.parse().map(Some).map_err(|error| format!("{place}: {error}"))
-}
-
-/// The ways in which a user or a supervisor asks for a stop.
-#[cfg(unix)]
-struct Signals([tokio::signal::unix::Signal; 2]);
-
-#[cfg(unix)]
-impl Signals {
-    fn new() -> io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
-    }
-
-    async fn next(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    }
-}
-
-#[cfg(windows)]
-struct Signals(tokio::signal::windows::CtrlC);
-
-#[cfg(windows)]
-impl Signals {
-    fn new() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
-    }
-
-    async fn next(&mut self) {
-        self.0.recv().await;
-    }
 }

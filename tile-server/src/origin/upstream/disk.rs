@@ -1,0 +1,148 @@
+//! Keeps what came from an upstream in a flash store, on a thread of its own.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use pocketmap_cache::{Reader, SourceKey, Store, StoreError};
+use pocketmap_tile::{Freshness, Quality, SourceInfo, SourceTile, TileId};
+
+use super::{Clock, Key};
+use crate::monitor::Monitor;
+
+/// Tiles gather for this long, or up to this size, so that a screen is one write.
+const GATHER: Duration = Duration::from_secs(1);
+const GATHER_BYTES: usize = 4 << 20;
+/// What may wait while the disk is busy.
+const MAX_CHORES: usize = 4096;
+
+pub(super) enum Chore {
+    /// Clients asked for these, which raises their scores.
+    Visit(Vec<Key>),
+    Keep(Key, SourceTile),
+    Describe(SourceInfo, Freshness),
+}
+
+/// A store holds one image of a tile, so each quality is filed as a source of its own.
+#[derive(Clone)]
+struct Sources(Arc<BTreeMap<Quality, SourceKey>>);
+
+/// Reads the store from any thread.
+#[derive(Clone)]
+pub(super) struct DiskReader {
+    reader: Reader,
+    sources: Sources,
+}
+
+impl DiskReader {
+    pub(super) fn read(&self, (id, quality): Key) -> Option<SourceTile> {
+        self.reader.read(self.sources.0[&quality], id)
+    }
+}
+
+pub(super) struct Disk {
+    pub(super) reader: DiskReader,
+    /// The upstream's metadata as it was when the store was opened.
+    pub(super) info: Option<SourceInfo>,
+    writer: Option<(SyncSender<Chore>, JoinHandle<()>)>,
+}
+
+impl Disk {
+    pub(super) fn new(
+        mut store: Store,
+        identity: &str,
+        clock: Clock,
+        monitor: Arc<Monitor>,
+    ) -> io::Result<Self> {
+        let mut source = |quality: Quality| {
+            Ok((quality, store.source(&format!("{identity} ({})", quality.name()))?))
+        };
+        let sources: Result<_, StoreError> = Quality::ALL.iter().map(|&it| source(it)).collect();
+        let sources = Sources(Arc::new(sources.map_err(io::Error::other)?));
+        let info = store.info(sources.0[&Quality::Exact]).map(|(info, _)| info);
+        let reader = DiskReader { reader: store.reader(), sources: sources.clone() };
+
+        let (chores, queue) = mpsc::sync_channel(MAX_CHORES);
+        let writer = Writer { store, sources, clock, monitor, is_failing: false };
+        let thread = thread::Builder::new().name("tile-disk".into()).spawn(|| writer.run(queue))?;
+        Ok(Self { reader, info, writer: Some((chores, thread)) })
+    }
+
+    /// Never waits. What a disk has no time for is still served from memory.
+    pub(super) fn queue(&self, chore: Chore) {
+        if let Some((chores, _)) = &self.writer {
+            let _ = chores.try_send(chore);
+        }
+    }
+}
+
+impl Drop for Disk {
+    fn drop(&mut self) {
+        if let Some((chores, thread)) = self.writer.take() {
+            drop(chores);
+            // This fails only if the thread has panicked, which it has then reported.
+            let _ = thread.join();
+        }
+    }
+}
+
+struct Writer {
+    store: Store,
+    sources: Sources,
+    clock: Clock,
+    monitor: Arc<Monitor>,
+    is_failing: bool,
+}
+
+impl Writer {
+    fn run(mut self, queue: Receiver<Chore>) {
+        while let Ok(first) = queue.recv() {
+            let written = self.gather_and_write(first, &queue);
+            if let (Err(error), false) = (&written, self.is_failing) {
+                self.monitor.log(format_args!("tiles are kept in memory only: {error}"));
+            }
+            self.is_failing = written.is_err();
+        }
+        if let Err(error) = self.store.close(self.clock.now_s()) {
+            self.monitor.log(error);
+        }
+    }
+
+    fn gather_and_write(
+        &mut self,
+        first: Chore,
+        queue: &Receiver<Chore>,
+    ) -> Result<(), StoreError> {
+        let deadline = Instant::now() + GATHER;
+        let rest = std::iter::from_fn(|| {
+            queue.recv_timeout(deadline.checked_duration_since(Instant::now())?).ok()
+        });
+        let mut tiles = BTreeMap::<Quality, Vec<(TileId, SourceTile)>>::new();
+        let mut bytes = 0;
+        for chore in std::iter::once(first).chain(rest) {
+            match chore {
+                Chore::Visit(keys) => {
+                    for (id, quality) in keys {
+                        self.store.visit(self.sources.0[&quality], &[id], self.clock.now_s());
+                    }
+                }
+                Chore::Keep((id, quality), tile) => {
+                    bytes += tile.image_bytes();
+                    tiles.entry(quality).or_default().push((id, tile));
+                }
+                Chore::Describe(info, freshness) => {
+                    self.store.set_info(self.sources.0[&Quality::Exact], &info, &freshness)?;
+                }
+            }
+            if bytes >= GATHER_BYTES {
+                break;
+            }
+        }
+        tiles.iter().try_for_each(|(quality, tiles)| {
+            self.store.write(self.sources.0[quality], tiles, self.clock.now_s())
+        })
+    }
+}

@@ -1,0 +1,241 @@
+//! Another server as an origin.
+//!
+//! An ordinary tile server's tiles are cut as an archive's are. Those of another pocketmap-server
+//! are already what a batch needs, and pass unchanged.
+
+mod disk;
+mod fetch;
+mod flights;
+mod manners;
+mod plan;
+mod shelf;
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use pocketmap_cache::Store;
+use pocketmap_source::Remote;
+use pocketmap_tile::{Failure, FailureKind, Freshness, Quality, SourceInfo, TileId};
+use tokio::sync::Semaphore;
+
+use self::disk::Disk;
+use self::flights::Flights;
+use self::manners::Manners;
+use self::plan::Plan;
+use self::shelf::Shelf;
+use super::{Edition, Origin};
+use crate::cut::{Cutter, Form, Served, Want};
+use crate::monitor::Monitor;
+use crate::workers::{Urgency, Workers};
+use crate::{Options, lock};
+
+/// The least time between two revalidations of the metadata, ours or a client's.
+const MIN_LIFETIME_S: u32 = 60;
+
+/// A source tile as it is asked of the upstream.
+type Key = (TileId, Quality);
+
+/// The store's clock, which goes on from one run to the next.
+#[derive(Clone, Copy)]
+struct Clock {
+    started: Instant,
+    start_s: u32,
+}
+
+impl Clock {
+    fn now_s(self) -> u32 {
+        self.start_s.saturating_add(self.started.elapsed().as_secs() as u32)
+    }
+
+    fn elapsed_ms(self) -> u64 {
+        self.started.elapsed().as_millis() as u64
+    }
+}
+
+/// What the upstream last said of itself.
+struct Known {
+    info: SourceInfo,
+    freshness: Freshness,
+    cutter: Arc<Cutter>,
+}
+
+pub(crate) struct Upstream {
+    remote: Remote,
+    clock: Clock,
+    known: Mutex<Option<Arc<Known>>>,
+    /// Held while the metadata is fetched, so that it is fetched once.
+    describing: Arc<tokio::sync::Mutex<()>>,
+    shelf: Shelf,
+    flights: Flights,
+    connections: Semaphore,
+    manners: Mutex<Manners>,
+    workers: Workers,
+    cutter_bytes: usize,
+    monitor: Arc<Monitor>,
+}
+
+impl Upstream {
+    pub(crate) fn new(
+        remote: Remote,
+        store: Option<Store>,
+        monitor: Arc<Monitor>,
+        options: &Options,
+    ) -> io::Result<Self> {
+        let clock =
+            Clock { started: Instant::now(), start_s: store.as_ref().map_or(0, Store::clock_s) };
+        let disk = store.map(|store| Disk::new(store, remote.identity(), clock, monitor.clone()));
+        let mut disk = disk.transpose()?;
+        let stored_info = disk.as_mut().and_then(|disk| disk.info.take());
+        let upstream = Self {
+            clock,
+            known: Mutex::new(None),
+            describing: Arc::default(),
+            shelf: Shelf::new(options.memory_bytes / 2, disk),
+            flights: Flights::default(),
+            connections: Semaphore::new(remote.rules().connections.into()),
+            manners: Mutex::new(Manners::new(remote.rules())),
+            workers: Workers::new(options.threads),
+            cutter_bytes: options.memory_bytes / 2,
+            monitor,
+            remote,
+        };
+        // It counts as stale, so that a restart is a way to make the server look again.
+        if let Some(info) = stored_info.filter(SourceInfo::is_valid) {
+            upstream.adopt(info, Freshness::default());
+        }
+        Ok(upstream)
+    }
+
+    fn known(&self) -> Option<Arc<Known>> {
+        lock(&self.known).clone()
+    }
+
+    fn learn(&self, info: SourceInfo, mut freshness: Freshness) {
+        freshness.checked_s = self.clock.now_s();
+        // Metadata with no lifetime at all is still not fetched again for each request.
+        freshness.lifetime_s = freshness.lifetime_s.max(MIN_LIFETIME_S);
+        self.shelf.keep_info(&info, &freshness);
+        self.adopt(info, freshness);
+    }
+
+    fn adopt(&self, info: SourceInfo, freshness: Freshness) {
+        let unchanged = self.known().filter(|known| known.info == info);
+        let cutter = unchanged.map(|known| known.cutter.clone()).unwrap_or_else(|| {
+            let (mut source, rules) = (info.clone(), self.remote.rules());
+            source.browse_only |= !(rules.bulk && rules.prefetch);
+            // An ordinary server's tiles change one by one, so no version can stand for them all.
+            if !rules.batches {
+                source.version = 0;
+            }
+            Arc::new(Cutter::new(source, self.cutter_bytes))
+        });
+        *lock(&self.known) = Some(Arc::new(Known { info, freshness, cutter }));
+    }
+
+    /// The lifetime that is left, rounded down by less than an eighth so that tiles fetched at
+    /// about the same time share one number in a batch.
+    fn left_s(&self, freshness: &Freshness) -> u32 {
+        let left_s = freshness.expires_s().saturating_sub(self.clock.now_s());
+        let dropped_bits = left_s.checked_ilog2().unwrap_or(0).saturating_sub(3);
+        left_s >> dropped_bits << dropped_bits
+    }
+
+    fn unavailable(&self) -> Failure {
+        let mut failure = Failure::new(FailureKind::Unreachable, "the upstream is unavailable");
+        let pause_ms = lock(&self.manners).pause_ms(self.clock.elapsed_ms());
+        failure.retry_after_s = u32::try_from(pause_ms.div_ceil(1000)).unwrap_or(u32::MAX);
+        failure
+    }
+
+    /// The upstream's own tile, where that is all that is wanted.
+    fn relayed(&self, want: Want) -> Option<Key> {
+        match want.form {
+            Form::Batch(quality) if self.remote.rules().batches => Some((want.id, quality)),
+            _ => None,
+        }
+    }
+
+    fn keys(&self, want: Want) -> Vec<Key> {
+        if let Some(key) = self.relayed(want) {
+            return vec![key];
+        }
+        let pieces = self.known().map(|known| known.cutter.pieces(want)).unwrap_or_default();
+        pieces.into_iter().map(|piece| (piece.id, Quality::Exact)).collect()
+    }
+
+    async fn cut(self: &Arc<Self>, plan: &mut Plan, want: Want) -> Result<Served, Failure> {
+        // The first image from a template may correct the tile size, and with it the pieces.
+        for key in self.keys(want) {
+            plan.obtain(self, key).await.ok_or_else(|| self.unavailable())?;
+        }
+        let Edition { cutter, lifetime_s } = self.edition().await?;
+        let (mut images, mut least_s) = (Vec::new(), None::<u32>);
+        for piece in cutter.pieces(want) {
+            let held = plan.obtain(self, (piece.id, Quality::Exact)).await;
+            let tile = held.ok_or_else(|| self.unavailable())?.tile;
+            least_s = least_s.into_iter().chain([tile.freshness.lifetime_s]).min();
+            images.push((piece.id, tile.image));
+        }
+        let mut hasher = DefaultHasher::new();
+        images.hash(&mut hasher);
+        let stamp = hasher.finish();
+
+        let served = match cutter.remembered(want, stamp) {
+            Some(served) => served,
+            None => {
+                let read = move |id| {
+                    let image = images.iter().find(|(of, _)| *of == id).map(|(_, it)| it.clone());
+                    image.ok_or_else(|| Failure::new(FailureKind::Unreachable, "not fetched"))
+                };
+                self.workers.run(plan.urgency, move || cutter.cut(want, stamp, &read)).await?
+            }
+        };
+        Ok(served.lasting(least_s.unwrap_or(lifetime_s)))
+    }
+}
+
+impl Origin for Upstream {
+    const IS_DEPENDABLE: bool = false;
+
+    type Plan = Plan;
+
+    /// Only the very first waits for the upstream. After that, stale metadata serves meanwhile.
+    async fn edition(self: &Arc<Self>) -> Result<Edition, Failure> {
+        if self.known().is_none() {
+            let _alone = self.describing.lock().await;
+            if self.known().is_none() {
+                self.clone().fetch(Vec::new()).await;
+            }
+        }
+        let known = self.known().ok_or_else(|| self.unavailable())?;
+        let is_due = self.left_s(&known.freshness) == 0;
+        if is_due && let Ok(alone) = self.describing.clone().try_lock_owned() {
+            let refresh = self.clone().fetch(Vec::new());
+            tokio::spawn(async move {
+                refresh.await;
+                drop(alone);
+            });
+        }
+        let lifetime_s = self.left_s(&known.freshness).max(MIN_LIFETIME_S);
+        Ok(Edition { cutter: known.cutter.clone(), lifetime_s })
+    }
+
+    async fn prepare(self: &Arc<Self>, wants: &[Want], urgency: Urgency) -> Plan {
+        let mut plan = Plan::new(urgency);
+        plan.extend(self, wants.iter().flat_map(|&want| self.keys(want)).collect()).await;
+        plan
+    }
+
+    fn is_at_hand(&self, plan: &Plan, want: Want) -> bool {
+        self.keys(want).iter().all(|key| plan.is_at_hand(key))
+    }
+
+    async fn serve(self: &Arc<Self>, plan: &mut Plan, want: Want) -> Result<Served, Failure> {
+        match self.relayed(want) {
+            Some(key) => plan.obtain(self, key).await.ok_or_else(|| self.unavailable()),
+            None => self.cut(plan, want).await,
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! One request's share of an upstream's tiles: those held, and those that it waits for.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use pocketmap_tile::{Order, Quality, SourceTile, Validator};
+use tokio::time::timeout;
+
+use super::fetch::Errand;
+use super::flights::Arrival;
+use super::{Key, MIN_LIFETIME_S, Upstream};
+use crate::cut::Served;
+use crate::workers::Urgency;
+
+/// How long a tile may hold up those behind it. Our client bears a silence of 27 s.
+const PATIENCE: Duration = Duration::from_secs(15);
+
+pub(crate) struct Plan {
+    pub(super) urgency: Urgency,
+    slots: HashMap<Key, Slot>,
+    /// Once one tile has taken too long, the others are not waited for.
+    is_out_of_patience: bool,
+}
+
+struct Slot {
+    /// The best that is at hand, with its lifetime from now. Stale is a lifetime of zero.
+    held: Option<Served>,
+    arrival: Option<Arrival>,
+}
+
+impl Plan {
+    pub(super) fn new(urgency: Urgency) -> Self {
+        Self { urgency, slots: HashMap::new(), is_out_of_patience: false }
+    }
+
+    pub(super) fn is_at_hand(&self, key: &Key) -> bool {
+        let has_ended = |arrival: &Arrival| arrival.has_changed().unwrap_or(true);
+        self.slots.get(key).is_some_and(|slot| slot.arrival.as_ref().is_none_or(has_ended))
+    }
+
+    /// Looks tiles up, and starts to fetch those that are neither fresh nor on their way.
+    pub(super) async fn extend(&mut self, upstream: &Arc<Upstream>, mut keys: Vec<Key>) {
+        let mut seen = HashSet::new();
+        keys.retain(|key| !self.slots.contains_key(key) && seen.insert(*key));
+        let mut errands = Vec::new();
+        for (&key, held) in keys.iter().zip(upstream.shelf.look_up(&keys).await) {
+            let held = held.map(|held| upstream.dated(held));
+            let is_fresh = held.as_ref().is_some_and(|held| held.tile.freshness.lifetime_s > 0);
+            let arrival = (!is_fresh).then(|| {
+                let (arrival, flight) = upstream.flights.join(key);
+                let held = held.as_ref().map(|held| held.tile.clone());
+                errands.extend(flight.map(|flight| Errand { flight, held }));
+                arrival
+            });
+            self.slots.insert(key, Slot { held, arrival });
+        }
+        let most = if upstream.remote.rules().batches { Order::MAX_ASKS } else { 1 };
+        while !errands.is_empty() {
+            let order = errands.drain(..most.min(errands.len())).collect();
+            tokio::spawn(upstream.clone().fetch(order));
+        }
+    }
+
+    /// The tile as the upstream has it, or failing that, any copy that will do.
+    pub(super) async fn obtain(&mut self, upstream: &Arc<Upstream>, key: Key) -> Option<Served> {
+        if !self.slots.contains_key(&key) {
+            self.extend(upstream, vec![key]).await;
+        }
+        let slot = self.slots.get_mut(&key)?;
+        if let Some(arrival) = &mut slot.arrival {
+            if !self.is_out_of_patience {
+                self.is_out_of_patience = timeout(PATIENCE, arrival.changed()).await.is_err();
+            }
+            let arrived = arrival.borrow().clone();
+            slot.held = arrived.map(|served| upstream.dated(served)).or(slot.held.take());
+            slot.arrival = None;
+        }
+        match &slot.held {
+            Some(held) => Some(held.clone()),
+            None => upstream.better_copy(key).await,
+        }
+    }
+}
+
+impl Upstream {
+    async fn better_copy(&self, (id, least): Key) -> Option<Served> {
+        let better = Quality::ALL.iter().filter(|&&quality| quality > least);
+        let keys: Vec<Key> = better.map(|&quality| (id, quality)).collect();
+        self.shelf.look_up(&keys).await.into_iter().flatten().next().map(|held| self.dated(held))
+    }
+
+    /// Gives a tile from the shelf the lifetime that it has left.
+    fn dated(&self, served: Served) -> Served {
+        let lifetime_s = self.lifetime_s(&served.tile);
+        served.lasting(lifetime_s)
+    }
+
+    fn lifetime_s(&self, tile: &SourceTile) -> u32 {
+        match (&tile.freshness.validator, self.known()) {
+            (Validator::Version(version), Some(known)) if *version == known.info.version => {
+                self.left_s(&known.freshness).max(MIN_LIFETIME_S)
+            }
+            (Validator::Version(_), _) => 0,
+            _ => self.left_s(&tile.freshness),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pocketmap_source::{Remote, RemoteSpec};
+    use pocketmap_tile::TileId;
+
+    use super::*;
+    use crate::Options;
+    use crate::monitor::Monitor;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_silent_upstream_holds_up_a_batch_once_and_not_for_each_tile() {
+        let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let spec = RemoteSpec::new(&format!("http://{}", silent.local_addr().unwrap()));
+        let (remote, monitor) = (Remote::new(&spec).unwrap(), Arc::new(Monitor::new(None)));
+        let upstream = Arc::new(Upstream::new(remote, None, monitor, &Options::default()).unwrap());
+        let keys: Vec<Key> = TileId::WORLD.descendants(1).map(|id| (id, Quality::Good)).collect();
+
+        let virtual_start = tokio::time::Instant::now();
+        let mut plan = Plan::new(Urgency::Screen);
+        plan.extend(&upstream, keys.clone()).await;
+        for key in keys {
+            assert!(plan.obtain(&upstream, key).await.is_none());
+        }
+        assert_eq!(virtual_start.elapsed().as_secs(), PATIENCE.as_secs());
+    }
+}
