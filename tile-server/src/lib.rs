@@ -46,6 +46,7 @@ mod memo;
 mod monitor;
 mod options;
 mod origin;
+mod recut;
 mod server;
 mod simulation;
 mod workers;
@@ -54,6 +55,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use link::{Link, LinkError};
 pub use options::{Options, Token, TokenError};
+pub use recut::Recut;
 pub use server::Server;
 pub use simulation::Simulation;
 

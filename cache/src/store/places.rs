@@ -35,12 +35,14 @@ pub struct Region {
     pub quality: Quality,
     /// Whether every tile was found to be durable, or known not to exist.
     pub complete: bool,
+    /// How many tiles it had when it became complete.
+    pub tiles: u64,
 }
 
 impl Region {
     /// A region that is not complete yet.
     pub fn new(name: &str, source: &str, cover: Cover, quality: Quality) -> Self {
-        Self { name: name.into(), source: source.into(), cover, quality, complete: false }
+        Self { name: name.into(), source: source.into(), cover, quality, complete: false, tiles: 0 }
     }
 }
 

@@ -18,6 +18,9 @@ use crate::{Bounds, LatLon, MAX_LEVEL, TileId};
 /// How many rows [`Cover::tiles`] walks side by side, so that neighbours come out together.
 const BAND_ROWS: u32 = 8;
 
+/// The fraction of the golden ratio, in 64 bits. Its multiples never bunch together.
+const GOLDEN_FRACTION: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// The source tiles that touch a shape, over a range of levels.
 ///
 /// It keeps the shape, never a list of tiles, so its memory does not grow with the area.
@@ -133,6 +136,35 @@ impl Cover {
                 self.rows(level).map(|rows| rows.start() / BAND_ROWS..=rows.end() / BAND_ROWS);
             bands.into_iter().flatten().flat_map(move |band| self.band(level, band * BAND_ROWS))
         })
+    }
+
+    /// Some of the tiles, spread evenly over all the levels and the area: `count` of them, or all
+    /// if there are no more.
+    pub fn sample(&self, count: u64) -> Vec<TileId> {
+        let tiles = self.count();
+        let count = count.min(tiles);
+        // One from each equal share. Its place in the share varies, or all might be of one column.
+        let share_start =
+            |share: u64| (u128::from(share) * u128::from(tiles) / u128::from(count)) as u64;
+        let mut picks = (0..count)
+            .map(|share| {
+                let (start, end) = (share_start(share), share_start(share + 1));
+                let fraction = (share + 1).wrapping_mul(GOLDEN_FRACTION);
+                start + ((u128::from(fraction) * u128::from(end - start)) >> u64::BITS) as u64
+            })
+            .peekable();
+        let (mut sample, mut passed) = (Vec::new(), 0);
+        for level in self.levels() {
+            for y in self.rows(level).into_iter().flatten() {
+                let columns = self.columns(level, y);
+                while let Some(pick) = picks.next_if(|&pick| pick < passed + columns.len()) {
+                    sample
+                        .extend(columns.nth(pick - passed).and_then(|x| TileId::new(level, x, y)));
+                }
+                passed += columns.len();
+            }
+        }
+        sample
     }
 
     /// The tiles of some rows, column by column.

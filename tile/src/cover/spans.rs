@@ -99,6 +99,18 @@ impl Spans {
         self.0.get(next).is_some_and(|run| run.start <= x)
     }
 
+    /// The column that has `index` others before it.
+    pub(super) fn nth(&self, index: u64) -> Option<u32> {
+        let mut left = u32::try_from(index).ok()?;
+        self.0.iter().find_map(|run| match left.checked_sub(run.end - run.start) {
+            Some(rest) => {
+                left = rest;
+                None
+            }
+            None => Some(run.start + left),
+        })
+    }
+
     pub(super) fn into_columns(self) -> impl Iterator<Item = u32> {
         self.0.into_iter().flatten()
     }

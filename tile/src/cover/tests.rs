@@ -148,6 +148,8 @@ proptest! {
         let asked: BTreeSet<_> = all.filter(|&tile| cover.contains(tile)).collect();
         prop_assert_eq!(cover.count(), asked.len() as u64);
         prop_assert_eq!(cover.tiles().count(), asked.len());
+        let sample: BTreeSet<_> = cover.sample(40).into_iter().collect();
+        prop_assert!(sample.len() == asked.len().min(40) && sample.is_subset(&asked));
         prop_assert_eq!(cover.tiles().collect::<BTreeSet<_>>(), asked);
     }
 }

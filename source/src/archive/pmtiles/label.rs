@@ -21,6 +21,8 @@ pub struct PackLabel {
     pub quality: Quality,
     /// The identity of the network source that the tiles came from, if they came from one.
     pub source: Option<String>,
+    /// Whether every tile is good for as long as that source has the version in `info`.
+    pub is_versioned: bool,
     /// The tiles of the region, if the pack is of a complete one: the source lacks those of them
     /// that the pack lacks.
     pub cover: Option<Cover>,
@@ -29,7 +31,7 @@ pub struct PackLabel {
 impl PackLabel {
     /// The label of tiles that belong to no network source and no region.
     pub fn new(info: SourceInfo, quality: Quality) -> Self {
-        Self { info, quality, source: None, cover: None }
+        Self { info, quality, source: None, is_versioned: false, cover: None }
     }
 }
 

@@ -1,0 +1,97 @@
+//! Maps taken offline: regions saved from a source, and archives imported and exported.
+//!
+//! A region is a name and a [`Cover`](pocketmap_tile::Cover) in the [`Store`](pocketmap_cache::Store), which pins the
+//! tiles that the cover has. An import is a region of a source of its own.
+
+mod error;
+mod export;
+mod import;
+mod parallel;
+mod plan;
+mod saved;
+mod whole;
+
+use std::ops::ControlFlow;
+
+use pocketmap_cache::Region;
+use pocketmap_source::Archive;
+use pocketmap_tile::TileId;
+
+pub use self::error::RegionError;
+pub use self::export::{Export, Output};
+pub use self::import::{ImportOptions, import};
+pub use self::plan::{MAX_TILES, Plan, Shape, count, zoom_of};
+pub use self::saved::{open_saved, tally, verify};
+
+/// How the identity of an import's source starts.
+const IMPORT_PREFIX: &str = "import:";
+
+/// Told how far some work has come, often. It can break the work off.
+pub type Watch<'a> = &'a mut dyn FnMut(&Tally) -> ControlFlow<()>;
+
+/// How far some work has come, in source tiles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// How many there are in all, or zero while that is not known.
+    pub tiles: u64,
+    /// How many are safely stored, or known not to exist.
+    pub done: u64,
+    /// How many of those do not exist.
+    pub absent: u64,
+    /// The size of the images of the others.
+    pub tile_bytes: u64,
+    /// How many entries of an archive were no use.
+    pub skipped: u64,
+}
+
+impl Tally {
+    /// How many are not done.
+    pub fn missing(&self) -> u64 {
+        self.tiles.saturating_sub(self.done)
+    }
+
+    fn count(&mut self, image_bytes: Option<u64>) {
+        self.done += 1;
+        self.absent += u64::from(image_bytes.is_none());
+        self.tile_bytes += image_bytes.unwrap_or(0);
+    }
+}
+
+/// Whether a region's tiles came from an archive and belong to no network source.
+pub fn is_import(region: &Region) -> bool {
+    region.source.starts_with(IMPORT_PREFIX)
+}
+
+fn watched(watch: Watch<'_>, tally: &Tally) -> Result<(), RegionError> {
+    watch(tally).continue_value().ok_or(RegionError::Interrupted)
+}
+
+fn browse_only() -> RegionError {
+    RegionError::Forbidden(
+        "the provider behind this server forbids saving its tiles; use a source that allows it"
+            .into(),
+    )
+}
+
+/// An archive's tiles, and how many of its entries are no use.
+fn list_archive(archive: &dyn Archive) -> Result<(Vec<TileId>, u64), RegionError> {
+    let mut ids = Vec::new();
+    let mut broken = 0;
+    let skipped = archive.scan(&mut |id, image| {
+        if whole::is_whole(image) {
+            ids.push(id)
+        } else {
+            broken += 1
+        }
+        if ids.len() as u64 > MAX_TILES {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })?;
+    match ids.len() as u64 {
+        ..=MAX_TILES => Ok((ids, skipped + broken)),
+        tiles => Err(RegionError::TooBig { tiles }),
+    }
+}
