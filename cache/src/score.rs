@@ -4,6 +4,13 @@ use alloc::vec::Vec;
 
 use pocketmap_tile::{Point, TileId};
 
+/// What a tile gains for each level by which it is coarser.
+const LEVEL_DOUBLINGS: f32 = 0.4;
+
+/// What a tile gains for being near a waypoint: within about a screen of it, at every zoom.
+const WAYPOINT_DOUBLINGS: f32 = 4.0;
+const WAYPOINT_REACH_TILES: u32 = 3;
+
 /// Which tiles go when a tier is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,8 +40,9 @@ impl Score {
     /// Steps in one doubling.
     const ONE: f32 = 256.0;
 
-    pub(crate) const fn steps(self) -> i64 {
-        self.0
+    /// The score of one visit.
+    pub(crate) fn of_visit(now_s: u32, half_life_s: u32) -> Self {
+        Self(i64::from(now_s) * Self::ONE as i64 / i64::from(half_life_s))
     }
 
     pub(crate) const fn steps_in(doublings: f32) -> i64 {
@@ -70,23 +78,23 @@ impl Scorer {
         if weight <= 0.0 {
             return score;
         }
-        let whole = i64::from(now_s) * Score::ONE as i64 / i64::from(self.half_life_s);
-        let visit = whole + Score::steps_in(libm::log2f(weight));
+        let visit =
+            Score::of_visit(now_s, self.half_life_s).0 + Score::steps_in(libm::log2f(weight));
         let gap = score.0.abs_diff(visit) as f32 / Score::ONE;
         Score(score.0.max(visit) + (libm::log2f(1.0 + libm::exp2f(-gap)) * Score::ONE) as i64)
     }
 
     /// A tile's score, raised for being coarse (it can stand in for many) or near a waypoint.
     pub fn worth(&self, tile: TileId, score: Score) -> Score {
-        let coarseness = f32::from(pocketmap_tile::MAX_LEVEL - tile.level()) / 8.0;
-        let nearness = if self.is_near_waypoint(tile) { 4.0 } else { 0.0 };
+        let coarseness = f32::from(pocketmap_tile::MAX_LEVEL - tile.level()) * LEVEL_DOUBLINGS;
+        let nearness = if self.is_near_waypoint(tile) { WAYPOINT_DOUBLINGS } else { 0.0 };
         Score(score.0 + ((coarseness + nearness) * Score::ONE) as i64)
     }
 
     fn is_near_waypoint(&self, tile: TileId) -> bool {
         self.waypoints.iter().any(|&waypoint| {
             let there = TileId::containing(waypoint, tile.level());
-            there.x().abs_diff(tile.x()).max(there.y().abs_diff(tile.y())) <= 3
+            there.x().abs_diff(tile.x()).max(there.y().abs_diff(tile.y())) <= WAYPOINT_REACH_TILES
         })
     }
 }

@@ -1,12 +1,14 @@
 //! The files under a [`Store`](crate::Store): a real directory, or a simulated one that fails.
 
 mod directory;
+mod simulated;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 use std::io;
 
 pub use directory::Directory;
+pub use simulated::Simulated;
 
 /// A flat set of files.
 ///

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use pocketmap_tile::SourceTile;
 
-use super::block::{BlockId, Ledger, Stream, Summary};
+use super::block::{BlockId, Stream, Summary};
 use super::policy::Worth;
 use super::record::{Item, Record, Records};
 use super::{Device, Entry, Flash, Index, Load, Pins, Policy, TileKey};
@@ -18,15 +18,19 @@ pub(super) struct Round<'a> {
     first_serial: u32,
     /// The blocks whose floor is their true worth.
     rated: BTreeSet<BlockId>,
-}
-
-impl<'a> Round<'a> {
-    pub(super) fn new(ledger: &Ledger, pins: Pins<'a>) -> Self {
-        Self { pins, first_serial: ledger.next_serial, rated: BTreeSet::new() }
-    }
+    /// The most that is rescued from one block.
+    rescue_bytes: u64,
+    /// Whether the newest blocks go last.
+    shelters: bool,
 }
 
 impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
+    pub(super) fn round<'a>(&self, pins: Pins<'a>) -> Round<'a> {
+        let (first_serial, rescue_bytes) =
+            (self.log.ledger().next_serial, self.log.geometry.block.bytes / 2);
+        Round { pins, first_serial, rated: BTreeSet::new(), rescue_bytes, shelters: true }
+    }
+
     /// The room, less what a rescue takes before its block is erased.
     fn usable_room(&self) -> Load {
         let geometry = &self.log.geometry;
@@ -54,7 +58,7 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             self.commit()?;
             match self.worst_block(round)? {
                 Some((block, floor)) if self.policy.admits(worth, floor) => {
-                    self.evict(block, round.pins)?;
+                    self.evict(block, round)?;
                 }
                 _ => return Ok(false),
             }
@@ -76,7 +80,9 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             let worst = temporary()
                 .filter(|(block, _)| !is_fresh(block) || block.serial() < round.first_serial)
                 .min_by_key(|&(block, summary)| match shelter {
-                    Some(shelter) if is_fresh(block) && block >= shelter => Worth::MAX,
+                    Some(shelter) if round.shelters && is_fresh(block) && block >= shelter => {
+                        Worth::MAX
+                    }
                     _ => summary.floor,
                 });
             let Some((&block, &Summary { floor, .. })) = worst else { return Ok(None) };
@@ -101,12 +107,13 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         Ok(worths)
     }
 
-    fn evict(&mut self, victim: BlockId, pins: Pins<'_>) -> Result<(), D::Error> {
+    fn evict(&mut self, victim: BlockId, round: &Round<'_>) -> Result<(), D::Error> {
+        let pins = round.pins;
         let tiles = self.worths(victim, pins)?;
         let blocks = self.log.ledger().blocks.iter();
         let others = blocks.filter(|&(&block, _)| block != victim && block.is_temporary());
         let mut others: Vec<_> = others.map(|(_, summary)| summary.floor).collect();
-        let bar = Policy::rescue_bar(&tiles, &mut others, self.log.geometry.block.bytes / 2);
+        let bar = Policy::rescue_bar(&tiles, &mut others, round.rescue_bytes);
         self.retire(victim, pins, |policy, key, entry| {
             pins(key) || policy.worth(key.1, entry) > bar
         })
@@ -179,16 +186,15 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
 impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     /// Evicts until the temporary tiles fit the room.
     pub(crate) fn fit(&mut self, pins: Pins<'_>) -> Result<(), D::Error> {
-        self.evict_down_to(self.usable_room(), pins)
+        self.evict_down_to(self.usable_room(), self.round(pins))
     }
 
-    fn evict_down_to(&mut self, room: Load, pins: Pins<'_>) -> Result<(), D::Error> {
+    fn evict_down_to(&mut self, room: Load, mut round: Round<'_>) -> Result<(), D::Error> {
         self.settled(|flash| {
-            let mut round = Round::new(flash.log.ledger(), pins);
             while !flash.log.temporary().fits(room)
                 && let Some((block, _)) = flash.worst_block(&mut round)?
             {
-                flash.evict(block, pins)?;
+                flash.evict(block, &round)?;
             }
             Ok(())
         })
@@ -207,7 +213,12 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             .into_iter()
             .map(|block| self.log.load_of(&self.ledger().blocks[&block]));
         let largest = loads.max_by_key(|load| load.bytes).unwrap_or_default();
-        self.evict_down_to(self.usable_room().plus(largest), pins)?;
+        let room = self.usable_room().plus(largest);
+        // Past the limit a rescue needs no reserve. On a full disk there can be no rescue at all.
+        let mut evict = |rescue_bytes| {
+            self.evict_down_to(room, Round { rescue_bytes, shelters: false, ..self.round(pins) })
+        };
+        evict(u64::MAX).or_else(|_| evict(0))?;
         self.rewrite(oversized(self), pins, &|_, _| true)?;
         self.fit(pins)
     }

@@ -76,7 +76,7 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         pins: Pins<'_>,
     ) -> Result<(), D::Error> {
         self.settled(|flash| {
-            let mut round = Round::new(flash.log.ledger(), pins);
+            let mut round = flash.round(pins);
             let mut offer = |(id, tile): &_| flash.offer((source, *id), tile, now_s, &mut round);
             tiles.iter().try_for_each(&mut offer)
         })?;

@@ -11,7 +11,14 @@ use crate::score::{Evict, Score, Scorer};
 pub(crate) type Worth = i64;
 
 /// Flash leans on habit: it takes days to forget half of a visit.
-const HALF_LIFE_S: u32 = 5 * 24 * 3600;
+const HALF_LIFE_S: u32 = 3 * 24 * 3600;
+
+/// Visits count up to this many, as doublings. If more did, a daily habit would hold its place for
+/// weeks after it was given up.
+const HABIT: f32 = 1.6;
+
+/// A tile's worth halves in this time unused, which lets a weekly habit through.
+const IDLE_HALF_LIFE_S: u32 = 7 * 24 * 3600;
 
 /// Looks at a tile within this time add up to one visit. Panning to and fro is no habit.
 const OUTING_S: u32 = 3 * 3600;
@@ -20,7 +27,7 @@ const OUTING_S: u32 = 3 * 3600;
 const UNSEEN_WEIGHT: f32 = 0.25;
 
 /// The doublings lent to a newcomer, which has had no chance to be visited twice.
-const NEWCOMER_CREDIT: f32 = 2.0;
+const NEWCOMER_CREDIT: f32 = 1.5;
 
 /// How a tile has been used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +73,12 @@ impl Policy {
 
     pub(crate) fn worth(&self, id: TileId, entry: &Entry) -> Worth {
         match self.evict {
-            Evict::Score => self.scorer.worth(id, entry.usage.score).steps(),
+            Evict::Score => {
+                let Usage { score, used_s, .. } = entry.usage;
+                let visits = score.0 - Score::of_visit(used_s, HALF_LIFE_S).0;
+                let recency = Score::of_visit(used_s, IDLE_HALF_LIFE_S).0;
+                self.scorer.worth(id, Score(visits.min(Score::steps_in(HABIT)) + recency)).0
+            }
             Evict::Lru => entry.usage.used_s.into(),
             // Of blocks that are worth the same, the oldest goes.
             Evict::Fifo => 0,
