@@ -2,8 +2,8 @@
 
 use hyper::HeaderMap;
 use hyper::header::{CACHE_CONTROL, CONTENT_TYPE, HeaderValue};
-use pocketmap_tile::Order;
 use pocketmap_tile::batch::{self, Writer};
+use pocketmap_tile::{Ask, Order, Quality, TileId};
 
 use crate::cut::{Form, Served, Want};
 use crate::origin::Edition;
@@ -11,7 +11,7 @@ use crate::origin::Edition;
 /// The first chunk is small, so that the link starts at once. Each is twice the last, so that
 /// encoding stays ahead of sending and a screen pays for only a few chunk heads.
 const FIRST_CHUNK_BYTES: usize = 1 << 10;
-const MAX_CHUNK_BYTES: usize = 8 << 10;
+const MAX_CHUNK_BYTES: usize = 4 << 10;
 /// Plain tiles are tiny but still take time to make.
 const MAX_CHUNK_TILES: usize = 64;
 
@@ -45,12 +45,31 @@ pub(crate) fn headers(keep: Keep) -> HeaderMap {
     ])
 }
 
+/// An ask in eight bytes, since each slow client may have a thousand waiting.
+#[derive(Clone, Copy)]
+struct Waiting(u64);
+
+impl Waiting {
+    /// The bits of a tile's key that the deepest level leaves free.
+    const QUALITY_SHIFT: u32 = 62;
+
+    fn new(ask: &Ask) -> Self {
+        Self(ask.id.key() | u64::from(ask.quality.code()) << Self::QUALITY_SHIFT)
+    }
+
+    fn want(self) -> Option<Want> {
+        let id = TileId::from_key(self.0 & ((1 << Self::QUALITY_SHIFT) - 1))?;
+        let quality = Quality::from_code((self.0 >> Self::QUALITY_SHIFT) as u8)?;
+        Some(Want { id, form: Form::Batch(quality) })
+    }
+}
+
 /// Gathers the frames of an answer into chunks.
 ///
 /// Left to itself it ends a chunk by size alone, so that every server sends the same bytes.
 pub(crate) struct Chunker {
     /// The tiles not yet answered.
-    open: std::vec::IntoIter<Want>,
+    open: std::vec::IntoIter<Waiting>,
     writer: Writer,
     chunk: Vec<u8>,
     chunk_tiles: usize,
@@ -72,10 +91,8 @@ impl Chunker {
         } else {
             edition.lifetime_s.min(MAX_METADATA_AGE_S)
         };
-        let wants =
-            order.asks.iter().map(|ask| Want { id: ask.id, form: Form::Batch(ask.quality) });
         Self {
-            open: wants.collect::<Vec<_>>().into_iter(),
+            open: order.asks.iter().map(Waiting::new).collect::<Vec<_>>().into_iter(),
             writer,
             chunk,
             chunk_tiles: 0,
@@ -85,14 +102,18 @@ impl Chunker {
     }
 
     /// The tiles not yet answered, the next one first.
-    pub(crate) fn open(&self) -> &[Want] {
-        self.open.as_slice()
+    pub(crate) fn open(&self) -> impl Iterator<Item = Want> {
+        self.open.as_slice().iter().filter_map(|waiting| waiting.want())
+    }
+
+    pub(crate) fn open_count(&self) -> usize {
+        self.open.len()
     }
 
     /// The tile to add next, unless the chunk is full or the answer whole.
     pub(crate) fn next_want(&self) -> Option<Want> {
         let has_room = self.chunk.len() < self.full_bytes && self.chunk_tiles < MAX_CHUNK_TILES;
-        self.open().first().copied().filter(|_| has_room)
+        self.open().next().filter(|_| has_room)
     }
 
     /// Answers the next tile, with `None` if it is unavailable.
@@ -117,8 +138,7 @@ impl Chunker {
     pub(crate) fn take_chunk(&mut self) -> Vec<u8> {
         self.chunk_tiles = 0;
         self.full_bytes = MAX_CHUNK_BYTES.min(self.full_bytes * 2);
-        // A slow client holds its chunks for long, and with them any spare capacity.
-        self.chunk.shrink_to_fit();
-        std::mem::take(&mut self.chunk)
+        // A copy, because a slow client would hold any spare capacity for long.
+        std::mem::take(&mut self.chunk).as_slice().to_vec()
     }
 }

@@ -29,7 +29,7 @@ pub(super) async fn reply<O: Origin>(site: &Arc<Site<O>>, path: &str) -> Result<
     let first = rest.fill().await;
     let lifetime_s = rest.chunker.lifetime_s.filter(|_| O::IS_DEPENDABLE);
     let keep = lifetime_s.map_or(Keep::Nobody, |lifetime_s| site.keep(lifetime_s));
-    let content = if rest.chunker.open().is_empty() {
+    let content = if rest.chunker.open_count() == 0 {
         Content::Whole(first)
     } else {
         rest.promised_whole = keep != Keep::Nobody;
@@ -52,7 +52,7 @@ struct Chunks<O: Origin> {
 
 impl<O: Origin> Chunks<O> {
     async fn next(mut self) -> io::Result<Option<(Bytes, Self)>> {
-        if !self.chunker.open().is_empty() {
+        if self.chunker.open_count() > 0 {
             return Ok(Some((self.fill().await, self)));
         }
         if self.promised_whole && self.chunker.lifetime_s.is_none() {
@@ -70,11 +70,10 @@ impl<O: Origin> Chunks<O> {
             let (plan, covered) = match &mut self.plan {
                 Some(plan @ (_, 1..)) => plan,
                 spent => {
-                    let open = self.chunker.open();
-                    let wants = &open[..open.len().min(PLAN_TILES)];
-                    let urgency =
-                        if open.len() > PLAN_TILES { Urgency::Bulk } else { Urgency::Screen };
-                    spent.insert((origin.prepare(wants, urgency).await, wants.len()))
+                    let wants: Vec<_> = self.chunker.open().take(PLAN_TILES).collect();
+                    let is_long = self.chunker.open_count() > PLAN_TILES;
+                    let urgency = if is_long { Urgency::Bulk } else { Urgency::Screen };
+                    spent.insert((origin.prepare(&wants, urgency).await, wants.len()))
                 }
             };
             if self.chunker.has_bytes() && !origin.is_at_hand(plan, want) {

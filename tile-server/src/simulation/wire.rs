@@ -53,7 +53,7 @@ impl Response {
         let mut chunks = vec![next_chunk(&mut chunker)];
         let keep =
             chunker.lifetime_s.map_or(Keep::Nobody, |lifetime_s| Keep::Anyone { lifetime_s });
-        while !chunker.open().is_empty() {
+        while chunker.open_count() > 0 {
             chunks.push(next_chunk(&mut chunker));
         }
 
