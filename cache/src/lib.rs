@@ -26,12 +26,14 @@ extern crate std;
 pub mod disk;
 mod encoding;
 pub mod flash;
+mod heap;
 mod score;
 mod spending;
 #[cfg(feature = "std")]
 mod store;
 
 pub use flash::SourceKey;
+pub use heap::{Buffer, Decoded, EncodedTiles, OnPressure, Pool, Stamp, Tier};
 pub use score::{Evict, Score, Scorer};
 pub use spending::Spending;
 #[cfg(feature = "std")]

@@ -23,6 +23,7 @@ mod id;
 #[cfg(feature = "std")]
 pub mod image;
 mod info;
+pub mod pixel;
 pub mod pmtiles;
 mod projection;
 mod source_tile;

@@ -1,0 +1,50 @@
+//! The heap cache: encoded source tiles, and a pool of decoded tiles.
+
+mod encoded;
+mod pool;
+
+pub use encoded::{EncodedTiles, OnPressure};
+pub use pool::{Buffer, Decoded, Pool};
+
+use pocketmap_tile::{Quality, SourceTile, Validator};
+
+/// Where a copy of a source tile is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tier {
+    /// Encoded, in RAM.
+    Heap,
+    /// The flash store, or an archive that is read in place.
+    Flash,
+    /// The source itself.
+    Network,
+}
+
+/// What there is to know about a copy of a source tile without holding its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stamp {
+    /// A checksum that tells one image from another, or `None` where the source has no such tile.
+    pub digest: Option<u32>,
+    /// How much of the source's pixels the copy keeps.
+    pub quality: Quality,
+    /// When it becomes stale, on the store's clock, unless it has a version.
+    pub expires_s: u32,
+    /// The version of the map that it came from.
+    pub version: Option<u32>,
+}
+
+impl Stamp {
+    /// The stamp of a tile. This reads all of its bytes.
+    pub fn of(tile: &SourceTile) -> Self {
+        Self {
+            digest: tile.image.as_deref().map(crc32fast::hash),
+            quality: tile.quality,
+            expires_s: tile.freshness.expires_s(),
+            version: match tile.freshness.validator {
+                Validator::Version(version) => Some(version),
+                _ => None,
+            },
+        }
+    }
+}
