@@ -1,1 +1,59 @@
-//! The view, planner and compositor of pocketmap, free of I/O.
+//! The view, planner and compositor of pocketmap. It does no I/O and reads no clock: time and
+//! results go in, and jobs and pixels come out, so the same engine runs behind threads, on a
+//! virtual clock, and in a polling loop.
+//!
+//! ```
+//! use pocketmap_engine::{Engine, Settings, Supply};
+//! use pocketmap_tile::pixel::{Canvas, PixelFormat, Size};
+//! use pocketmap_tile::{Freshness, SourceInfo};
+//!
+//! let size = Size::new(64, 64);
+//! let mut engine = Engine::new(Settings::default(), Supply::InPlace, size)?;
+//! engine.set_info(SourceInfo::default(), Freshness::default());
+//! let mut pixels = vec![0; 64 * 64 * 4];
+//! let mut canvas = Canvas::new(&mut pixels, PixelFormat::Xrgb8888, size)?;
+//! assert!(!engine.draw(&mut canvas, 0)?.complete);
+//!
+//! // This source turns out to have no tiles at all, so the background is the whole picture.
+//! while let Some(tiles) = engine.next_read(0) {
+//!     let absent = pocketmap_tile::SourceTile::absent(Freshness::default());
+//!     engine.read_done(tiles.into_iter().map(|id| (id, Ok(Some(absent.clone())))), 0);
+//! }
+//! assert!(engine.draw(&mut canvas, 0)?.complete);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![no_std]
+
+extern crate alloc;
+#[cfg(test)]
+extern crate std;
+
+mod backoff;
+mod budget;
+mod camera;
+mod compositor;
+mod cutter;
+mod engine;
+mod family;
+mod frame;
+mod grid;
+mod link;
+mod plan;
+mod pointer;
+mod processor;
+mod pyramid;
+mod scene;
+mod settings;
+mod tiers;
+mod view;
+
+pub use backoff::Backoff;
+pub use budget::Budget;
+pub use camera::{Camera, FRAME_MS};
+pub use cutter::{Cutter, DecodeJob};
+pub use engine::{Download, Engine, EngineError, MAX_SIDE_PX, Supply, WriteJob};
+pub use frame::{Counters, Frame, Status, TileState};
+pub use pointer::Pointer;
+pub use processor::{Night, Processor, Unprocessed};
+pub use settings::{Mode, Prefetch, Settings};
+pub use view::View;

@@ -1,0 +1,95 @@
+//! How long to leave a failing source alone.
+
+use pocketmap_tile::{Failure, FailureKind};
+
+const FIRST_MS: u64 = 1_000;
+
+/// Short enough that the screen fills soon after an outage ends.
+const LONGEST_MS: u64 = 8_000;
+
+/// After this many failures in a row, some five minutes, the outage is a long one.
+const PATIENCE: u32 = 50;
+const LONG_OUTAGE_MS: u64 = 30_000;
+
+/// For a source that turned us away, or that cannot be drawn.
+const REFUSED_MS: u64 = 60_000;
+
+/// A longer `Retry-After` is more likely a mistake than a wish.
+const LONGEST_RETRY_AFTER_S: u32 = 24 * 3600;
+
+/// Pauses that double with each failure in a row, with jitter, and that obey `Retry-After`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Backoff {
+    failures: u32,
+    until_ms: u64,
+}
+
+impl Backoff {
+    /// The time before which nothing should be asked.
+    pub fn until_ms(&self) -> u64 {
+        self.until_ms
+    }
+
+    /// Whether the last attempt failed.
+    pub fn is_failing(&self) -> bool {
+        self.failures > 0
+    }
+
+    /// Notes a failure. Those that come during a pause were under way with the one that began it,
+    /// and count as that one. `seed` differs between devices, so that they do not retry in step.
+    pub fn fail(&mut self, failure: &Failure, seed: u64, now_ms: u64) {
+        if now_ms >= self.until_ms || self.failures == 0 {
+            self.failures = self.failures.saturating_add(1);
+            let pause_ms = match failure.kind {
+                FailureKind::Refused | FailureKind::Unsupported => REFUSED_MS,
+                _ if self.failures > PATIENCE => LONG_OUTAGE_MS,
+                _ => (FIRST_MS << (self.failures - 1).min(8)).min(LONGEST_MS),
+            };
+            let noise = (seed ^ now_ms).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+            self.pause_until(now_ms + pause_ms - noise % (pause_ms / 4));
+        }
+        let asked_ms = u64::from(failure.retry_after_s.min(LONGEST_RETRY_AFTER_S)) * 1000;
+        self.pause_until(now_ms + asked_ms);
+    }
+
+    /// Notes a success. A pause that has begun still runs out.
+    pub fn succeed(&mut self) {
+        self.failures = 0;
+    }
+
+    /// Pauses without counting a failure.
+    pub fn pause_until(&mut self, until_ms: u64) {
+        self.until_ms = self.until_ms.max(until_ms);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pauses_double_up_to_a_ceiling_and_differ_between_devices() {
+        let failure = Failure::new(FailureKind::Faulty, "");
+        let ends = [1, 2].map(|seed| {
+            let mut backoff = Backoff::default();
+            for most_ms in [1_000, 2_000, 4_000, 8_000, 8_000] {
+                let now_ms = backoff.until_ms();
+                backoff.fail(&failure, seed, now_ms);
+                backoff.fail(&failure, seed, now_ms + 1);
+                assert!((most_ms * 3 / 4..=most_ms).contains(&(backoff.until_ms() - now_ms)));
+            }
+            backoff.until_ms()
+        });
+        assert_ne!(ends[0], ends[1]);
+    }
+
+    #[test]
+    fn a_success_does_not_cut_short_the_pause_that_the_source_asked_for() {
+        let mut failure = Failure::new(FailureKind::Throttled, "");
+        failure.retry_after_s = 20;
+        let mut backoff = Backoff::default();
+        backoff.fail(&failure, 0, 500);
+        backoff.succeed();
+        assert_eq!((backoff.until_ms(), backoff.is_failing()), (20_500, false));
+    }
+}

@@ -1,0 +1,268 @@
+//! How the view moves, and where it is expected to be.
+
+use pocketmap_tile::pixel::Size;
+
+use crate::View;
+
+/// The time between the frames of an animation.
+pub const FRAME_MS: u64 = 16;
+
+/// Moves that follow each other more closely than this are one continuing push.
+const PUSH_GAP_MS: u64 = 120;
+const STEP_MS: u64 = 160;
+const ZOOM_MS: u64 = 200;
+const FLING_MS: u64 = 900;
+
+/// A drag slower than this stops when it is let go.
+const LEAST_FLING_PX_PER_MS: f64 = 0.15;
+const FASTEST_FLING_PX_PER_MS: f64 = 4.0;
+
+/// An animated move that starts fast and eases to a stop.
+#[derive(Clone, Copy, Debug)]
+struct Glide {
+    from: View,
+    pan_px: (f64, f64),
+    zoom: f64,
+    /// The position, from the centre, that stays put while the zoom changes.
+    anchor_px: (f64, f64),
+    start_ms: u64,
+    duration_ms: u64,
+}
+
+impl Glide {
+    fn progress(&self, now_ms: u64) -> f64 {
+        let elapsed_ms = now_ms.saturating_sub(self.start_ms).min(self.duration_ms);
+        let left = 1.0 - elapsed_ms as f64 / self.duration_ms as f64;
+        1.0 - left * left * left
+    }
+
+    fn view_at(&self, now_ms: u64) -> View {
+        let done = self.progress(now_ms);
+        let panned = self.from.panned(self.pan_px.0 * done, self.pan_px.1 * done);
+        panned.zoomed(self.zoom + (self.from.zoom() - self.zoom) * (1.0 - done), self.anchor_px)
+    }
+
+    fn end_ms(&self) -> u64 {
+        self.start_ms + self.duration_ms
+    }
+}
+
+/// The speed of a drag or of a held key.
+#[derive(Clone, Copy, Debug)]
+struct Push {
+    px_per_ms: (f64, f64),
+    last_ms: u64,
+}
+
+/// The view, and the drag, fling or zoom that is moving it.
+///
+/// Pans are in pixels that the centre moves east and south.
+#[derive(Clone, Debug)]
+pub struct Camera {
+    view: View,
+    glide: Option<Glide>,
+    push: Option<Push>,
+    heading: (f64, f64),
+}
+
+impl Camera {
+    pub(crate) fn new(view: View) -> Self {
+        Self { view, glide: None, push: None, heading: (0.0, 0.0) }
+    }
+
+    /// The view as it is now.
+    pub fn view(&self) -> View {
+        self.view
+    }
+
+    /// The view once any animation has ended.
+    pub fn destination(&self) -> View {
+        self.glide.map_or(self.view, |glide| glide.view_at(u64::MAX))
+    }
+
+    /// Stops where it is.
+    pub fn stop(&mut self) {
+        (self.glide, self.push) = (None, None);
+    }
+
+    /// Pans in one soft step.
+    pub fn pan_by(&mut self, dx: f64, dy: f64) {
+        *self = Self { heading: (dx, dy), ..Self::new(self.view.panned(dx, dy)) };
+    }
+
+    /// Zooms about the centre in one step.
+    pub fn zoom_by(&mut self, levels: f64) {
+        *self = Self::new(self.view.zoomed(self.view.zoom() + levels, (0.0, 0.0)));
+    }
+
+    /// Pans by one of the many small moves of a drag.
+    pub fn drag_by(&mut self, dx: f64, dy: f64, now_ms: u64) {
+        let frame_ms = FRAME_MS as f64;
+        self.note_push((dx, dy), (dx / frame_ms, dy / frame_ms), now_ms);
+        (self.view, self.glide) = (self.view.panned(dx, dy), None);
+    }
+
+    /// Lets go of a drag. One that was fast glides on.
+    pub fn fling(&mut self, now_ms: u64) {
+        let (vx, vy) = self.speed(now_ms);
+        let speed = libm::hypot(vx, vy);
+        self.push = None;
+        if speed >= LEAST_FLING_PX_PER_MS {
+            // The easing starts at three times its mean speed.
+            let reach_ms = FLING_MS as f64 / 3.0 * (FASTEST_FLING_PX_PER_MS / speed).min(1.0);
+            self.glide_on((vx * reach_ms, vy * reach_ms), FLING_MS, now_ms);
+        }
+    }
+
+    /// Pans with a short animation, as a key does. Steps add up when they overlap.
+    pub fn glide_by(&mut self, dx: f64, dy: f64, now_ms: u64) {
+        self.note_push((dx, dy), (0.0, 0.0), now_ms);
+        self.advance(now_ms);
+        let (left_x, left_y) = self.glide.map_or((0.0, 0.0), |glide| {
+            let left = 1.0 - glide.progress(now_ms);
+            (glide.pan_px.0 * left, glide.pan_px.1 * left)
+        });
+        self.glide_on((left_x + dx, left_y + dy), STEP_MS, now_ms);
+    }
+
+    /// Zooms with a short animation, keeping the place at a screen position where it is. Steps add
+    /// up when they overlap.
+    pub fn glide_zoom_by(&mut self, levels: f64, (x, y): (f64, f64), now_ms: u64) {
+        let Size { width, height } = self.view.size();
+        let aim = self.destination();
+        self.advance(now_ms);
+        self.push = None;
+        self.glide = Some(Glide {
+            from: self.view,
+            pan_px: (0.0, 0.0),
+            zoom: aim.zoomed(aim.zoom() + levels, (0.0, 0.0)).zoom(),
+            anchor_px: (x - f64::from(width / 2), y - f64::from(height / 2)),
+            start_ms: now_ms,
+            duration_ms: ZOOM_MS,
+        });
+    }
+
+    fn glide_on(&mut self, pan_px: (f64, f64), duration_ms: u64, start_ms: u64) {
+        let (zoom, anchor_px) = (self.destination().zoom(), (0.0, 0.0));
+        self.glide =
+            Some(Glide { from: self.view, pan_px, zoom, anchor_px, start_ms, duration_ms });
+    }
+
+    /// Ends a pan where it is, and a zoom at the level that it was heading for.
+    pub(crate) fn grab(&mut self) {
+        let aim = self.destination();
+        self.view = if aim.zoom() == self.view.zoom() { self.view } else { aim };
+        self.stop();
+    }
+
+    fn note_push(&mut self, (dx, dy): (f64, f64), first_px_per_ms: (f64, f64), now_ms: u64) {
+        let px_per_ms = self.live_push(now_ms).map_or(first_px_per_ms, |push| {
+            // The mean over this move and the two frames before it.
+            let before_ms = 2.0 * FRAME_MS as f64;
+            let span_ms = before_ms + now_ms.saturating_sub(push.last_ms) as f64;
+            let (vx, vy) = push.px_per_ms;
+            ((vx * before_ms + dx) / span_ms, (vy * before_ms + dy) / span_ms)
+        });
+        (self.push, self.heading) = (Some(Push { px_per_ms, last_ms: now_ms }), (dx, dy));
+    }
+
+    fn live_push(&self, now_ms: u64) -> Option<Push> {
+        self.push.filter(|push| now_ms < push.last_ms + PUSH_GAP_MS)
+    }
+
+    /// Pixels a millisecond east and south, while a drag or a held key goes on.
+    pub(crate) fn speed(&self, now_ms: u64) -> (f64, f64) {
+        self.live_push(now_ms).map_or((0.0, 0.0), |push| push.px_per_ms)
+    }
+
+    /// The direction of the last pan.
+    pub(crate) fn heading(&self) -> (f64, f64) {
+        self.heading
+    }
+
+    pub(crate) fn resize(&mut self, size: Size) {
+        *self = Self::new(self.destination().resized(size));
+    }
+
+    pub(crate) fn advance(&mut self, now_ms: u64) {
+        if let Some(glide) = self.glide {
+            self.view = glide.view_at(now_ms);
+            self.glide = self.glide.filter(|_| now_ms < glide.end_ms());
+        }
+    }
+
+    pub(crate) fn is_animating(&self) -> bool {
+        self.glide.is_some()
+    }
+
+    /// When the view will have come to rest if nothing more moves it, unless it already has.
+    pub(crate) fn moving_until_ms(&self, now_ms: u64) -> Option<u64> {
+        let push_ms = self.live_push(now_ms).map(|push| push.last_ms + PUSH_GAP_MS);
+        push_ms.max(self.glide.map(|glide| glide.end_ms())).filter(|&end_ms| end_ms > now_ms)
+    }
+
+    /// The views that are worth downloading for when a tile takes `wait_ms` to come: the one
+    /// expected by then, and the one where a glide that nothing pushes on will end.
+    pub(crate) fn expected(&self, now_ms: u64, wait_ms: u64) -> [View; 2] {
+        let (vx, vy) = self.speed(now_ms);
+        if (vx, vy) != (0.0, 0.0) {
+            return [self.view.panned(vx * wait_ms as f64, vy * wait_ms as f64); 2];
+        }
+        let then = self.glide.map_or(self.view, |glide| glide.view_at(now_ms + wait_ms));
+        [then, self.destination()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pocketmap_tile::LatLon;
+
+    use super::*;
+
+    const HOME: LatLon = LatLon::new(0.0, 0.0);
+
+    fn camera() -> Camera {
+        Camera::new(View::new(HOME, 10.0, Size::new(320, 240)))
+    }
+
+    fn travelled_px(view: View) -> f64 {
+        160.0 - view.to_screen(HOME).0
+    }
+
+    fn dragged(px_per_frame: f64) -> Camera {
+        let mut camera = camera();
+        (0..10).for_each(|frame| camera.drag_by(px_per_frame, 0.0, frame * FRAME_MS));
+        camera
+    }
+
+    #[test]
+    fn a_fast_drag_glides_on_and_a_slow_or_paused_one_stops() {
+        for (px_per_frame, let_go_ms, end_px) in
+            [(16., 160, 460.), (1., 160, 10.), (16., 400, 160.)]
+        {
+            let mut camera = dragged(px_per_frame);
+            camera.fling(let_go_ms);
+            assert_eq!(travelled_px(camera.destination()), end_px);
+        }
+    }
+
+    #[test]
+    fn a_drag_is_expected_to_go_on_until_it_pauses() {
+        assert_eq!(travelled_px(dragged(16.0).expected(150, 1000)[0]), 1160.0);
+        assert_eq!(travelled_px(dragged(16.0).expected(400, 1000)[0]), 160.0);
+    }
+
+    #[test]
+    fn overlapping_steps_add_up() {
+        let mut camera = camera();
+        camera.glide_by(64.0, 0.0, 0);
+        camera.glide_by(64.0, 0.0, 50);
+        assert_eq!(travelled_px(camera.destination()), 128.0);
+
+        camera.glide_zoom_by(1.0, (160.0, 120.0), 1000);
+        camera.glide_zoom_by(1.0, (160.0, 120.0), 1050);
+        assert!(camera.view().zoom() > 10.0 && camera.view().zoom() < 11.0);
+        camera.advance(2000);
+        assert_eq!((camera.view().zoom(), camera.is_animating()), (12.0, false));
+    }
+}

@@ -1,0 +1,104 @@
+//! Fills a draw list from the pool, and works out what changed since the frame before.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use pocketmap_cache::{Buffer, Pool};
+use pocketmap_tile::pixel::{Canvas, PixelFormat};
+use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX};
+
+use crate::family::Family;
+use crate::frame::Changes;
+use crate::grid::Grid;
+use crate::scene::{Cell, Paint, Scene};
+use crate::{EngineError, Processor};
+
+/// What was last drawn in one format.
+#[derive(Debug)]
+struct Surface {
+    format: PixelFormat,
+    plane: Range<usize>,
+    grid: Grid,
+    cells: Vec<Cell>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Compositor {
+    surfaces: Vec<Surface>,
+    background: Buffer,
+    waiting: Buffer,
+}
+
+impl Compositor {
+    /// The buffers that it keeps besides the pool's.
+    pub(crate) const BUFFERS: usize = 2;
+
+    pub(crate) fn new(family: &Family) -> Result<Self, EngineError> {
+        let buffer = || Buffer::new(family.buffer_bytes()).ok_or(EngineError::OutOfMemory);
+        let surface =
+            |(format, plane)| Surface { format, plane, grid: Grid::default(), cells: Vec::new() };
+        let surfaces = family.planes().map(surface).collect();
+        Ok(Self { surfaces, background: buffer()?, waiting: buffer()? })
+    }
+
+    /// Makes room for the cells of a screen, so that drawing never has to.
+    pub(crate) fn reserve(&mut self, cells: usize) {
+        for surface in &mut self.surfaces {
+            surface.cells.clear();
+            surface.cells.reserve(cells);
+            surface.grid = Grid::default();
+        }
+    }
+
+    /// Paints the background, and the waiting pattern: faint dots that move with the map.
+    pub(crate) fn paint_backdrops(&mut self, family: &Family, colour: Rgba, with: &dyn Processor) {
+        let dot = colour.map(|channel| if channel < 128 { channel + 40 } else { channel - 40 });
+        for (buffer, dotted) in [(&mut self.background, false), (&mut self.waiting, true)] {
+            let mut pixels: [Rgba; TILE_AREA] = core::array::from_fn(|index| {
+                let on_dot = |along: usize| (7..9).contains(&(along % 16));
+                let is_dot = dotted && on_dot(index) && on_dot(index / TILE_PX as usize);
+                let [r, g, b, _] = if is_dot { dot } else { colour };
+                [r, g, b, 0xff]
+            });
+            with.process(&mut pixels);
+            family.pack(&pixels, buffer);
+        }
+    }
+
+    pub(crate) fn draw(
+        &mut self,
+        (scene, grid): (&Scene, Grid),
+        pool: &Pool,
+        canvas: &mut Canvas<'_>,
+    ) -> Result<Changes, EngineError> {
+        let format = canvas.format();
+        let surface = self.surfaces.iter_mut().find(|surface| surface.format == format);
+        let surface = surface.ok_or(EngineError::Format(format))?;
+        scene.draw_list(&grid, |draw| {
+            let pixels = match draw.paint {
+                Paint::Tile(tile) => pool.peek(tile).map_or(&self.waiting, |tile| &tile.pixels),
+                Paint::Background => &self.background,
+                Paint::Waiting => &self.waiting,
+            };
+            canvas.draw_tile(&pixels[surface.plane.clone()], draw.place, draw.clip);
+        });
+
+        let mut changes = Changes::default();
+        if surface.grid == grid {
+            let cells = grid.span.cells().zip(scene.cells.iter().zip(&surface.cells));
+            let changed = cells.filter(|(_, (now, before))| now != before);
+            let areas = changed.map(|(at, _)| grid.place_ancestor(at, 0).within(grid.size.rect()));
+            areas.flatten().for_each(|area| changes.add(area));
+        } else {
+            changes.add(grid.size.rect());
+        }
+        surface.grid = grid;
+        surface.cells.clone_from(&scene.cells);
+        Ok(changes)
+    }
+
+    /// Whether a scene would look, in some format, as it was last drawn.
+    pub(crate) fn has_drawn(&self, scene: &Scene, grid: Grid) -> bool {
+        self.surfaces.iter().any(|surface| surface.grid == grid && surface.cells == scene.cells)
+    }
+}

@@ -1,0 +1,72 @@
+//! The decode job: from the rows of a source tile to finished tiles in pool buffers.
+
+use alloc::vec::Vec;
+
+use pocketmap_cache::{Buffer, Stamp, Tier};
+use pocketmap_tile::pixel::over;
+use pocketmap_tile::{Bytes, Rgba, SourceTile, TILE_AREA, TILE_PX, TileId};
+
+use crate::Processor;
+use crate::family::Family;
+
+const SIDE: usize = TILE_PX as usize;
+
+/// A source tile to decode. One that was downloaded is decoded even when no pixels are wanted of
+/// it, since nothing is kept that has not decoded whole.
+#[derive(Debug)]
+pub struct DecodeJob {
+    pub(crate) id: TileId,
+    pub(crate) image: Bytes,
+    pub(crate) stamp: Stamp,
+    pub(crate) origin: Tier,
+    /// The tile to put in the heap afterwards, unless it came from there.
+    pub(crate) to_keep: Option<SourceTile>,
+    pub(crate) side_px: u32,
+    pub(crate) outputs: Vec<(TileId, Buffer)>,
+    pub(crate) family: Family,
+    pub(crate) background: Rgba,
+    pub(crate) processing: u32,
+}
+
+impl DecodeJob {
+    /// The encoded image.
+    pub fn image(&self) -> Bytes {
+        self.image.clone()
+    }
+
+    /// The side to decode it at.
+    pub fn side_px(&self) -> u32 {
+        self.side_px
+    }
+}
+
+/// Cuts tiles from rows as a decoder gives them. It holds one row of tiles, and grows to serve the
+/// widest image that it has met.
+#[derive(Debug, Default)]
+pub struct Cutter {
+    strip: Vec<[Rgba; TILE_AREA]>,
+}
+
+impl Cutter {
+    /// Takes row `y` of a job's image. Rows come in order, each of [`DecodeJob::side_px`] pixels.
+    pub fn put_row(&mut self, job: &mut DecodeJob, y: u32, row: &[Rgba], with: &dyn Processor) {
+        let levels = (job.side_px / TILE_PX).ilog2() as u8;
+        let line = y as usize % SIDE;
+        let in_this_strip =
+            job.outputs.iter_mut().filter(|(tile, _)| tile.place_under(levels).1 == y / TILE_PX);
+        for (index, (tile, buffer)) in in_this_strip.enumerate() {
+            if self.strip.len() == index {
+                self.strip.push([job.background; TILE_AREA]);
+            }
+            let pixels = &mut self.strip[index];
+            let from = row.iter().skip(tile.place_under(levels).0 as usize * SIDE);
+            for (to, &from) in pixels[line * SIDE..][..SIDE].iter_mut().zip(from) {
+                *to = over(from, job.background);
+            }
+            if line == SIDE - 1 {
+                with.process(pixels);
+                job.family.pack(pixels, buffer);
+            }
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! Deciding what to download, how much of it at once, and when.
+
+use alloc::vec::Vec;
+
+use pocketmap_cache::Stamp;
+use pocketmap_tile::{Ask, FailureKind, Order, Quality, Rules, TileId, Validator};
+
+use super::{Engine, Supply, seconds};
+use crate::grid::Span;
+use crate::link::LinkEstimate;
+use crate::plan::{Purpose, Want};
+use crate::tiers::{Local, Stage};
+use crate::{Backoff, Mode, Prefetch};
+
+/// A screen that would take longer than this to come gets a coarse cover first.
+const LONG_WAIT_MS: u64 = 2_000;
+
+/// A cover is worth its bytes when each of its tiles stands in for this many.
+const LEAST_TILES_PER_COVER: usize = 3;
+
+/// Bytes that are asked for cannot be taken back, so orders that may turn out useless keep only
+/// this many round trips' worth in flight.
+const ROUND_TRIPS_IN_FLIGHT: u64 = 2;
+
+/// An order that has become useless is cut off if it would go on for this many more round trips.
+/// A new connection costs one, or three with TLS.
+const ROUND_TRIPS_TO_CANCEL: u64 = 3;
+
+/// What a driver should do about downloads.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Download {
+    /// Send this order, and report its progress under this ticket. Then ask again.
+    Start(u64, Order),
+    /// Drop the order with this ticket. Then ask again.
+    Cancel(u64),
+    /// Nothing, until [`Engine::has_download`] or until this time.
+    Wait(Option<u64>),
+}
+
+/// An order that is under way.
+#[derive(Debug)]
+pub(super) struct Flight {
+    pub ticket: u64,
+    /// The source tiles that are yet to be answered.
+    pub open: Vec<TileId>,
+    pub asked: usize,
+    pub sent_ms: u64,
+    pub bytes_down: u64,
+}
+
+#[derive(Debug)]
+pub(super) struct Downloads {
+    pub flights: Vec<Flight>,
+    pub link: LinkEstimate,
+    pub backoff: Backoff,
+    /// The metadata is not asked for again before this, however short its life.
+    pub info_rests_until_ms: u64,
+    tickets: u64,
+    /// The answer of the last look at what to order, while nothing has happened since.
+    waiting: Option<Option<u64>>,
+}
+
+impl Downloads {
+    pub(super) fn new(supply: Supply) -> Self {
+        let is_compact = matches!(supply, Supply::Remote(Rules { batches: true, .. }));
+        Self {
+            flights: Vec::new(),
+            link: LinkEstimate::new(if is_compact { 400 } else { 20_000 }),
+            backoff: Backoff::default(),
+            info_rests_until_ms: 0,
+            tickets: 0,
+            waiting: None,
+        }
+    }
+
+    pub(super) fn reconsider(&mut self) {
+        self.waiting = None;
+    }
+
+    pub(super) fn is_undecided(&self) -> bool {
+        self.waiting.is_none()
+    }
+
+    pub(super) fn is_active(&self) -> bool {
+        !self.flights.is_empty()
+    }
+
+    fn open_tiles(&self) -> usize {
+        self.flights.iter().map(|flight| flight.open.len()).sum()
+    }
+}
+
+/// Why a wanted tile should be downloaded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Lack {
+    Missing,
+    /// It is stale, or of less than the asked quality.
+    Outdated,
+}
+
+/// The earliest of the times at which something that must wait may go ahead.
+struct Alarm {
+    now_ms: u64,
+    at_ms: Option<u64>,
+}
+
+impl Alarm {
+    /// Whether a time has come. One that has not is remembered.
+    fn has_come(&mut self, ms: u64) -> bool {
+        if ms > self.now_ms {
+            self.at_ms = Some(self.at_ms.map_or(ms, |at_ms| at_ms.min(ms)));
+        }
+        ms <= self.now_ms
+    }
+}
+
+impl Engine {
+    /// Whether [`next_download`](Self::next_download) may say something other than it last did.
+    pub fn has_download(&mut self, now_ms: u64) -> bool {
+        self.refresh_plan(now_ms);
+        if self.rules().is_none() {
+            self.downloads.waiting = Some(None);
+        }
+        self.downloads.waiting.is_none_or(|until_ms| until_ms.is_some_and(|ms| ms <= now_ms))
+    }
+
+    /// The next thing to do about downloads.
+    pub fn next_download(&mut self, now_ms: u64) -> Download {
+        if !self.has_download(now_ms) {
+            return Download::Wait(self.downloads.waiting.flatten());
+        }
+        if let Some(ticket) = self.useless_flight(now_ms) {
+            self.end_flight(ticket);
+            return Download::Cancel(ticket);
+        }
+        let mut alarm = Alarm { now_ms, at_ms: None };
+        let rules = self.rules().filter(|_| self.aim.is_some());
+        let Some((rules, asks)) = rules.and_then(|it| Some((it, self.choose(it, &mut alarm)?)))
+        else {
+            self.downloads.waiting = Some(alarm.at_ms);
+            return Download::Wait(alarm.at_ms);
+        };
+
+        let open: Vec<_> = asks.iter().map(|ask| ask.id).collect();
+        open.iter().for_each(|&id| self.tiers.track(id).stage = Stage::Downloading);
+        let downloads = &mut self.downloads;
+        downloads.tickets += 1;
+        downloads.backoff.pause_until(now_ms + u64::from(rules.interval_ms));
+        let (ticket, asked) = (downloads.tickets, open.len());
+        downloads.flights.push(Flight { ticket, open, asked, sent_ms: now_ms, bytes_down: 0 });
+        Download::Start(ticket, Order { version: self.info().map(|info| info.version), asks })
+    }
+
+    fn useless_flight(&self, now_ms: u64) -> Option<u64> {
+        let link = &self.downloads.link;
+        let is_useless = |flight: &&Flight| {
+            self.allowed(now_ms) == Mode::Offline
+                || link.wait_ms(flight.open.len()) > (1 + ROUND_TRIPS_TO_CANCEL) * link.rtt_ms()
+                    && !link.is_fast()
+                    && !flight.open.iter().any(|&source| self.plan.sources.contains(&source))
+        };
+        self.downloads.flights.iter().find(is_useless).map(|flight| flight.ticket)
+    }
+
+    /// The asks of the next order, if one should go now. With none, it is for the metadata.
+    fn choose(&self, rules: Rules, alarm: &mut Alarm) -> Option<Vec<Ask>> {
+        let (downloads, now_ms) = (&self.downloads, alarm.now_ms);
+        let mode = self.allowed(now_ms);
+        if let Some(budget) = self.budget.filter(|_| mode < self.mode) {
+            alarm.has_come(u64::from(budget.renews_s()) * 1000);
+        }
+        // A source that is failing, or that has yet to describe itself, gets one request at a time.
+        let is_probing = downloads.backoff.is_failing() || self.info.is_none() && !rules.batches;
+        let connections = if is_probing { 1 } else { usize::from(rules.connections) };
+        if mode == Mode::Offline
+            || downloads.flights.len() >= connections
+            || self.is_transit_full()
+            || !alarm.has_come(downloads.backoff.until_ms())
+            || !alarm.has_come(self.saving_holds_until_ms())
+        {
+            return None;
+        }
+        // The misses of a frame go together, so all of its reads come first.
+        let is_unread = |want: &Want| self.tiers.local(want.tile) == Local::Unknown;
+        if self.plan.pressing().iter().any(is_unread) {
+            return None;
+        }
+
+        let asks = self.choose_tiles(rules, mode, alarm);
+        let checks_info = !downloads.is_active()
+            && self.info_due_ms(mode).is_some_and(|due_ms| alarm.has_come(due_ms));
+        (!asks.is_empty() || checks_info).then_some(asks)
+    }
+
+    /// When the metadata should be asked for.
+    fn info_due_ms(&self, mode: Mode) -> Option<u64> {
+        let expires_ms = match &self.info {
+            None => 0,
+            Some((_, freshness)) if mode == Mode::Online => u64::from(freshness.expires_s()) * 1000,
+            Some(_) => return None,
+        };
+        Some(expires_ms.max(self.downloads.info_rests_until_ms))
+    }
+
+    fn choose_tiles(&self, rules: Rules, mode: Mode, alarm: &mut Alarm) -> Vec<Ask> {
+        let (link, now_ms) = (&self.downloads.link, alarm.now_ms);
+        let in_flight = self.downloads.open_tiles();
+        let is_moving = !link.is_fast()
+            && self.camera.moving_until_ms(now_ms).is_some_and(|end_ms| !alarm.has_come(end_ms));
+        let expected: Option<[Span; 2]> = is_moving.then(|| {
+            let views = self.camera.expected(now_ms, link.wait_ms(in_flight + 1));
+            views.map(|view| view.grid().span)
+        });
+        let mut asks_for = |purpose: Purpose, lack: Lack| {
+            let mut asks: Vec<Ask> = Vec::new();
+            for want in self.plan.wants.iter().filter(|want| want.purpose == purpose) {
+                let id = self.tiers.pyramid.source_of(want.tile);
+                if asks.len() < Order::MAX_ASKS
+                    && self.tiers.stage(id) == Stage::Idle
+                    && self.lack(want.tile, alarm) == Some(lack)
+                    && expected.is_none_or(|spans| spans.iter().any(|it| it.overlaps(want.tile)))
+                    && self
+                        .tiers
+                        .tracks
+                        .get(&id)
+                        .is_none_or(|it| alarm.has_come(it.backoff.until_ms()))
+                    && asks.iter().all(|ask| ask.id != id)
+                {
+                    asks.push(self.ask(id, want));
+                }
+            }
+            asks
+        };
+
+        let mut asks = asks_for(Purpose::Screen, Lack::Missing);
+        if mode == Mode::Online {
+            if self.settings.prefetch != Prefetch::Off
+                && link.wait_ms(in_flight + asks.len()) > LONG_WAIT_MS
+            {
+                let cover = asks_for(Purpose::Cover, Lack::Missing);
+                if cover.len() * LEAST_TILES_PER_COVER <= asks.len() {
+                    asks.splice(..0, cover);
+                }
+            }
+            asks.extend(asks_for(Purpose::Screen, Lack::Outdated));
+        }
+        let small_batch = link.tiles_in_ms(ROUND_TRIPS_IN_FLIGHT * link.rtt_ms()).max(1);
+        let room = if is_moving { small_batch.saturating_sub(in_flight) } else { Order::MAX_ASKS };
+        asks.truncate(room.min(self.most_asks(rules, now_ms)));
+        asks
+    }
+
+    /// How many asks an order may hold, for the source, the heap and the budget.
+    fn most_asks(&self, rules: Rules, now_ms: u64) -> usize {
+        let heap_bytes = self.tiers.encoded.limit_bytes() as u64 / 2;
+        let left_bytes = self.budget.map_or(u64::MAX, |budget| budget.left_bytes(seconds(now_ms)));
+        let affordable = self.downloads.link.tiles_in_bytes(heap_bytes.min(left_bytes));
+        if rules.batches { affordable.clamp(1, Order::MAX_ASKS) } else { 1 }
+    }
+
+    fn lack(&self, tile: TileId, alarm: &mut Alarm) -> Option<Lack> {
+        match self.tiers.local(tile) {
+            Local::Unknown => None,
+            Local::Missing => Some(Lack::Missing),
+            Local::Held(stamp) => self.is_outdated(stamp, alarm).then_some(Lack::Outdated),
+        }
+    }
+
+    fn is_outdated(&self, stamp: Stamp, alarm: &mut Alarm) -> bool {
+        stamp.quality < self.settings.quality
+            || match stamp.version {
+                Some(version) => self.info().is_some_and(|info| info.version != version),
+                None => alarm.has_come(u64::from(stamp.expires_s) * 1000),
+            }
+    }
+
+    fn ask(&self, id: TileId, want: &Want) -> Ask {
+        let asked = self.settings.quality;
+        let quality = if want.purpose == Purpose::Cover { asked.min(Quality::Low) } else { asked };
+        let held = self.tiers.encoded.peek(id).filter(|(tile, _)| tile.quality >= quality);
+        let validator = held.map_or(Validator::None, |(tile, _)| tile.freshness.validator.clone());
+        Ask { id, quality, validator }
+    }
+
+    /// Whether the screen waits for something that may yet be downloaded. A missing tile is waited
+    /// for through an outage; a stale one only while the source seems well.
+    pub(super) fn awaits_download(&self, now_ms: u64) -> bool {
+        let mode = self.allowed(now_ms);
+        let kind = self.trouble.as_ref().map(|trouble| trouble.kind);
+        let is_hopeless = matches!(kind, Some(FailureKind::Refused | FailureKind::Unsupported))
+            && !self.downloads.is_active();
+        if self.rules().is_none() || mode == Mode::Offline || is_hopeless {
+            return false;
+        }
+        let may_refresh = mode == Mode::Online && kind.is_none();
+        let mut alarm = Alarm { now_ms, at_ms: None };
+        let mut screen = self.plan.pressing().iter().filter(|it| it.purpose == Purpose::Screen);
+        self.info_due_ms(mode).is_some_and(|due_ms| due_ms <= now_ms)
+            && (may_refresh || self.info.is_none())
+            || screen.any(|want| match self.tiers.local(want.tile) {
+                Local::Held(stamp) if stamp.quality < self.settings.quality => mode == Mode::Online,
+                Local::Held(stamp) => {
+                    let track = self.tiers.tracks.get(&self.tiers.pyramid.source_of(want.tile));
+                    may_refresh
+                        && self.is_outdated(stamp, &mut alarm)
+                        && track.is_none_or(|track| track.backoff.until_ms() <= now_ms)
+                }
+                Local::Unknown | Local::Missing => true,
+            })
+    }
+}

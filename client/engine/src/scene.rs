@@ -1,0 +1,142 @@
+//! What each cell of the screen shows, and the draw list that follows from it.
+
+use alloc::vec::Vec;
+
+use pocketmap_tile::pixel::{Placement, Rect};
+use pocketmap_tile::{Quality, TileId};
+
+use crate::grid::{Grid, Span};
+use crate::tiers::{Local, Tiers};
+
+/// How far above a missing tile a stand-in is looked for. There, one pixel fills the cell.
+pub(crate) const STAND_IN_LEVELS: u8 = 6;
+
+/// A tile magnified by more levels than this, 8 times, no longer counts as detail.
+pub(crate) const DETAIL_LEVELS: u8 = 3;
+
+/// What pixels are drawn from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Paint {
+    Tile(TileId),
+    Background,
+    Waiting,
+}
+
+/// One entry of the draw list.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Draw {
+    pub paint: Paint,
+    pub place: Placement,
+    pub clip: Rect,
+}
+
+/// What one cell shows. Cells that compare equal have the same pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cell {
+    paint: Paint,
+    /// The children that are drawn over the paint, a bit for each.
+    children: u8,
+    /// Changes with the image and with its processing.
+    edition: u32,
+}
+
+/// The cells of a span, row by row.
+#[derive(Debug, Default)]
+pub(crate) struct Scene {
+    pub span: Span,
+    pub cells: Vec<Cell>,
+    /// Every cell shows what it should.
+    pub complete: bool,
+    /// Most cells show the background, or a tile magnified past [`DETAIL_LEVELS`], for good.
+    pub lacks_detail: bool,
+}
+
+impl Scene {
+    /// Nothing but the waiting pattern, for when it is not yet known what to show.
+    pub(crate) fn await_source(&mut self, span: Span, tiers: &Tiers) {
+        let waiting = Cell { paint: Paint::Waiting, children: 0, edition: tiers.processing };
+        self.cells.clear();
+        self.cells.extend(span.cells().map(|_| waiting));
+        (self.span, self.complete, self.lacks_detail) = (span, false, false);
+    }
+
+    /// Chooses the best that the pool has for each cell. `least` is the quality that is complete.
+    pub(crate) fn resolve(&mut self, span: Span, tiers: &Tiers, least: Quality) {
+        self.cells.clear();
+        (self.span, self.complete) = (span, true);
+        let mut detail_balance = 0i32;
+        for (column, row) in span.cells() {
+            let id = TileId::wrapping(span.level, column, row);
+            let Some((id, target)) = id.and_then(|id| Some((id, tiers.target(id)?))) else {
+                detail_balance -= i32::from(id.is_some());
+                let edition = tiers.processing;
+                self.cells.push(Cell { paint: Paint::Background, children: 0, edition });
+                continue;
+            };
+            let is_final = tiers.is_decoded(target)
+                && !matches!(tiers.local(target), Local::Held(stamp) if stamp.quality < least);
+            self.complete &= is_final;
+            let is_coarse = id.level() - target.level() > DETAIL_LEVELS;
+            detail_balance += if is_final && is_coarse { -1 } else { 1 };
+            self.cells.push(Cell::best(id, target, tiers));
+        }
+        self.lacks_detail = detail_balance < 0;
+    }
+
+    /// Every decoded tile that is shown.
+    pub(crate) fn tiles(&self) -> impl Iterator<Item = TileId> {
+        self.span.cells().zip(&self.cells).flat_map(|(at, cell)| {
+            let own = if let Paint::Tile(tile) = cell.paint { Some(tile) } else { None };
+            own.into_iter().chain(cell.children(self.span.level, at).map(|(_, child)| child))
+        })
+    }
+
+    /// Gives the draw list, back to front, for a grid of this scene's span.
+    pub(crate) fn draw_list(&self, grid: &Grid, mut draw: impl FnMut(Draw)) {
+        for (at, cell) in self.span.cells().zip(&self.cells) {
+            let own_place = grid.place_ancestor(at, 0);
+            let Some(clip) = own_place.within(grid.size.rect()) else { continue };
+            let place = match cell.paint {
+                Paint::Tile(tile) if tile.level() < self.span.level => {
+                    grid.place_ancestor(at, self.span.level - tile.level())
+                }
+                _ => own_place,
+            };
+            if cell.children != 0b1111 {
+                draw(Draw { paint: cell.paint, place, clip });
+            }
+            for (index, child) in cell.children(self.span.level, at) {
+                draw(Draw { paint: Paint::Tile(child), place: grid.place_child(at, index), clip });
+            }
+        }
+    }
+}
+
+impl Cell {
+    fn best(id: TileId, target: TileId, tiers: &Tiers) -> Self {
+        let edition_of = |tile| {
+            let decoded = tiers.pool.peek(tile)?;
+            Some(decoded.stamp.digest? ^ decoded.processing)
+        };
+        let mut ancestors = target.lineage().take(usize::from(STAND_IN_LEVELS) + 1);
+        let (paint, edition) = ancestors
+            .find_map(|tile| Some((Paint::Tile(tile), edition_of(tile)?)))
+            .unwrap_or((Paint::Waiting, tiers.processing));
+        let mut cell = Self { paint, children: 0, edition };
+        if paint != Paint::Tile(target) {
+            for (index, child) in id.descendants(1).enumerate() {
+                if let Some(edition) = edition_of(child) {
+                    cell.children |= 1 << index;
+                    cell.edition = cell.edition.rotate_left(7) ^ edition;
+                }
+            }
+        }
+        cell
+    }
+
+    fn children(self, level: u8, at: (i64, i64)) -> impl Iterator<Item = (usize, TileId)> {
+        let id = (self.children != 0).then(|| TileId::wrapping(level, at.0, at.1)).flatten();
+        let all = id.into_iter().flat_map(|id| id.descendants(1).enumerate());
+        all.filter(move |(index, _)| self.children >> index & 1 == 1)
+    }
+}
