@@ -1,4 +1,56 @@
-//! An offline-first raster map for small devices and bad links.
+//! An offline-first raster map for small devices and bad links, drawn into your own pixel buffer.
+//!
+//! A [`Map`] needs no async runtime, GPU or toolkit. Drawing never waits: it shows what is there,
+//! while the map's own threads read, download and decode the rest.
+//!
+//! ```
+//! use pocketmap::{LatLon, Map, Picture, Size, Source};
+//!
+//! # let address = concat!(env!("CARGO_MANIFEST_DIR"), "/../app/demo.mbtiles");
+//! let mut map = Map::builder(Source::open(address)?).open()?;
+//! map.go_to(LatLon::new(60.17, 24.9443), 15.0);
+//! let mut picture = Picture::new(Size::new(320, 240))?;
+//! let frame = map.settle(&mut picture.canvas(), std::time::Duration::from_secs(60))?;
+//! assert!(frame.complete);
+//! # Ok::<(), pocketmap::Error>(())
+//! ```
 
+mod builder;
+mod clock;
+mod driver;
+mod error;
+mod flash;
 pub mod geo;
+mod map;
+mod picture;
 pub mod region;
+pub mod replay;
+mod session;
+mod source;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use builder::Builder;
+pub use error::Error;
+pub use map::Map;
+pub use picture::Picture;
+pub use pocketmap_cache::{Evict, Limit, OnPressure, Tier};
+pub use pocketmap_engine::{
+    Counters, EngineError, Frame, Mode, Night, Pointer, Prefetch, Processor, Status, TileState,
+    Unprocessed, View,
+};
+#[cfg(feature = "server")]
+pub use pocketmap_server::Link;
+pub use pocketmap_source::{Archive, ArchiveError};
+#[cfg(feature = "http")]
+pub use pocketmap_source::{Policy, RemoteSpec};
+pub use pocketmap_tile::pixel::{Canvas, CanvasError, PixelFormat, Rect, Size};
+pub use pocketmap_tile::{
+    Bounds, Bytes, Failure, FailureKind, LatLon, Quality, Rgba, SourceInfo, TILE_AREA, TileId,
+};
+pub use source::Source;
+
+/// A thread that panics in a caller's processor or source must not take drawing down with it.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,95 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use pocketmap::replay::parse_size;
+use pocketmap::{Evict, LatLon, Limit, OnPressure, Prefetch, Quality, Size};
+
+use crate::units;
+
+/// Which map, and how to reach it.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Source")]
+pub(crate) struct SourceArgs {
+    /// A name, a pocketmap server's address, a URL template, a TileJSON address or an archive [default: the demo]
+    #[arg(long, value_name = "S")]
+    pub source: Option<String>,
+    /// What is asked of a pocketmap server: exact, good, low or grey [default: good]
+    #[arg(long, value_parser = units::quality)]
+    pub quality: Option<Quality>,
+    /// Stop downloading at this much data, such as 5MB/day or 100MB/month
+    #[arg(long, value_name = "SIZE/PERIOD", value_parser = units::budget)]
+    pub budget: Option<(u64, Duration)>,
+    /// Serve the demo or an archive through a simulated link: 2g, or such as 20KB/s,100ms
+    #[cfg(feature = "demo")]
+    #[arg(long, value_name = "RATE,RTT")]
+    pub link: Option<pocketmap::Link>,
+}
+
+/// Where tiles are kept.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Storage")]
+pub(crate) struct StoreArgs {
+    /// The store's directory [default: the platform's data directory]
+    #[arg(long, value_name = "DIR")]
+    pub cache: Option<PathBuf>,
+    /// The store's limit: a size, a count such as 1000tiles, or none [default: the last given, or 256MiB]
+    #[arg(long, value_name = "SIZE", value_parser = units::limit)]
+    pub flash: Option<Limit>,
+    /// Which tiles go first: score, lru, fifo or largest [default: score]
+    #[arg(long, value_name = "POLICY", value_parser = units::evict)]
+    pub evict: Option<Evict>,
+    /// The unit of eviction, from 4KiB up [default: follows the limit]
+    #[arg(long, value_name = "SIZE", value_parser = units::bytes, hide_short_help = true)]
+    pub block: Option<u64>,
+}
+
+/// All that sets up a map.
+#[derive(Args, Clone, Debug)]
+pub(crate) struct MapArgs {
+    /// The place in the middle [default: the source's centre]
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, help_heading = "View")]
+    pub at: Option<LatLon>,
+    /// The zoom, from 0 to 24 [default: the source's]
+    #[arg(long, value_name = "Z", value_parser = units::zoom, help_heading = "View")]
+    pub zoom: Option<f64>,
+    /// The screen, in pixels [default: 320x240, or 800x600 in a window]
+    #[arg(long, value_name = "WxH", value_parser = parse_size, help_heading = "View")]
+    pub size: Option<Size>,
+    /// Draw the map dark
+    #[arg(long, help_heading = "View")]
+    pub night: bool,
+    /// Draw no credit, scale bar or signs
+    #[arg(long, help_heading = "View")]
+    pub bare: bool,
+
+    #[command(flatten)]
+    pub source: SourceArgs,
+    /// Download ahead of need: off, thrifty or eager [default: thrifty]
+    #[arg(long, value_name = "HOW", value_parser = units::prefetch, help_heading = "Source")]
+    pub prefetch: Option<Prefetch>,
+    /// Download nothing
+    #[arg(long, help_heading = "Source")]
+    pub offline: bool,
+    /// Download only what is on screen and stored nowhere
+    #[arg(long, conflicts_with = "offline", help_heading = "Source")]
+    pub metered: bool,
+    /// How long a picture may take to complete [default: 2m]
+    #[arg(long, value_name = "TIME", value_parser = units::duration, help_heading = "Source")]
+    pub timeout: Option<Duration>,
+
+    #[command(flatten)]
+    pub store: StoreArgs,
+    /// The most memory for tiles [default: the larger of 2MiB and three screens]
+    #[arg(long, value_name = "SIZE", value_parser = units::bytes, help_heading = "Storage")]
+    pub heap: Option<u64>,
+    /// Write each download to flash at once, which suits a fast disk
+    #[arg(long, help_heading = "Storage", hide_short_help = true)]
+    pub write_through: bool,
+    /// With no memory for a tile: fail, free, or retry after freeing [default: retry]
+    #[arg(long, value_name = "POLICY", value_parser = units::on_pressure)]
+    #[arg(help_heading = "Storage", hide_short_help = true)]
+    pub on_pressure: Option<OnPressure>,
+}

@@ -1,0 +1,52 @@
+//! The commands.
+
+mod play;
+mod render;
+mod replay;
+mod view;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::output::{Exit, Output};
+
+const EXAMPLES: &str = "\
+Examples:
+  pocketmap                                          the demo map, in a window
+  pocketmap --source osm --at 48.8584,2.2945         your own town
+  pocketmap --link 2g                                the demo over a slow link
+  pocketmap render --source map.mbtiles -o map.png   one picture";
+
+/// An offline-first map for small devices and bad links.
+#[derive(Debug, Parser)]
+#[command(name = "pocketmap", version, args_conflicts_with_subcommands = true)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Print one JSON object on standard output, and nothing else there
+    #[arg(long, global = true)]
+    pub json: bool,
+    #[command(flatten)]
+    view: view::View,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Show the map on a display (the default)
+    View(view::View),
+    /// Write one complete picture
+    Render(render::Render),
+    /// Play a trace, and report what it cost
+    Replay(replay::Replay),
+}
+
+impl Cli {
+    pub(crate) fn run(self, output: &Output) -> Result<Exit> {
+        match self.command.unwrap_or(Command::View(self.view)) {
+            Command::View(view) => view.run(output),
+            Command::Render(render) => render.run(output),
+            Command::Replay(replay) => replay.run(output),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What the commands that play steps have in common.
+
+use anyhow::Result;
+use pocketmap::replay::{Player, Report};
+use pocketmap::{Builder, Frame, Map, Mode, Picture};
+
+use crate::args::MapArgs;
+use crate::chrome::Chrome;
+use crate::output::{Exit, Output};
+use crate::setup::DEFAULT_SIZE;
+use crate::signal;
+
+/// A player that warns of trouble as it comes, and hands each finished picture to `show`.
+pub(super) fn start<'a>(
+    builder: Builder,
+    args: &MapArgs,
+    output: &'a Output,
+    mut show: impl FnMut(&Picture) + 'a,
+) -> Result<Player<'a>> {
+    let mut player = Player::new(builder.open()?, args.size.unwrap_or(DEFAULT_SIZE))?;
+    if let Some(timeout) = args.timeout {
+        player.set_timeout(timeout);
+    }
+    let chrome = Chrome::new(args);
+    player.on_frame(move |picture: &mut Picture, map: &Map, frame: &Frame| {
+        warn_of_trouble(map, output);
+        chrome.draw(picture, map, frame);
+        show(picture);
+    });
+    let stopper = player.stopper();
+    signal::on_stop(move || stopper.stop());
+    Ok(player)
+}
+
+pub(super) fn warn_of_trouble(map: &Map, output: &Output) {
+    let status = map.status();
+    let troubles = [status.trouble.map(|trouble| trouble.message), status.flash_trouble];
+    troubles.iter().flatten().for_each(|trouble| output.warn(trouble));
+}
+
+/// Closes the map and prints the report, with the reason if the last picture is incomplete.
+pub(super) fn finish(mut player: Player<'_>, output: &Output) -> Exit {
+    let (status, was_stopped) = (player.map().status(), player.is_stopped());
+    let (report, closed) = player.finish();
+    if let (Err(error), None) = (closed, &status.flash_trouble) {
+        output.warn(&format!("the last tiles were not saved: {error}"));
+    }
+    print(&report, output);
+    if report.complete {
+        return Exit::Done;
+    }
+    let reason = match status.trouble {
+        _ if was_stopped => "it was interrupted".into(),
+        _ if status.over_budget => "the data budget is spent; wait, or raise --budget".into(),
+        _ if status.mode == Mode::Offline => {
+            "some tiles are not stored, and the map is offline".into()
+        }
+        _ if status.out_of_memory => "there is not enough memory; try a smaller --size".into(),
+        Some(trouble) => trouble.message,
+        None => "tiles were still on their way; wait longer with settle or --timeout".into(),
+    };
+    output.note(format_args!("the picture is incomplete: {reason}"));
+    Exit::Incomplete
+}
+
+pub(super) fn print(report: &Report, output: &Output) {
+    let size = |bytes: u64| bytesize::ByteSize(bytes).display().si().to_string();
+    let Report { frames, frame_p50_us, frame_p99_us, tiles_needed, tiles_late, .. } = report;
+    let Report { tiles_downloaded, requests, wait_ms, .. } = report;
+    let text = format!(
+        "picture   {}\n\
+         frames    {frames} (median {frame_p50_us} µs, 99th percentile {frame_p99_us} µs)\n\
+         tiles     {tiles_needed} needed, {tiles_late} late, {tiles_downloaded} downloaded\n\
+         network   {requests} requests, {} down, {} up, {wait_ms} ms waited\n\
+         storage   {} of heap at most, {} written to flash",
+        if report.complete { "complete" } else { "incomplete" },
+        size(report.bytes_down),
+        size(report.bytes_up),
+        size(report.heap_peak_bytes as u64),
+        size(report.flash_written_bytes),
+    );
+    output.result(report, text);
+}

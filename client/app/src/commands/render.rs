@@ -1,0 +1,33 @@
+//! `pocketmap render`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use pocketmap::Prefetch;
+use pocketmap::replay::Step;
+
+use super::play;
+use crate::args::MapArgs;
+use crate::output::{Exit, Output};
+use crate::setup::DEFAULT_SIZE;
+
+#[derive(Args, Debug)]
+pub(super) struct Render {
+    /// The PNG file to write
+    #[arg(short, long, value_name = "FILE.png")]
+    output: PathBuf,
+    #[command(flatten)]
+    map: MapArgs,
+}
+
+impl Render {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        // Nobody watches it load or pans it, so only the picture's own tiles are of use.
+        let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
+        let mut player = play::start(builder, &self.map, output, |_| {})?;
+        player.play(&Step::Settle)?;
+        player.play(&Step::Snapshot(self.output))?;
+        Ok(play::finish(player, output))
+    }
+}

@@ -1,1 +1,0 @@
-//! The pocketmap command: a map in a window, a picture or a replay.

@@ -1,0 +1,110 @@
+//! What a command prints, and the status that it exits with.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::io::{Write, stderr, stdout};
+use std::process::ExitCode;
+
+use pocketmap::{EngineError, Error};
+use serde::Serialize;
+
+/// The most warnings that are remembered, so as to give each only once.
+const MOST_WARNINGS: usize = 64;
+
+/// How a command ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exit {
+    Done = 0,
+    Failed = 1,
+    WrongUsage = 2,
+    /// The last picture, or a region, is incomplete.
+    Incomplete = 3,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+/// An error in how a command was called that the parser of arguments cannot see.
+#[derive(Debug)]
+pub(crate) struct WrongUsage(pub String);
+
+impl Display for WrongUsage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for WrongUsage {}
+
+/// Results go to standard output, as text or as one JSON object. All else goes to standard error.
+/// A reader that has gone away is no reason to fail, so errors in writing are let pass.
+#[derive(Debug)]
+pub(crate) struct Output {
+    json: bool,
+    warned: RefCell<Vec<String>>,
+}
+
+impl Output {
+    pub(crate) fn new(json: bool) -> Self {
+        Self { json, warned: RefCell::default() }
+    }
+
+    pub(crate) fn result(&self, json: &impl Serialize, text: impl Display) {
+        let line = match serde_json::to_string(json) {
+            Ok(json) if self.json => json,
+            _ => printable(&text.to_string()),
+        };
+        let _ = writeln!(stdout(), "{}", line.trim_end());
+    }
+
+    pub(crate) fn note(&self, text: impl Display) {
+        let _ = writeln!(stderr(), "pocketmap: {}", printable(&text.to_string()));
+    }
+
+    /// Gives a warning, unless it has been given.
+    pub(crate) fn warn(&self, text: &str) {
+        let mut warned = self.warned.borrow_mut();
+        if warned.len() < MOST_WARNINGS && !warned.iter().any(|earlier| earlier == text) {
+            warned.push(text.into());
+            self.note(format_args!("warning: {text}"));
+        }
+    }
+
+    pub(crate) fn failure(&self, error: &anyhow::Error) -> Exit {
+        let message = format!("{error:#}");
+        self.json_error(&message);
+        self.note(&message);
+        let is_misuse = error.is::<WrongUsage>()
+            || matches!(
+                error.downcast_ref(),
+                Some(Error::Engine(EngineError::HeapTooSmall { .. }))
+            );
+        if is_misuse { Exit::WrongUsage } else { Exit::Failed }
+    }
+
+    /// Shows what the parser of arguments has to say, which may be the help that was asked for.
+    pub(crate) fn wrong_usage(&self, error: &clap::Error) -> Exit {
+        let _ = error.print();
+        if !error.use_stderr() {
+            return Exit::Done;
+        }
+        let message = error.to_string();
+        let cause = message.split("\n\n").next().unwrap_or_default();
+        self.json_error(cause.trim_start_matches("error: "));
+        Exit::WrongUsage
+    }
+
+    fn json_error(&self, message: &str) {
+        if self.json {
+            self.result(&serde_json::json!({ "error": message }), "");
+        }
+    }
+}
+
+/// Text from files and servers stays text: it cannot steer the terminal.
+fn printable(text: &str) -> String {
+    text.replace(|it: char| it.is_control() && it != '\n' && it != '\t', "\u{fffd}")
+}

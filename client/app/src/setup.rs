@@ -1,0 +1,101 @@
+//! From options to a source, a store and a map.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use etcetera::BaseStrategy;
+use pocketmap::{Builder, Map, Mode, Night, Quality, Size, Source};
+
+use crate::args::{MapArgs, SourceArgs, StoreArgs};
+
+/// The screen of a command that has no display to measure.
+pub(crate) const DEFAULT_SIZE: Size = Size::new(320, 240);
+
+impl SourceArgs {
+    #[cfg(feature = "demo")]
+    pub(crate) fn source(&self) -> Result<Source> {
+        static DEMO: &[u8] = include_bytes!("../demo.mbtiles");
+        let source = match self.source.as_deref() {
+            None | Some("demo") => {
+                Source::archive("demo", pocketmap_source::open_mbtiles_in_memory(DEMO)?)
+            }
+            Some(text) if self.link.is_none() => return Ok(Source::open(text)?),
+            Some(text) => Source::open(text)?,
+        };
+        Ok(source
+            .served(self.link)
+            .map_err(|error| crate::output::WrongUsage(error.to_string()))?)
+    }
+
+    #[cfg(not(feature = "demo"))]
+    pub(crate) fn source(&self) -> Result<Source> {
+        let cure = "this build has no demo map; name a map with --source";
+        let text = self.source.as_deref().ok_or(crate::output::WrongUsage(cure.into()))?;
+        Ok(Source::open(text)?)
+    }
+
+    pub(crate) fn has_link(&self) -> bool {
+        #[cfg(feature = "demo")]
+        return self.link.is_some();
+        #[cfg(not(feature = "demo"))]
+        false
+    }
+
+    /// The demo's bytes cost nothing, unless a link is simulated.
+    pub(crate) fn quality(&self) -> Quality {
+        let is_free = matches!(self.source.as_deref(), None | Some("demo")) && !self.has_link();
+        self.quality.unwrap_or(if is_free { Quality::Exact } else { Quality::default() })
+    }
+}
+
+impl StoreArgs {
+    pub(crate) fn dir(&self) -> Result<PathBuf> {
+        if let Some(dir) = &self.cache {
+            return Ok(dir.clone());
+        }
+        let platform = etcetera::base_strategy::choose_native_strategy();
+        let platform = platform.context("name a directory for the store with --cache")?;
+        Ok(platform.data_dir().join("pocketmap"))
+    }
+}
+
+impl MapArgs {
+    pub(crate) fn builder(&self, default_size: Size) -> Result<Builder> {
+        let mode = match (self.offline, self.metered) {
+            (true, _) => Mode::Offline,
+            (_, true) => Mode::Metered,
+            _ => Mode::Online,
+        };
+        let mut builder = Map::builder(self.source.source()?)
+            .size(self.size.unwrap_or(default_size))
+            .quality(self.source.quality())
+            .prefetch(self.prefetch.unwrap_or_default())
+            .mode(mode)
+            .cache(self.store.dir()?)
+            .evict(self.store.evict.unwrap_or_default())
+            .write_through(self.write_through)
+            .on_pressure(self.on_pressure.unwrap_or_default());
+        if let Some(centre) = self.at {
+            builder = builder.centre(centre);
+        }
+        if let Some(zoom) = self.zoom {
+            builder = builder.zoom(zoom);
+        }
+        if self.night {
+            builder = builder.processor(Night);
+        }
+        if let Some((bytes, period)) = self.source.budget {
+            builder = builder.budget(bytes, period);
+        }
+        if let Some(limit) = self.store.flash {
+            builder = builder.flash(limit);
+        }
+        if let Some(bytes) = self.store.block {
+            builder = builder.block_bytes(bytes.try_into().unwrap_or(u32::MAX));
+        }
+        if let Some(bytes) = self.heap {
+            builder = builder.heap_bytes(bytes.try_into().unwrap_or(usize::MAX));
+        }
+        Ok(builder)
+    }
+}

@@ -1,0 +1,21 @@
+//! Ctrl-C, SIGTERM and SIGHUP.
+
+use std::sync::{Mutex, Once, PoisonError};
+
+type Stop = Box<dyn FnOnce() + Send>;
+
+static STOP: Mutex<Option<Stop>> = Mutex::new(None);
+
+/// Has the next signal call `stop`, so that the command can save and end. One after that ends the
+/// process at once, which the store survives as it does a power cut.
+pub(crate) fn on_stop(stop: impl FnOnce() + Send + 'static) {
+    static HANDLER: Once = Once::new();
+    *STOP.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(stop));
+    HANDLER.call_once(|| {
+        // With no handler a signal just ends the process, and a few seconds of downloads are lost.
+        let _ = ctrlc::set_handler(|| {
+            let stop = STOP.lock().unwrap_or_else(PoisonError::into_inner).take();
+            stop.map_or_else(|| std::process::exit(130), |stop| stop());
+        });
+    });
+}

@@ -1,0 +1,202 @@
+//! How a map is set up.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use pocketmap_cache::StoreOptions;
+use pocketmap_engine::Settings;
+
+use crate::{
+    Error, Evict, LatLon, Limit, Map, Mode, OnPressure, PixelFormat, Prefetch, Processor, Quality,
+    Size, Source, Unprocessed,
+};
+
+/// Sets up a [`Map`]. Everything has a default.
+#[derive(Clone)]
+#[must_use]
+pub struct Builder {
+    pub(crate) source: Source,
+    pub(crate) settings: Settings,
+    pub(crate) size: Size,
+    pub(crate) centre: Option<LatLon>,
+    pub(crate) zoom: Option<f64>,
+    pub(crate) resumes: bool,
+    pub(crate) cache: Option<PathBuf>,
+    pub(crate) store: StoreOptions,
+    pub(crate) mode: Mode,
+    pub(crate) budget: Option<(u64, Duration)>,
+    pub(crate) processor: Arc<dyn Processor>,
+    pub(crate) decode_threads: Option<usize>,
+    pub(crate) on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
+    /// The wall time at which a virtual clock starts, where there is one.
+    pub(crate) virtual_wall_s: Option<u64>,
+}
+
+impl Builder {
+    pub(crate) fn new(source: Source) -> Self {
+        Self {
+            source,
+            settings: Settings::default(),
+            size: Size::new(320, 240),
+            centre: None,
+            zoom: None,
+            resumes: false,
+            cache: None,
+            store: StoreOptions::default(),
+            mode: Mode::default(),
+            budget: None,
+            processor: Arc::new(Unprocessed),
+            decode_threads: None,
+            on_repaint: None,
+            virtual_wall_s: None,
+        }
+    }
+
+    /// Opens the store and starts the map's threads. Nothing is asked of the source until the first
+    /// frame is drawn.
+    ///
+    /// A store that is locked, full or read-only is no error: the map works from RAM, and its
+    /// [status](Map::status) says why.
+    pub fn open(self) -> Result<Map, Error> {
+        Map::open(self)
+    }
+
+    /// The size of the screen, until a canvas of another size is drawn into. 320 × 240 by default.
+    pub fn size(mut self, size: Size) -> Self {
+        self.size = size;
+        self
+    }
+
+    /// Where the view starts. By default, at the source's centre.
+    pub fn centre(mut self, centre: LatLon) -> Self {
+        self.centre = Some(centre);
+        self
+    }
+
+    /// The zoom at which the view starts. By default, the source's.
+    pub fn zoom(mut self, zoom: f64) -> Self {
+        self.zoom = Some(zoom);
+        self
+    }
+
+    /// Stores the view on closing, and starts from the stored one unless a centre is given.
+    pub fn resume(mut self, resumes: bool) -> Self {
+        self.resumes = resumes;
+        self
+    }
+
+    /// The formats that frames can be drawn in; one download and one decode serve them all.
+    /// [`PixelFormat::Xrgb8888`] by default.
+    pub fn formats(mut self, formats: &[PixelFormat]) -> Self {
+        self.settings.formats = formats.into();
+        self
+    }
+
+    /// What shows where the source has nothing, and through what is transparent.
+    pub fn background(mut self, [r, g, b]: [u8; 3]) -> Self {
+        self.settings.background = [r, g, b, 0xff];
+        self
+    }
+
+    /// A step that each tile goes through before it is kept, such as [`Night`](crate::Night).
+    pub fn processor(mut self, processor: impl Processor + 'static) -> Self {
+        self.processor = Arc::new(processor);
+        self
+    }
+
+    /// The directory of the flash store. With none, downloads are kept in RAM only.
+    pub fn cache(mut self, dir: impl Into<PathBuf>) -> Self {
+        self.cache = Some(dir.into());
+        self
+    }
+
+    /// The limit of the flash store. By default the last one given, or 256 MiB.
+    pub fn flash(mut self, limit: Limit) -> Self {
+        self.store.limit = Some(limit);
+        self
+    }
+
+    /// The size of a block of flash, the unit of eviction. By default it follows the limit.
+    pub fn block_bytes(mut self, bytes: u32) -> Self {
+        self.store.block_bytes = Some(bytes);
+        self
+    }
+
+    /// Writes each download to flash at once, which suits a fast disk. By default, downloads of a
+    /// few seconds share one write.
+    pub fn write_through(mut self, write_through: bool) -> Self {
+        self.settings.write_through = write_through;
+        self
+    }
+
+    /// The most memory for tiles. By default, the larger of 2 MiB and three screens.
+    pub fn heap_bytes(mut self, bytes: usize) -> Self {
+        self.settings.heap_bytes = Some(bytes);
+        self
+    }
+
+    /// What happens when there is no memory for a tile.
+    pub fn on_pressure(mut self, policy: OnPressure) -> Self {
+        self.settings.on_pressure = policy;
+        self
+    }
+
+    /// Whether stored tiles around the screen are decoded before they are needed. They are by default.
+    pub fn margin(mut self, margin: bool) -> Self {
+        self.settings.margin = margin;
+        self
+    }
+
+    /// Which tiles go when the heap or flash is full.
+    pub fn evict(mut self, evict: Evict) -> Self {
+        (self.settings.evict, self.store.evict) = (evict, evict);
+        self
+    }
+
+    /// What is asked of our own server. Other sources give exact tiles.
+    pub fn quality(mut self, quality: Quality) -> Self {
+        self.settings.quality = quality;
+        self
+    }
+
+    /// How much is downloaded before it is needed.
+    pub fn prefetch(mut self, prefetch: Prefetch) -> Self {
+        self.settings.prefetch = prefetch;
+        self
+    }
+
+    /// What may be downloaded at the start.
+    pub fn mode(mut self, mode: Mode) -> Self {
+        self.mode = mode;
+        self
+    }
+
+    /// The most bytes that may cross the link in each period. The count is kept in the store.
+    pub fn budget(mut self, bytes: u64, period: Duration) -> Self {
+        self.budget = Some((bytes, period));
+        self
+    }
+
+    /// How many threads decode tiles, from 1 to 64. By default one less than the cores, up to four.
+    pub fn decode_threads(mut self, threads: usize) -> Self {
+        self.decode_threads = Some(threads.clamp(1, 64));
+        self
+    }
+
+    /// What to call when a new frame would differ from the last. It is called once for each frame
+    /// drawn at most, from any thread, and should only wake your event loop.
+    pub fn on_repaint(mut self, wake: impl Fn() + Send + Sync + 'static) -> Self {
+        self.on_repaint = Some(Arc::new(wake));
+        self
+    }
+
+    /// Runs the map with no threads, on a clock that moves only in [`Map::wait`] and
+    /// [`Map::settle`], so that a month takes seconds and every run is the same. The source must be
+    /// [served](Source::served) through a link.
+    #[cfg(feature = "server")]
+    pub fn virtual_clock(mut self) -> Self {
+        self.virtual_wall_s = Some(crate::clock::wall_s());
+        self
+    }
+}

@@ -1,0 +1,83 @@
+//! The engine's local jobs, done the same way by every driver. Each takes its job under the lock,
+//! works without it, and says whether there was a job.
+
+use std::sync::Arc;
+
+use pocketmap_cache::StoreError;
+use pocketmap_engine::Cutter;
+use pocketmap_tile::{Freshness, SourceTile, image};
+
+use super::Shared;
+use crate::flash::SharedReader;
+use crate::{Archive, Failure, FailureKind, TileId, lock};
+
+/// Where tiles are read from.
+pub(crate) enum Reads {
+    Archive(Arc<dyn Archive>),
+    Flash(SharedReader),
+}
+
+impl Reads {
+    pub(super) fn run(&self, shared: &Shared) -> bool {
+        let Some(tiles) = shared.update(|state, now_ms| state.engine.next_read(now_ms)) else {
+            return false;
+        };
+        let results: Vec<_> = tiles.into_iter().map(|id| (id, self.read(id))).collect();
+        shared.update(|state, now_ms| state.engine.read_done(results, now_ms));
+        true
+    }
+
+    fn read(&self, id: TileId) -> Result<Option<SourceTile>, Failure> {
+        match self {
+            Self::Flash(flash) => Ok(flash.get().and_then(|(reader, key)| reader.read(*key, id))),
+            Self::Archive(archive) => match archive.read(id) {
+                Ok(image) => {
+                    Ok(Some(SourceTile { image, ..SourceTile::absent(Freshness::default()) }))
+                }
+                Err(error) => Err(Failure::new(FailureKind::Garbled, error.to_string())),
+            },
+        }
+    }
+}
+
+/// One thread's scratch for decoding.
+#[derive(Default)]
+pub(crate) struct Decoder {
+    image: image::Decoder,
+    cutter: Cutter,
+}
+
+impl Decoder {
+    pub(crate) fn run(&mut self, shared: &Shared) -> bool {
+        let Some((mut job, processor)) = shared.update(|state, now_ms| {
+            Some((state.engine.next_decode(now_ms)?, state.processor.clone()))
+        }) else {
+            return false;
+        };
+        let outcome = self.image.decode_rows(&job.image(), job.side_px(), |y, row| {
+            self.cutter.put_row(&mut job, y, row, &*processor);
+        });
+        let reason = outcome.err().map(|error| error.to_string());
+        let outcome = reason.as_deref().map_or(Ok(()), Err);
+        shared.update(|state, now_ms| state.engine.decode_done(job, outcome, now_ms));
+        true
+    }
+}
+
+impl Shared {
+    /// Offers flash all that it has not been told of. `is_last` is for an exit or a suspension.
+    pub(crate) fn write(&self, is_last: bool) -> Result<(), StoreError> {
+        let Some(flash) = &self.flash else { return Ok(()) };
+        let mut flash = lock(flash);
+        let job = self.update(|state, now_ms| state.engine.next_write(is_last, now_ms));
+        let written = flash.write(&job, self.clock.now_s());
+        let outcome = written.as_ref().map_err(flash_trouble).copied();
+        self.update(|state, now_ms| state.engine.write_done(job, outcome, now_ms));
+        written
+    }
+}
+
+/// What to tell the user of a store that cannot be written.
+pub(crate) fn flash_trouble(error: &StoreError) -> String {
+    format!("tiles are not being saved, and the map goes on from memory: {error}")
+}

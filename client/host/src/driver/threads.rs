@@ -1,0 +1,106 @@
+//! The threads that run the engine's jobs in real time. All of them sleep while the map is idle.
+
+use std::num::NonZero;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use super::shared::Role;
+use super::{Decoder, Reads, Shared};
+use crate::{Builder, Error};
+
+/// More decoders than this wait for the one reader.
+const MOST_DEFAULT_DECODERS: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct Threads(Vec<JoinHandle<()>>);
+
+fn when(is_ready: bool) -> Result<(), Option<u64>> {
+    if is_ready { Ok(()) } else { Err(None) }
+}
+
+impl Threads {
+    pub(crate) fn start(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Self, Error> {
+        let mut threads = Self::default();
+        let started = threads.spawn_all(shared, reads, with);
+        if started.is_err() {
+            threads.join(shared);
+        }
+        started.map(|()| threads)
+    }
+
+    fn spawn_all(
+        &mut self,
+        shared: &Arc<Shared>,
+        reads: Reads,
+        with: &Builder,
+    ) -> Result<(), Error> {
+        self.spawn("heap", shared, plan_and_trim)?;
+        self.spawn("read", shared, move |shared| {
+            while shared.sleep_until(Role::Read, |it, now_ms| when(it.engine.has_read(now_ms))) {
+                reads.run(shared);
+            }
+        })?;
+        let decoders = with.decode_threads.unwrap_or_else(|| {
+            let cores = thread::available_parallelism().map_or(1, NonZero::get);
+            (cores - 1).clamp(1, MOST_DEFAULT_DECODERS)
+        });
+        for _ in 0..decoders {
+            self.spawn("decode", shared, decode)?;
+        }
+        #[cfg(feature = "http")]
+        if with.source.in_place().is_none() {
+            let source = with.source.clone();
+            self.spawn("download", shared, move |shared| super::download::run(shared, &source))?;
+        }
+        self.spawn("flash", shared, write)
+    }
+
+    fn spawn(
+        &mut self,
+        name: &str,
+        shared: &Arc<Shared>,
+        work: impl FnOnce(&Arc<Shared>) + Send + 'static,
+    ) -> Result<(), Error> {
+        let (builder, shared) =
+            (thread::Builder::new().name(format!("map {name}")), shared.clone());
+        self.0.push(builder.spawn(move || work(&shared)).map_err(Error::Threads)?);
+        Ok(())
+    }
+
+    pub(super) fn join(&mut self, shared: &Shared) {
+        shared.close();
+        for thread in self.0.drain(..) {
+            // A thread that panicked has already said so.
+            let _ = thread.join();
+        }
+    }
+}
+
+fn plan_and_trim(shared: &Arc<Shared>) {
+    while shared.sleep_until(Role::Heap, |state, now_ms| {
+        when(std::mem::take(&mut state.has_moved) || state.engine.has_trim(now_ms))
+    }) {
+        shared.update(|state, now_ms| {
+            if state.engine.has_trim(now_ms) {
+                state.engine.trim_step(now_ms);
+            }
+        });
+    }
+}
+
+fn decode(shared: &Arc<Shared>) {
+    let mut decoder = Decoder::default();
+    while shared.sleep_until(Role::Decode, |state, now_ms| when(state.engine.has_decode(now_ms))) {
+        decoder.run(shared);
+    }
+}
+
+fn write(shared: &Arc<Shared>) {
+    while shared.sleep_until(Role::Write, |state, now_ms| {
+        state.write_alarm_ms = state.engine.write_due_ms();
+        state.write_alarm_ms.filter(|&ms| ms <= now_ms).map(drop).ok_or(state.write_alarm_ms)
+    }) {
+        // The engine has the error, to show and to try again.
+        let _ = shared.write(false);
+    }
+}

@@ -1,0 +1,41 @@
+//! What can go wrong in the library.
+
+use std::io;
+use std::path::PathBuf;
+
+/// Why something could not be done. Each message names the cause and the cure.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The screen or the heap is not usable.
+    #[error(transparent)]
+    Engine(#[from] pocketmap_engine::EngineError),
+    /// A pixel buffer is not usable.
+    #[error(transparent)]
+    Canvas(#[from] crate::CanvasError),
+    /// An archive cannot be read.
+    #[error(transparent)]
+    Archive(#[from] crate::ArchiveError),
+    /// A source's address is not usable.
+    #[cfg(feature = "http")]
+    #[error(transparent)]
+    Address(#[from] pocketmap_source::AddressError),
+    /// The flash store cannot be used.
+    #[error(transparent)]
+    Store(#[from] pocketmap_cache::StoreError),
+    /// A file cannot be written.
+    #[error("cannot write {}: {cause}", .path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The system refused a thread.
+    #[error("cannot start the map's threads: {0}")]
+    Threads(io::Error),
+    /// The source cannot do what was asked of it.
+    #[error("{0}")]
+    Unsupported(String),
+}

@@ -1,0 +1,92 @@
+//! One source's part of the flash store, and what happens when the store cannot be had.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use pocketmap_cache::{LastView, Reader, SourceKey, Store, StoreError, StoreOptions};
+use pocketmap_engine::WriteJob;
+
+use crate::View;
+
+/// Reads one source's tiles, from the moment that the store has been opened.
+pub(crate) type SharedReader = Arc<OnceLock<(Reader, SourceKey)>>;
+
+/// A store that is opened again at each write until it opens, as on a disk that is full at first.
+pub(crate) struct Flash {
+    dir: PathBuf,
+    options: StoreOptions,
+    wall_s: u64,
+    identity: String,
+    store: Option<Store>,
+    reader: SharedReader,
+}
+
+impl Flash {
+    pub(crate) fn new(dir: PathBuf, options: StoreOptions, wall_s: u64, identity: &str) -> Self {
+        Self {
+            dir,
+            options,
+            wall_s,
+            identity: identity.into(),
+            store: None,
+            reader: Arc::default(),
+        }
+    }
+
+    pub(crate) fn reader(&self) -> SharedReader {
+        self.reader.clone()
+    }
+
+    /// The store, if it has been opened.
+    pub(crate) fn opened(&self) -> Option<&Store> {
+        self.store.as_ref()
+    }
+
+    pub(crate) fn store(&mut self) -> Result<&mut Store, StoreError> {
+        let store = match self.store.take() {
+            Some(store) => store,
+            None => Store::open(&self.dir, &self.options, self.wall_s)?,
+        };
+        Ok(self.store.insert(store))
+    }
+
+    /// The store, and what it files this source under.
+    pub(crate) fn source(&mut self) -> Result<(&mut Store, SourceKey), StoreError> {
+        let (identity, shared) = (self.identity.clone(), self.reader.clone());
+        let store = self.store()?;
+        let key = store.source(&identity)?;
+        shared.get_or_init(|| (store.reader(), key));
+        Ok((store, key))
+    }
+
+    pub(crate) fn last_view(&self) -> Option<LastView> {
+        self.opened()?.last_view().filter(|view| view.source == self.identity)
+    }
+
+    pub(crate) fn set_last_view(&mut self, view: View) -> Result<(), StoreError> {
+        let view =
+            LastView { source: self.identity.clone(), centre: view.centre(), zoom: view.zoom() };
+        self.store()?.set_last_view(view)
+    }
+
+    pub(crate) fn write(&mut self, job: &WriteJob, now_s: u32) -> Result<(), StoreError> {
+        let (store, key) = self.source()?;
+        store.visit(key, &job.visits, now_s);
+        if let Some(spending) = job.spending {
+            store.set_spending(spending)?;
+        }
+        if let Some((info, freshness)) = &job.info {
+            store.set_info(key, info, freshness)?;
+        }
+        store.write(key, &job.tiles, now_s)
+    }
+
+    /// The bytes passed to the device, in closing too.
+    pub(crate) fn written_bytes(&self) -> u64 {
+        self.reader.get().map_or(0, |(reader, _)| reader.written_bytes())
+    }
+
+    pub(crate) fn close(&mut self, now_s: u32) -> Result<(), StoreError> {
+        self.store.take().map_or(Ok(()), |store| store.close(now_s))
+    }
+}

@@ -1,0 +1,252 @@
+//! The map that people embed.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use pocketmap_engine::Camera;
+
+use crate::driver::Until;
+use crate::session::Session;
+use crate::{
+    Builder, Canvas, Counters, Error, Frame, LatLon, Mode, Pointer, Processor, Rect, Size, Source,
+    SourceInfo, Status, TileState, View,
+};
+
+/// A map: a view, its caches, and the threads that fill them.
+///
+/// It fits any event loop. Give it input, [`draw`](Self::draw) it, and draw again when
+/// [it calls back](Builder::on_repaint) or when [the frame says](Frame::next_in). Pans are in
+/// pixels that the centre moves east and south. Dropping it closes it.
+pub struct Map {
+    builder: Builder,
+    session: Session,
+    /// What the stores of earlier sessions wrote.
+    earlier_written_bytes: u64,
+}
+
+impl Map {
+    /// Starts setting up a map of a source.
+    pub fn builder(source: Source) -> Builder {
+        Builder::new(source)
+    }
+
+    pub(crate) fn open(builder: Builder) -> Result<Self, Error> {
+        Ok(Self { session: Session::open(&builder)?, builder, earlier_written_bytes: 0 })
+    }
+
+    /// Draws the whole view from what is decoded now, and asks for the rest. It never waits for
+    /// flash, a decoder or the network. The screen takes the canvas's size.
+    pub fn draw(&mut self, canvas: &mut Canvas<'_>) -> Result<Frame, Error> {
+        Ok(self.session.shared.draw(canvas)?)
+    }
+
+    /// Draws, waits until the picture is complete or nothing more can come, and draws that.
+    pub fn settle(&mut self, canvas: &mut Canvas<'_>, timeout: Duration) -> Result<Frame, Error> {
+        let deadline_ms = self.deadline_ms(timeout);
+        let mut frame = self.draw(canvas)?;
+        loop {
+            let until_ms = frame.next_in.map_or(deadline_ms, |pause| self.deadline_ms(pause));
+            self.wait_until(Until::Settled, until_ms.min(deadline_ms), &AtomicBool::new(false));
+            let is_last = self.is_settled() || self.now_ms() >= deadline_ms;
+            frame = self.draw(canvas)?;
+            if is_last {
+                return Ok(frame);
+            }
+        }
+    }
+
+    /// Blocks until a new frame would differ from the last, and says whether one would.
+    pub fn wait(&mut self, timeout: Duration) -> bool {
+        self.wait_until(Until::Repaint, self.deadline_ms(timeout), &AtomicBool::new(false))
+    }
+
+    /// The view, which converts between the screen and places. There is none while the map waits
+    /// to hear where the source's centre is.
+    pub fn view(&self) -> Option<View> {
+        self.session.shared.lock().engine.view()
+    }
+
+    /// Jumps to a place and a zoom.
+    pub fn go_to(&mut self, centre: LatLon, zoom: f64) {
+        self.session.shared.lock().engine.go_to(Some(centre), Some(zoom));
+    }
+
+    /// Pans in one soft step.
+    pub fn pan_by(&mut self, dx: f64, dy: f64) {
+        self.steer(|camera, _| camera.pan_by(dx, dy));
+    }
+
+    /// Pans with a short animation, as a key does.
+    pub fn glide_by(&mut self, dx: f64, dy: f64) {
+        self.steer(|camera, now_ms| camera.glide_by(dx, dy, now_ms));
+    }
+
+    /// Zooms about the centre in one step; positive is in.
+    pub fn zoom_by(&mut self, levels: f64) {
+        self.steer(|camera, _| camera.zoom_by(levels));
+    }
+
+    /// Zooms about the centre with a short animation, as a key does.
+    pub fn glide_zoom_by(&mut self, levels: f64) {
+        self.steer(|camera, now_ms| {
+            let Size { width, height } = camera.view().size();
+            camera.glide_zoom_by(levels, (f64::from(width / 2), f64::from(height / 2)), now_ms);
+        });
+    }
+
+    /// Drags, flings and zooms as a mouse or a finger asks.
+    pub fn pointer(&mut self, pointer: Pointer) {
+        let now_ms = self.now_ms();
+        self.session.shared.lock().engine.pointer(pointer, now_ms);
+    }
+
+    /// Changes the size of the screen ahead of the next frame, unless the heap could not hold it.
+    pub fn resize(&mut self, size: Size) -> Result<(), Error> {
+        Ok(self.session.shared.lock().engine.resize(size)?)
+    }
+
+    /// What may be downloaded, as last set. The [status](Self::status) also heeds the budget.
+    pub fn mode(&self) -> Mode {
+        self.builder.mode
+    }
+
+    /// Sets what may be downloaded.
+    pub fn set_mode(&mut self, mode: Mode) {
+        self.builder.mode = mode;
+        self.session.shared.update(|state, _| state.engine.set_mode(mode));
+    }
+
+    /// Changes the step that each tile goes through. Tiles keep their look until they have been
+    /// decoded again, which needs no download.
+    pub fn set_processor(&mut self, processor: impl Processor + 'static) {
+        self.builder.processor = Arc::new(processor);
+        self.session.shared.update(|state, _| {
+            state.processor = self.builder.processor.clone();
+            state.engine.set_processor(&*state.processor);
+        });
+    }
+
+    /// The source.
+    pub fn source(&self) -> &Source {
+        &self.builder.source
+    }
+
+    /// Shows the same view of another source. What the old one sent is saved first, and what it
+    /// has yet to send is dropped. If the new one cannot be opened, the old one stays.
+    pub fn set_source(&mut self, source: Source) -> Result<(), Error> {
+        let old = std::mem::replace(&mut self.builder.source, source);
+        self.reopen().or_else(|error| {
+            self.builder.source = old;
+            self.reopen().and(Err(error))
+        })
+    }
+
+    /// What the source says about itself, its credit included, once that is known.
+    pub fn info(&self) -> Option<SourceInfo> {
+        self.session.shared.lock().engine.info().cloned()
+    }
+
+    /// What is going on behind the screen, and what is wrong.
+    pub fn status(&self) -> Status {
+        self.session.shared.lock().engine.status(self.now_ms())
+    }
+
+    /// The work done since the map was opened.
+    pub fn counters(&self) -> Counters {
+        self.session.shared.lock().engine.counters()
+    }
+
+    /// Where each tile of the view lies, and how far it has come.
+    pub fn tiles_on_screen(&self) -> Vec<(Rect, TileState)> {
+        self.session.shared.lock().engine.tiles_on_screen().collect()
+    }
+
+    /// Gives back all memory but that of the tiles on screen and of those yet to be saved.
+    pub fn trim(&mut self) {
+        self.session.shared.update(|state, now_ms| state.engine.release_memory(now_ms));
+    }
+
+    /// Saves everything and gives back all memory for tiles, for a sleep or a power cut. The map
+    /// then wants nothing until it is drawn again.
+    pub fn suspend(&mut self) -> Result<(), Error> {
+        let saved = self.session.save();
+        self.session.shared.lock().engine.want_nothing();
+        self.trim();
+        Ok(saved?)
+    }
+
+    /// Saves everything and stops the threads.
+    pub fn close(mut self) -> Result<(), Error> {
+        self.shut()
+    }
+
+    pub(crate) fn shut(&mut self) -> Result<(), Error> {
+        Ok(self.session.close()?)
+    }
+
+    /// Closes, and opens again with an empty heap, the same view and the same counts.
+    pub(crate) fn reopen(&mut self) -> Result<(), Error> {
+        // A store that cannot be written has been reported, and is no reason to stay closed.
+        let _ = self.session.close();
+        let elapsed_us = self.session.shared.clock.elapsed_us();
+        let mut builder = self.builder.clone();
+        builder.virtual_wall_s =
+            builder.virtual_wall_s.map(|wall_s| wall_s + elapsed_us / 1_000_000);
+        if let Some(view) = self.view() {
+            builder = builder.centre(view.centre()).zoom(view.zoom()).size(view.size());
+        }
+        let mut session = Session::open(&builder)?;
+        session.shared.lock().engine.take_over(&self.session.shared.lock().engine);
+        #[cfg(feature = "server")]
+        if let (crate::driver::Driver::Stepper(new), crate::driver::Driver::Stepper(old)) =
+            (&mut session.driver, &mut self.session.driver)
+            && builder.source.identity() == self.session.identity
+        {
+            new.inherit(old, elapsed_us);
+        }
+        std::mem::swap(&mut self.session, &mut session);
+        self.earlier_written_bytes += session.flash_written_bytes();
+        self.builder = builder;
+        Ok(())
+    }
+
+    pub(crate) fn flash_written_bytes(&self) -> u64 {
+        self.earlier_written_bytes + self.session.flash_written_bytes()
+    }
+
+    pub(crate) fn reset_counters(&mut self) {
+        self.session.shared.lock().engine.reset_counters();
+    }
+
+    pub(crate) fn steer(&mut self, steer: impl FnOnce(&mut Camera, u64)) {
+        let now_ms = self.now_ms();
+        steer(self.session.shared.lock().engine.camera(), now_ms);
+    }
+
+    /// Whether the view is as good as it will get, and no frame is needed to go on.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.session
+            .shared
+            .update(|it, now_ms| it.engine.is_aimed() && it.engine.is_settled(now_ms))
+    }
+
+    /// On the virtual clock, does what threads would start on at once.
+    pub(crate) fn run_due_jobs(&mut self) {
+        if self.builder.virtual_wall_s.is_some() {
+            self.wait_until(Until::Deadline, 0, &AtomicBool::new(false));
+        }
+    }
+
+    pub(crate) fn now_ms(&self) -> u64 {
+        self.session.shared.clock.now_ms()
+    }
+
+    pub(crate) fn deadline_ms(&self, timeout: Duration) -> u64 {
+        self.now_ms().saturating_add(u64::try_from(timeout.as_millis()).unwrap_or(u64::MAX))
+    }
+
+    pub(crate) fn wait_until(&mut self, until: Until, deadline_ms: u64, stop: &AtomicBool) -> bool {
+        self.session.driver.wait(&self.session.shared, until, deadline_ms, stop)
+    }
+}

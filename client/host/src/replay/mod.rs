@@ -1,0 +1,22 @@
+//! Traces: scripts of pans, zooms and waits, and the report of playing one.
+//!
+//! ```
+//! use pocketmap::replay::{Player, Trace};
+//! use pocketmap::{Map, Size, Source};
+//!
+//! # let address = concat!(env!("CARGO_MANIFEST_DIR"), "/../app/demo.mbtiles");
+//! let mut player = Player::new(Map::builder(Source::open(address)?).open()?, Size::new(64, 64))?;
+//! for step in Trace::new("goto 60.17,24.94 14\npan 100 0\nsettle".as_bytes()) {
+//!     player.play(&step?)?;
+//! }
+//! assert!(player.report().complete);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod player;
+mod report;
+mod trace;
+
+pub use player::{Player, Stopper};
+pub use report::Report;
+pub use trace::{Step, Trace, TraceError, parse_size};

@@ -1,0 +1,152 @@
+//! One source's engine, store and driver, from opening to closing.
+
+use std::sync::Arc;
+
+use pocketmap_cache::StoreError;
+use pocketmap_engine::{Budget, Engine};
+use pocketmap_tile::Freshness;
+
+use crate::clock::{Clock, wall_s};
+use crate::driver::{Decoder, Driver, Reads, Shared, Threads, flash_trouble};
+use crate::flash::Flash;
+use crate::{Builder, Error, lock};
+
+pub(crate) struct Session {
+    pub shared: Arc<Shared>,
+    pub driver: Driver,
+    #[cfg(feature = "server")]
+    pub identity: String,
+    saves_tiles: bool,
+    saves_view: bool,
+    is_open: bool,
+}
+
+impl Session {
+    pub(crate) fn open(with: &Builder) -> Result<Self, Error> {
+        let archive = with.source.in_place();
+        if archive.is_some_and(|archive| !archive.info().is_valid()) {
+            let cure = "see SourceInfo for the range of each field";
+            return Err(Error::Unsupported(format!("the source describes itself wrongly; {cure}")));
+        }
+        let mut engine = Engine::new(with.settings.clone(), with.source.supply(), with.size)?;
+        engine.set_mode(with.mode);
+        engine.set_processor(&*with.processor);
+        if let Some(archive) = archive {
+            engine.set_info(archive.info().clone(), Freshness::default());
+        }
+
+        let flash = open_flash(with, &mut engine)?;
+        let store = flash.as_ref().and_then(Flash::opened);
+        let clock = Clock::new(store.map_or(0, |it| it.clock_s()), with.virtual_wall_s.is_some());
+        if let Some(store) = store {
+            engine.set_waypoints(store.waypoints().iter().map(|waypoint| waypoint.at));
+        }
+        if let Some((bytes, period)) = with.budget {
+            let period_s = u32::try_from(period.as_secs()).unwrap_or(u32::MAX);
+            let spent = store.and_then(|store| store.spending());
+            engine.set_budget(Budget::new(bytes, period_s, spent, clock.now_s()));
+        }
+        match flash.as_ref().and_then(Flash::last_view) {
+            Some(last) if with.resumes && with.centre.is_none() => {
+                engine.go_to(Some(last.centre), with.zoom.or(Some(last.zoom)));
+            }
+            _ => engine.go_to(with.centre, with.zoom),
+        }
+
+        let reads = match archive {
+            Some(archive) => Reads::Archive(archive.clone()),
+            None => Reads::Flash(flash.as_ref().map(Flash::reader).unwrap_or_default()),
+        };
+        let shared = Arc::new(Shared::new(engine, clock, flash, with));
+        let driver = start_driver(&shared, reads, with)?;
+        let (saves_tiles, saves_view) = (archive.is_none(), with.resumes);
+        Ok(Self {
+            shared,
+            driver,
+            #[cfg(feature = "server")]
+            identity: with.source.identity().into(),
+            saves_tiles,
+            saves_view,
+            is_open: true,
+        })
+    }
+
+    /// Makes all that has been downloaded durable, and the view too where that is kept.
+    pub(crate) fn save(&self) -> Result<(), StoreError> {
+        if self.saves_tiles {
+            self.shared.write(true)?;
+        }
+        let view = self.shared.lock().engine.view().filter(|_| self.saves_view);
+        match (&self.shared.flash, view) {
+            (Some(flash), Some(view)) => lock(flash).set_last_view(view),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn flash_written_bytes(&self) -> u64 {
+        let flash = self.shared.flash.as_ref();
+        flash.map_or(0, |flash| lock(flash).written_bytes())
+    }
+
+    pub(crate) fn close(&mut self) -> Result<(), StoreError> {
+        if !std::mem::take(&mut self.is_open) {
+            return Ok(());
+        }
+        self.driver.stop(&self.shared);
+        // Downloads that were waiting for a decoder have been paid for.
+        self.shared.lock().engine.want_nothing();
+        let mut decoder = Decoder::default();
+        while decoder.run(&self.shared) {}
+        let saved = self.save();
+        let flash = self.shared.flash.as_ref();
+        saved.and(flash.map_or(Ok(()), |flash| lock(flash).close(self.shared.clock.now_s())))
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        // Whoever wants the error closes the map first.
+        let _ = self.close();
+    }
+}
+
+/// Opens the store and gives the engine what that remembers of the source. A newer store and wrong
+/// options are errors. A store that another process holds is done without, and any other is tried again.
+fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Error> {
+    let is_in_place = with.source.in_place().is_some();
+    let Some(dir) = with.cache.clone().filter(|_| with.resumes || !is_in_place) else {
+        engine.forgo_flash(None);
+        return Ok(None);
+    };
+    let wall_s = with.virtual_wall_s.unwrap_or_else(wall_s);
+    let mut flash = Flash::new(dir, with.store.clone(), wall_s, with.source.identity());
+    if is_in_place {
+        return Ok(flash.store().is_ok().then_some(flash));
+    }
+    match flash.source().map(|(store, key)| store.info(key)) {
+        Ok(info) => info.into_iter().for_each(|(info, freshness)| engine.set_info(info, freshness)),
+        Err(
+            error @ (StoreError::Newer { .. } | StoreError::LimitTooSmall | StoreError::BlockSize),
+        ) => return Err(error.into()),
+        Err(error @ StoreError::Locked { .. }) => {
+            engine.forgo_flash(Some(flash_trouble(&error)));
+            return Ok(None);
+        }
+        Err(error) => engine.set_flash_trouble(flash_trouble(&error)),
+    }
+    Ok(Some(flash))
+}
+
+fn start_driver(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Driver, Error> {
+    match (with.virtual_wall_s, &with.source.kind) {
+        (None, _) => Ok(Driver::Threads(Threads::start(shared, reads, with)?)),
+        #[cfg(feature = "server")]
+        (Some(_), crate::source::Kind::Served(archive, Some(link))) => {
+            let stepper = crate::driver::Stepper::new(reads, archive.clone(), *link);
+            Ok(Driver::Stepper(Box::new(stepper)))
+        }
+        (Some(_), _) => Err(Error::Unsupported(
+            "the virtual clock needs an archive served through a link".into(),
+        )),
+    }
+}

@@ -1,0 +1,131 @@
+//! Where a map's tiles come from.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use pocketmap_engine::Supply;
+use pocketmap_source::open_archive;
+#[cfg(feature = "http")]
+use pocketmap_source::{Remote, RemoteSpec};
+
+use crate::{Archive, Error};
+
+/// A source of tiles. Making one does not touch the network.
+#[derive(Clone)]
+pub struct Source {
+    identity: String,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    InPlace(Arc<dyn Archive>),
+    #[cfg(feature = "http")]
+    Remote(Box<RemoteSpec>, pocketmap_tile::Rules),
+    #[cfg(feature = "server")]
+    Served(Arc<dyn Archive>, Option<crate::Link>),
+}
+
+impl Source {
+    /// The source that some text names: a preset such as `osm`, the address of a pocketmap server,
+    /// a URL template, the address of a TileJSON document, or the path of an archive.
+    pub fn open(text: &str) -> Result<Self, Error> {
+        #[cfg(feature = "http")]
+        if RemoteSpec::is_remote(text) {
+            return Self::remote(RemoteSpec::new(text));
+        }
+        let path = Path::new(text);
+        let archive = open_archive(path)?;
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        Ok(Self::archive(&path.to_string_lossy(), archive))
+    }
+
+    /// A source on the network, described in full.
+    #[cfg(feature = "http")]
+    pub fn remote(spec: RemoteSpec) -> Result<Self, Error> {
+        let remote = Remote::new(&spec)?;
+        let kind = Kind::Remote(Box::new(spec), remote.rules());
+        Ok(Self { identity: remote.identity().into(), kind })
+    }
+
+    /// An archive, or any [`Archive`] of your own. It is read in place and never copied to flash.
+    pub fn archive(name: &str, archive: Arc<dyn Archive>) -> Self {
+        Self { identity: name.into(), kind: Kind::InPlace(archive) }
+    }
+
+    /// An archive behind our own server, run in this process and reached over loopback, through a
+    /// simulated link if one is given. Its tiles are downloaded and stored like any others.
+    #[cfg(feature = "server")]
+    pub fn served(self, link: Option<crate::Link>) -> Result<Self, Error> {
+        match self.kind {
+            Kind::InPlace(archive) | Kind::Served(archive, _) => {
+                Ok(Self { kind: Kind::Served(archive, link), ..self })
+            }
+            Kind::Remote(..) => Err(Error::Unsupported(
+                "a link can be simulated only for an archive; for a server, give it to the server"
+                    .into(),
+            )),
+        }
+    }
+
+    /// What its tiles are filed under: its name, or else its address without keys.
+    pub fn identity(&self) -> &str {
+        &self.identity
+    }
+
+    pub(crate) fn supply(&self) -> Supply {
+        match &self.kind {
+            Kind::InPlace(_) => Supply::InPlace,
+            #[cfg(feature = "http")]
+            Kind::Remote(_, rules) => Supply::Remote(*rules),
+            #[cfg(feature = "server")]
+            Kind::Served(..) => Supply::Remote(pocketmap_tile::Rules::BATCHES),
+        }
+    }
+
+    pub(crate) fn in_place(&self) -> Option<&Arc<dyn Archive>> {
+        match &self.kind {
+            Kind::InPlace(archive) => Some(archive),
+            #[cfg(feature = "http")]
+            _ => None,
+        }
+    }
+}
+
+/// The way to a source's tiles over HTTP.
+#[cfg(feature = "http")]
+pub(crate) struct Connection {
+    pub remote: Remote,
+    #[cfg(feature = "server")]
+    _server: Option<pocketmap_server::Server>,
+}
+
+#[cfg(feature = "http")]
+impl Source {
+    /// Starts the source's server, where that runs in this process.
+    pub(crate) fn connect(&self) -> Result<Connection, Error> {
+        match &self.kind {
+            Kind::InPlace(_) => Err(Error::Unsupported("an archive is read in place".into())),
+            Kind::Remote(spec, _) => Ok(Connection {
+                remote: Remote::new(spec)?,
+                #[cfg(feature = "server")]
+                _server: None,
+            }),
+            #[cfg(feature = "server")]
+            Kind::Served(archive, link) => {
+                let server = pocketmap_server::Server::start(archive.clone(), *link);
+                let server = server.map_err(Error::Threads)?;
+                let remote =
+                    Remote::new(&RemoteSpec::new(&format!("http://{}", server.address())))?;
+                Ok(Connection { remote, _server: Some(server) })
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.identity).finish()
+    }
+}

@@ -1,0 +1,9 @@
+//! End to end: the real binaries, run as people run them.
+
+mod command_line;
+mod map_cases;
+mod render;
+mod replay;
+mod slow_link;
+mod support;
+mod window;
