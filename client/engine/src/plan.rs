@@ -15,12 +15,16 @@ pub(crate) const SPARE_BUFFERS: usize = 2;
 /// Why a tile is wanted, the most pressing first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Purpose {
+    /// Asked for by name, ahead of the screen.
+    Urgent,
     /// Stored, or perhaps stored, and able to fill in for a missing tile. It is never downloaded.
     StandIn,
     /// A coarse tile that is worth downloading first if the screen's own will be long in coming.
     Cover,
     /// On the screen, or on the one where an animation will end.
     Screen,
+    /// Asked for by name, behind the screen.
+    Requested,
     /// Next to the screen.
     Margin,
 }

@@ -23,6 +23,9 @@ pub enum Error {
     /// The flash store cannot be used.
     #[error(transparent)]
     Store(#[from] pocketmap_cache::StoreError),
+    /// A tile cannot be had.
+    #[error(transparent)]
+    Load(#[from] crate::LoadError),
     /// A file cannot be written.
     #[error("cannot write {}: {cause}", .path.display())]
     #[non_exhaustive]

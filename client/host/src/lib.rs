@@ -36,8 +36,8 @@ pub use map::Map;
 pub use picture::Picture;
 pub use pocketmap_cache::{Evict, Limit, OnPressure, Tier};
 pub use pocketmap_engine::{
-    Counters, EngineError, Frame, Mode, Night, Pointer, Prefetch, Processor, Status, TileState,
-    Unprocessed, View,
+    Counters, EngineError, Frame, LoadError, MAX_REQUESTS, Mode, Night, Pointer, Prefetch,
+    Priority, Processor, Status, TileState, Unprocessed, View,
 };
 #[cfg(feature = "server")]
 pub use pocketmap_server::Link;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use pocketmap_engine::Camera;
+use pocketmap_engine::{Camera, Request, Supply};
 
 use crate::driver::Until;
 use crate::session::Session;
 use crate::{
-    Builder, Canvas, Counters, Error, Frame, LatLon, Mode, Pointer, Processor, Rect, Size, Source,
-    SourceInfo, Status, TileState, View,
+    Builder, Canvas, Counters, Error, Frame, LatLon, Mode, Pointer, Priority, Processor, Rect,
+    Size, Source, SourceInfo, Status, TileId, TileState, View,
 };
 
 /// A map: a view, its caches, and the threads that fill them.
@@ -160,6 +160,41 @@ impl Map {
     /// Where each tile of the view lies, and how far it has come.
     pub fn tiles_on_screen(&self) -> Vec<(Rect, TileState)> {
         self.session.shared.lock().engine.tiles_on_screen().collect()
+    }
+
+    /// Downloads source tiles into the flash store, without drawing them. They are then evicted
+    /// like any others, unless a region pins them.
+    ///
+    /// Failures are tried again for as long as the map shows this source. At most
+    /// [`MAX_REQUESTS`](crate::MAX_REQUESTS) tiles can wait: past that, none of these is taken.
+    pub fn keep(&mut self, source_tiles: &[TileId], priority: Priority) -> Result<(), Error> {
+        let is_browse_only = self.info().is_some_and(|info| info.browse_only);
+        let refusal = match self.builder.source.supply() {
+            Supply::Remote(_) if self.session.shared.flash.is_none() => {
+                "the map has no store to keep tiles in; give it a cache that no other program holds"
+            }
+            Supply::Remote(rules) if rules.bulk && !is_browse_only => {
+                let requests: Vec<_> = source_tiles.iter().copied().map(Request::Keep).collect();
+                return Ok(self
+                    .session
+                    .shared
+                    .update(|it, _| it.engine.request(&requests, priority))?);
+            }
+            Supply::Remote(_) => "this source allows looking only; use one that allows downloads",
+            _ => "an archive is read in place, so its tiles are on disk already",
+        };
+        Err(Error::Unsupported(refusal.into()))
+    }
+
+    /// How many of the tiles given to [`keep`](Self::keep) are yet to be written to flash. A change
+    /// calls for a repaint.
+    pub fn keeping(&self) -> usize {
+        self.session.shared.lock().engine.open_requests()
+    }
+
+    /// Gives up on the tiles that are yet to be kept.
+    pub fn stop_keeping(&mut self) {
+        self.session.shared.update(|state, _| state.engine.cancel_all());
     }
 
     /// Gives back all memory but that of the tiles on screen and of those yet to be saved.

@@ -103,6 +103,7 @@ impl Engine {
                 self.saving.trouble.is_some(),
             ],
             scene: [self.scene.complete, self.scene.lacks_detail],
+            requests: self.requests.len(),
         }
     }
 
@@ -174,4 +175,5 @@ pub(super) struct Appearance {
     trouble: Option<pocketmap_tile::FailureKind>,
     flags: [bool; 4],
     scene: [bool; 2],
+    requests: usize,
 }

@@ -1,11 +1,13 @@
 //! The engine's state, and what a driver sets on it. Each step in the way of a tile has a file.
 
+mod answering;
 mod decoding;
 mod drawing;
 mod memory;
 mod ordering;
 mod reading;
 mod receiving;
+mod requesting;
 mod saving;
 
 use alloc::collections::VecDeque;
@@ -27,6 +29,7 @@ use crate::family::Family;
 use crate::plan::{Aim, Plan};
 use crate::pointer::Gestures;
 use crate::pyramid::Pyramid;
+use crate::requests::Requests;
 use crate::scene::Scene;
 use crate::tiers::{Stage, Tiers};
 use crate::{
@@ -99,6 +102,7 @@ pub struct Engine {
     shown: [HashSet<TileId>; 2],
     plan: Plan,
     plan_is_stale: bool,
+    requests: Requests,
 
     tiers: Tiers,
     reads_under_way: usize,
@@ -135,6 +139,7 @@ impl Engine {
             shown: Default::default(),
             plan: Plan::default(),
             plan_is_stale: false,
+            requests: Requests::default(),
             tiers: Tiers {
                 pool: Pool::new(family.buffer_bytes()),
                 encoded: EncodedTiles::new(settings.evict),
@@ -279,8 +284,7 @@ impl Engine {
 
     /// Whether enough is known to say which source tiles the view needs.
     fn knows_what_to_show(&self) -> bool {
-        self.pending_start.is_none()
-            && (self.info.is_some() || self.rules().is_some_and(|rules| rules.batches))
+        self.pending_start.is_none() && self.knows_its_grid()
     }
 
     /// Notes that something was learned that may change what is shown and what is wanted.
@@ -299,6 +303,7 @@ impl Engine {
         let Some(aim) = self.aim.filter(|_| self.plan_is_stale) else { return };
         self.refresh_scene(now_ms);
         self.plan.make(aim, &self.scene, &self.tiers);
+        self.plan_requests();
         self.plan_is_stale = false;
         self.downloads.reconsider();
         self.tiers.tracks.retain(|source, track| {

@@ -20,7 +20,7 @@ const LEAST_TILES_PER_COVER: usize = 3;
 
 /// Bytes that are asked for cannot be taken back, so orders that may turn out useless keep only
 /// this many round trips' worth in flight.
-const ROUND_TRIPS_IN_FLIGHT: u64 = 2;
+pub(super) const ROUND_TRIPS_IN_FLIGHT: u64 = 2;
 
 /// An order that has become useless is cut off if it would go on for this many more round trips.
 /// A new connection costs one, or three with TLS.
@@ -99,14 +99,14 @@ enum Lack {
 }
 
 /// The earliest of the times at which something that must wait may go ahead.
-struct Alarm {
-    now_ms: u64,
-    at_ms: Option<u64>,
+pub(super) struct Alarm {
+    pub now_ms: u64,
+    pub at_ms: Option<u64>,
 }
 
 impl Alarm {
     /// Whether a time has come. One that has not is remembered.
-    fn has_come(&mut self, ms: u64) -> bool {
+    pub(super) fn has_come(&mut self, ms: u64) -> bool {
         if ms > self.now_ms {
             self.at_ms = Some(self.at_ms.map_or(ms, |at_ms| at_ms.min(ms)));
         }
@@ -186,7 +186,8 @@ impl Engine {
             return None;
         }
 
-        let asks = self.choose_tiles(rules, mode, alarm);
+        let mut asks = self.choose_tiles(rules, mode, alarm);
+        self.ask_for_requests(&mut asks, rules, alarm);
         let checks_info = !downloads.is_active()
             && self.info_due_ms(mode).is_some_and(|due_ms| alarm.has_come(due_ms));
         (!asks.is_empty() || checks_info).then_some(asks)
@@ -251,7 +252,7 @@ impl Engine {
     }
 
     /// How many asks an order may hold, for the source, the heap and the budget.
-    fn most_asks(&self, rules: Rules, now_ms: u64) -> usize {
+    pub(super) fn most_asks(&self, rules: Rules, now_ms: u64) -> usize {
         let heap_bytes = self.tiers.encoded.limit_bytes() as u64 / 2;
         let left_bytes = self.budget.map_or(u64::MAX, |budget| budget.left_bytes(seconds(now_ms)));
         let affordable = self.downloads.link.tiles_in_bytes(heap_bytes.min(left_bytes));
@@ -266,7 +267,7 @@ impl Engine {
         }
     }
 
-    fn is_outdated(&self, stamp: Stamp, alarm: &mut Alarm) -> bool {
+    pub(super) fn is_outdated(&self, stamp: Stamp, alarm: &mut Alarm) -> bool {
         stamp.quality < self.settings.quality
             || match stamp.version {
                 Some(version) => self.info().is_some_and(|info| info.version != version),
@@ -274,7 +275,7 @@ impl Engine {
             }
     }
 
-    fn ask(&self, id: TileId, want: &Want) -> Ask {
+    pub(super) fn ask(&self, id: TileId, want: &Want) -> Ask {
         let asked = self.settings.quality;
         let quality = if want.purpose == Purpose::Cover { asked.min(Quality::Low) } else { asked };
         let held = self.tiers.encoded.peek(id).filter(|(tile, _)| tile.quality >= quality);

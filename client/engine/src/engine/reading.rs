@@ -16,7 +16,7 @@ impl Engine {
     pub fn has_read(&mut self, now_ms: u64) -> bool {
         self.refresh_plan(now_ms);
         while let Some(want) = self.plan.wants.get(self.plan.read_cursor) {
-            if self.needs_read(want.tile) {
+            if self.needs_read(want.tile, now_ms) {
                 return !self.is_transit_full();
             }
             self.plan.read_cursor += 1;
@@ -73,10 +73,11 @@ impl Engine {
         self.downloads.reconsider();
     }
 
-    fn needs_read(&self, tile: TileId) -> bool {
+    fn needs_read(&self, tile: TileId, now_ms: u64) -> bool {
         let source = self.tiers.pyramid.source_of(tile);
         self.tiers.stage(source) == Stage::Idle
             && (self.tiers.local(tile) == Local::Unknown
+                || self.needs_copy(tile, now_ms)
                 || self.needs_decode(tile) && self.tiers.encoded.peek(source).is_none())
     }
 

@@ -74,6 +74,15 @@ impl Saving {
     pub(super) fn is_active(&self) -> bool {
         self.started_ms.is_some()
     }
+
+    /// Whether a tile that came now might never be saved.
+    pub(super) fn is_behind(&self) -> bool {
+        self.retry_ms.is_some() || !self.spilled.is_empty()
+    }
+
+    pub(super) fn has_spilled(&self, id: TileId) -> bool {
+        self.spilled.iter().any(|&(other, _)| other == id)
+    }
 }
 
 impl Engine {
@@ -93,6 +102,7 @@ impl Engine {
         let since_ms = saving.since_ms.filter(|_| saving.has_flash && !saving.is_active())?;
         let unsaved_bytes = self.tiers.encoded.unsaved_bytes();
         let is_pressing = !saving.spilled.is_empty()
+            || self.requests_await_write()
             || saving.visits.len() > saving.visits.capacity() / 2
             || unsaved_bytes > self.tiers.encoded.limit_bytes() / 4
             || unsaved_bytes > 0 && self.settings.write_through;
@@ -123,6 +133,7 @@ impl Engine {
         let saved = outcome.is_ok();
         self.saving.trouble = outcome.err();
         job.tiles.iter().for_each(|&(id, _)| self.tiers.encoded.end_saving(id, saved));
+        self.note_written(if saved { &job.tiles } else { &[] });
         let saving = &mut self.saving;
         (saving.started_ms, saving.retry_ms) = (None, (!saved).then_some(now_ms + RETRY_MS));
         if saved {

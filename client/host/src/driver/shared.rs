@@ -98,6 +98,7 @@ impl Shared {
         let mut state = self.lock();
         let now_ms = self.clock.now_ms();
         let result = change(&mut state, now_ms);
+        state.engine.review_requests(now_ms);
         let State { engine, waiter, write_alarm_ms, repaint_is_announced, .. } = &mut *state;
         let has_work = [
             (Role::Read, engine.has_read(now_ms)),
