@@ -112,12 +112,20 @@ impl TileId {
     }
 }
 
-fn spread(value: u32) -> u64 {
-    (0..u32::from(MAX_LEVEL)).fold(0, |sum, bit| sum | u64::from(value >> bit & 1) << (2 * bit))
+/// Alternate runs of `run` ones and `run` zeros, from the lowest bit.
+const fn stripes(run: u32) -> u64 {
+    u64::MAX / ((1 << run) + 1)
 }
 
+/// Puts a zero above each bit, by moving apart the halves, then their halves, and so on.
+fn spread(value: u32) -> u64 {
+    [16, 8, 4, 2, 1].into_iter().fold(value.into(), |bits, run| (bits | bits << run) & stripes(run))
+}
+
+/// The inverse of [`spread`], which ignores the odd bits.
 fn gather(curve: u64) -> u32 {
-    (0..LEVEL_SHIFT / 2).fold(0, |sum, bit| sum | ((curve >> (2 * bit) & 1) as u32) << bit)
+    let close_up = |bits: u64, run: u32| (bits | bits >> run) & stripes(2 * run);
+    [1, 2, 4, 8, 16].into_iter().fold(curve & stripes(1), close_up) as u32
 }
 
 impl fmt::Display for TileId {

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::block::BlockId;
+use super::record::MAX_OVERHEAD_BYTES;
 
 /// Storage for blocks, each of which only grows until it is erased whole.
 ///
@@ -80,6 +81,10 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// The most that a block of one tile holds besides the image. Where blocks cannot stretch,
+    /// [`max_image_bytes`](Self::max_image_bytes) is their size less this.
+    pub const MAX_OVERHEAD_BYTES: u32 = (BlockId::HEADER_BYTES + MAX_OVERHEAD_BYTES) as u32;
+
     pub(crate) fn allocated_bytes(&self, length: u32) -> u64 {
         u64::from(length).next_multiple_of(self.allocation_bytes.into())
     }

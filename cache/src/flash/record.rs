@@ -19,8 +19,10 @@ const CHECKSUM_BYTES: usize = 4;
 const MAX_FRAME_BYTES: usize = HEAD_BYTES + 9 + 9 + 5 + 7 + CHECKSUM_BYTES;
 /// The most that a tile adds to its image.
 const MAX_TILE_HEAD_BYTES: usize = 9 + 9 + 5;
-const MAX_BODY_BYTES: usize =
-    MAX_FRAME_BYTES + Validator::MAX_ETAG_BYTES + MAX_TILE_HEAD_BYTES + SourceTile::MAX_BYTES;
+/// The most that a record of one tile adds to the image.
+pub(crate) const MAX_OVERHEAD_BYTES: usize =
+    MAX_FRAME_BYTES + Validator::MAX_ETAG_BYTES + MAX_TILE_HEAD_BYTES;
+const MAX_BODY_BYTES: usize = MAX_OVERHEAD_BYTES + SourceTile::MAX_BYTES;
 
 /// Reading a tile reads its whole record, so a record takes no company past these.
 const SHARED_BYTES: usize = 4096;

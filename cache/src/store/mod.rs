@@ -20,6 +20,7 @@ use alloc::collections::VecDeque;
 use alloc::string::ToString;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -48,8 +49,9 @@ use crate::flash::{Policy, SourceKey, TileKey};
 /// The most visits that wait for a write. Past that the oldest are forgotten.
 const MAX_WAITING_VISITS: usize = 16_384;
 
-/// A power cut loses the visits of at most this long.
-const SAVE_INTERVAL_S: u32 = 3600;
+/// A power cut loses the visits since the last save. Every run may end in one, so the first save
+/// comes soon, and each later one when the run has doubled in length.
+const SAVE_INTERVAL_S: RangeInclusive<u32> = 300..=3600;
 
 /// Source tiles on disk, within a limit, safe from power cuts.
 ///
@@ -63,7 +65,7 @@ pub struct Store {
     evict: Evict,
     clock: Clock,
     opened_s: u32,
-    /// When the clock was last saved, if it has been in this run.
+    /// Up to when the visits are saved, once the clock has been in this run.
     saved_s: Option<u32>,
     visits: VecDeque<(TileKey, u32)>,
     image_table_bytes: u64,
@@ -246,19 +248,26 @@ impl Store {
             self.save_settings()?;
             if self.saved_s.is_none() {
                 self.save_state()?;
-                self.saved_s = Some(now_s);
+                self.saved_s = Some(self.opened_s);
             }
             let pins = pins(self.regions());
             self.with_keeper(|keeper| keeper.flash.write(source, tiles, now_s, &pins))?;
         }
         let is_commit_due = self.keeper().is_commit_due();
-        if now_s.saturating_sub(self.saved_s.unwrap_or(self.opened_s)) >= SAVE_INTERVAL_S {
+        if self.is_save_due() {
             self.save()
         } else if is_commit_due {
             self.checkpoint()
         } else {
             Ok(())
         }
+    }
+
+    fn is_save_due(&self) -> bool {
+        let saved_s = self.saved_s.unwrap_or(self.opened_s);
+        let interval_s =
+            (saved_s - self.opened_s).clamp(*SAVE_INTERVAL_S.start(), *SAVE_INTERVAL_S.end());
+        self.clock.now_s - saved_s >= interval_s
     }
 
     fn checkpoint(&self) -> Result<(), StoreError> {

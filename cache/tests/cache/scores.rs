@@ -1,5 +1,8 @@
 //! Which tiles a full store keeps.
 
+use std::sync::Arc;
+
+use pocketmap_cache::disk::Simulated;
 use pocketmap_cache::{Evict, Limit, Store, StoreOptions, Waypoint};
 
 use crate::support::*;
@@ -27,6 +30,25 @@ fn a_habit_outlasts_a_flood_of_new_places_and_a_restart_where_lru_forgets_it() {
         flood(&mut store, 4 * DAY_S);
         assert_eq!(count_stored(&store, 0..200), kept, "{evict:?}");
     }
+}
+
+#[test]
+fn a_habit_is_learnt_on_short_rides_that_all_end_in_a_power_cut() {
+    let start = |disk: &Arc<Simulated>, day| {
+        Store::open_on(disk.clone(), &options(Evict::Score), 1_800_000_000 + u64::from(day * DAY_S))
+            .unwrap()
+    };
+    let mut disk = Arc::default();
+    for day in 0..4 {
+        let mut store = start(&disk, day);
+        assert_eq!(store.clock_s(), day * DAY_S);
+        browse(&mut store, 0..200, 50, day * DAY_S);
+        store.write(map(), &[], day * DAY_S + 600).unwrap();
+        disk = Arc::new(disk.after_power_cut(day.into()));
+    }
+    let mut store = start(&disk, 4);
+    flood(&mut store, 4 * DAY_S);
+    assert_eq!(count_stored(&store, 0..200), 200);
 }
 
 #[test]

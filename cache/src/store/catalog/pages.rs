@@ -50,6 +50,8 @@ struct State {
     file_bytes: u64,
     synced: Vec<Epoch>,
     open: Epoch,
+    /// Until the file exists it has no state to protect, so one epoch does for all.
+    exists: bool,
 }
 
 impl State {
@@ -73,8 +75,8 @@ fn damaged() -> BackendError {
 impl Pages {
     /// The pages of a file that does not exist yet.
     pub(super) fn empty(files: &Files, name: String) -> Self {
-        let (length, file_bytes, synced, open) = Default::default();
-        let state = State { header: [0; HEADER_BYTES], length, file_bytes, synced, open };
+        let (length, file_bytes, synced, open, exists) = Default::default();
+        let state = State { header: [0; HEADER_BYTES], length, file_bytes, synced, open, exists };
         Self { files: files.clone(), name, state: Arc::new(Mutex::new(state)) }
     }
 
@@ -89,6 +91,7 @@ impl Pages {
         let mut state = pages.state();
         state.header.copy_from_slice(header);
         (state.length, state.file_bytes) = (u64::from_le_bytes(*length), file_bytes);
+        state.exists = true;
         drop(state);
         Some(pages)
     }
@@ -103,6 +106,7 @@ impl Pages {
 
     /// Writes and syncs in the order that redb asked for. After a failure it can be tried again.
     pub(super) fn flush(&self) -> io::Result<()> {
+        self.state().exists = true;
         // No lock is held across I/O, so readers never wait for it.
         let first = || self.state().synced.first().cloned();
         while let Some(epoch) = first() {
@@ -170,9 +174,14 @@ impl redb::StorageBackend for Pages {
 
     fn sync_data(&self) -> Result<(), BackendError> {
         let mut state = self.state();
-        if state.open.sector.is_some() || !state.open.pages.is_empty() {
-            let epoch = core::mem::take(&mut state.open);
-            state.synced.push(epoch);
+        let (Epoch { pages, sector }, exists) = (core::mem::take(&mut state.open), state.exists);
+        match state.synced.last_mut() {
+            Some(only) if !exists => {
+                only.pages.extend(pages);
+                only.sector = sector.or(only.sector.take());
+            }
+            _ if sector.is_none() && pages.is_empty() => {}
+            _ => state.synced.push(Epoch { pages, sector }),
         }
         Ok(())
     }

@@ -1,0 +1,115 @@
+//! A store of each format is committed, and every later version must open it.
+//!
+//! To add one, copy what `a_store_written_today_reads_like_the_fixtures` leaves in `target/tmp`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use pocketmap_cache::disk::{Disk, Simulated};
+use pocketmap_cache::{LastView, Limit, Region, Selection, Spending, Store, Waypoint};
+use pocketmap_tile::{
+    Cover, Freshness, LatLon, Quality, SourceInfo, SourceTile, TileId, Validator,
+};
+
+use crate::support::*;
+
+const HOME: LatLon = LatLon::new(60.17, 24.94);
+const SPENDING: Spending =
+    Spending { limit_bytes: 5_000_000, period_s: DAY_S, since_s: 3, spent_bytes: 77 };
+
+fn sample_tiles() -> Vec<(TileId, SourceTile)> {
+    let validators = [
+        Validator::None,
+        Validator::Version(7),
+        Validator::ETag("\"x\"".into()),
+        Validator::Modified(9),
+    ];
+    let sample = |n: u64| SourceTile {
+        image: (n % 7 != 6).then(|| (0..n * 9).map(|byte| (byte * n) as u8).collect()),
+        quality: Quality::ALL[n as usize % 4],
+        freshness: Freshness {
+            checked_s: 50 - n as u32,
+            lifetime_s: 600,
+            validator: validators[n as usize / 10].clone(),
+        },
+    };
+    (0..40).map(|n| (id(n), sample(n))).collect()
+}
+
+fn regions() -> [Region; 3] {
+    let path = vec![HOME, LatLon::new(60.2, 24.9), LatLon::new(60.2, 25.0)];
+    let route = Cover::of_corridor([&path[..]], 500, 10..=12).with_overview(8, 2);
+    let town = Cover::of_area([&[path][..]], 12..=13);
+    let mut park = region("park", 0, 16);
+    (park.complete, park.tiles) = (true, 16);
+    [
+        park,
+        Region::new("route", "other", route, Quality::Grey),
+        Region::new("town", "other", town, Quality::Exact),
+    ]
+}
+
+fn described() -> (SourceInfo, Freshness) {
+    let mut info = SourceInfo::default();
+    (info.name, info.attribution, info.tile_px, info.version) =
+        ("A map".into(), "© Us".into(), 64, 7);
+    (info, Freshness { checked_s: 1, lifetime_s: 2, validator: Validator::ETag("\"y\"".into()) })
+}
+
+fn last_view() -> LastView {
+    LastView { source: MAP.into(), centre: HOME, zoom: 14.5 }
+}
+
+/// Leaves a catalog, a replaced tile, and some tiles that came after the catalog's last commit.
+fn write(dir: &Path) {
+    let open = || Store::open(dir, &limited(Limit::Tiles(5000)), 1_800_000_000).unwrap();
+    let (mut store, tiles) = (open(), sample_tiles());
+    let source = store.source(MAP).unwrap();
+    store.set_info(source, &described().0, &described().1).unwrap();
+    store.add_waypoint(Waypoint { name: "home".into(), at: HOME }).unwrap();
+    regions().into_iter().for_each(|region| store.put_region(region).unwrap());
+    store.set_last_view(last_view()).unwrap();
+    store.set_spending(SPENDING).unwrap();
+    store.write(source, &[(id(20), tile(20, 0, 5))], 50).unwrap();
+    store.write(source, &tiles[..30], 50).unwrap();
+    store.visit(source, &[id(1)], 90);
+    store.close(100).unwrap();
+    open().write(source, &tiles[30..], 100).unwrap();
+}
+
+fn check(dir: &Path) {
+    let disk = Arc::new(Simulated::default());
+    for entry in dir.read_dir().unwrap().map(Result::unwrap) {
+        disk.write(entry.file_name().to_str().unwrap(), 0, &std::fs::read(entry.path()).unwrap())
+            .unwrap();
+    }
+    let mut store = reopen(&disk);
+    assert!(store.verify(false).unwrap().is_sound());
+    assert_eq!((store.limit(), store.clock_s()), (Limit::Tiles(5000), 100));
+    assert_eq!((store.info(map()), store.regions()), (Some(described()), &regions()[..]));
+    assert_eq!((store.last_view(), store.spending()), (Some(last_view()), Some(SPENDING)));
+    assert_eq!(store.waypoints(), [Waypoint { name: "home".into(), at: HOME }]);
+    assert_eq!(store.list(&Selection::default()).nth(1).unwrap().unwrap().used_s, 90);
+    let rebuilt = copy_of(&disk);
+    remove_catalog(&rebuilt);
+    for reader in [store.reader(), reopen(&rebuilt).reader()] {
+        for (id, tile) in sample_tiles() {
+            assert_eq!(reader.read(map(), id), Some(tile));
+        }
+    }
+}
+
+#[test]
+fn a_store_of_format_1_opens_with_all_that_it_held() {
+    check(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/store-1"));
+}
+
+#[test]
+fn a_store_written_today_reads_like_the_fixtures() {
+    let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join("store-of-today");
+    if dir.exists() {
+        std::fs::remove_dir_all(&dir).unwrap();
+    }
+    write(&dir);
+    check(&dir);
+}
