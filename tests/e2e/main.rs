@@ -1,7 +1,9 @@
 //! End to end: the real binaries, run as people run them.
 
 mod command_line;
+mod configuration;
 mod map_cases;
+mod other_servers;
 mod render;
 mod replay;
 mod slow_link;

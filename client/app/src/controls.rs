@@ -4,6 +4,7 @@ use pocketmap::{Map, Mode, Night, Pointer, Unprocessed};
 
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
+use crate::switcher::Switcher;
 
 /// How far an arrow key pans.
 const STEP_PX: f64 = 64.0;
@@ -14,6 +15,7 @@ const KEYS: &[(&str, &str)] = &[
     ("+ -", "zoom"),
     ("n", "night"),
     ("o", "online/metered/off"),
+    ("s S", "next/last source"),
     ("t", "tiles, counters"),
     ("?", "these keys"),
     ("q", "quit"),
@@ -37,12 +39,13 @@ pub(crate) enum Key {
 
 pub(crate) struct Controls {
     chrome: Chrome,
+    switcher: Switcher,
     has_quit: bool,
 }
 
 impl Controls {
     pub(crate) fn new(args: &MapArgs) -> Self {
-        Self { chrome: Chrome::new(args), has_quit: false }
+        Self { chrome: Chrome::new(args), switcher: Switcher::default(), has_quit: false }
     }
 
     pub(crate) fn chrome(&self) -> &Chrome {
@@ -64,6 +67,7 @@ impl Controls {
 
     fn press(&mut self, key: Key, map: &mut Map) {
         let chrome = &mut self.chrome;
+        chrome.caption.clear();
         match key {
             Key::Left => map.glide_by(-STEP_PX, 0.0),
             Key::Right => map.glide_by(STEP_PX, 0.0),
@@ -74,6 +78,8 @@ impl Controls {
             Key::Char('+' | '=') => map.glide_zoom_by(1.0),
             Key::Char('-' | '_') => map.glide_zoom_by(-1.0),
             Key::Char('?' | 'h') => chrome.help = chrome.help.xor(Some(KEYS)),
+            Key::Char('s') => chrome.caption = self.switcher.advance(1, map),
+            Key::Char('S') => chrome.caption = self.switcher.advance(-1, map),
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;

@@ -3,6 +3,7 @@
 mod args;
 mod chrome;
 mod commands;
+mod config;
 #[cfg(feature = "window")]
 mod controls;
 mod output;
@@ -10,25 +11,35 @@ mod output;
 mod recorder;
 mod setup;
 mod signal;
+#[cfg(feature = "window")]
+mod switcher;
 mod units;
 #[cfg(feature = "window")]
 mod window;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::commands::Cli;
 use crate::output::Output;
 
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
-        Ok(cli) => cli,
-        Err(error) => {
-            let wants_json = std::env::args_os().any(|argument| argument == "--json");
-            return Output::new(wants_json).wrong_usage(&error).into();
-        }
+    let arguments: Vec<_> = std::env::args_os().collect();
+    let early = Output::new(arguments.iter().any(|argument| argument == "--json"));
+    let command = match config::load(Cli::command(), &arguments) {
+        Ok(command) => command,
+        // A broken file does not withhold the help.
+        Err(error) => match Cli::command().try_get_matches_from(arguments) {
+            Err(help) if !help.use_stderr() => return early.wrong_usage(&help).into(),
+            _ => return early.failure(&error).into(),
+        },
     };
+    let cli =
+        match command.try_get_matches_from(arguments).and_then(|it| Cli::from_arg_matches(&it)) {
+            Ok(cli) => cli,
+            Err(error) => return early.wrong_usage(&error).into(),
+        };
     let output = Output::new(cli.json);
     cli.run(&output).unwrap_or_else(|error| output.failure(&error)).into()
 }

@@ -1,37 +1,38 @@
 //! From options to a source, a store and a map.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use etcetera::BaseStrategy;
 use pocketmap::{Builder, Map, Mode, Night, Quality, Size, Source};
 
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
+use crate::config;
+use crate::output::WrongUsage;
 
 /// The screen of a command that has no display to measure.
 pub(crate) const DEFAULT_SIZE: Size = Size::new(320, 240);
 
 impl SourceArgs {
-    #[cfg(feature = "demo")]
     pub(crate) fn source(&self) -> Result<Source> {
-        static DEMO: &[u8] = include_bytes!("../demo.mbtiles");
-        let source = match self.source.as_deref() {
-            None | Some("demo") => {
-                Source::archive("demo", pocketmap_source::open_mbtiles_in_memory(DEMO)?)
+        let text = self.source.as_deref().unwrap_or("demo");
+        let source = match config::current().source(text) {
+            Some(named) => named.open()?,
+            None if text == "demo" => {
+                bail!(WrongUsage("this build has no demo map; name a map with --source".into()))
             }
-            Some(text) if self.link.is_none() => return Ok(Source::open(text)?),
-            Some(text) => Source::open(text)?,
+            None if text.contains(['.', '/', '\\']) || Path::new(text).exists() => {
+                Source::open(text)?
+            }
+            None => {
+                bail!("no source or file is called {text}; `pocketmap sources` lists the names")
+            }
         };
-        Ok(source
-            .served(self.link)
-            .map_err(|error| crate::output::WrongUsage(error.to_string()))?)
-    }
-
-    #[cfg(not(feature = "demo"))]
-    pub(crate) fn source(&self) -> Result<Source> {
-        let cure = "this build has no demo map; name a map with --source";
-        let text = self.source.as_deref().ok_or(crate::output::WrongUsage(cure.into()))?;
-        Ok(Source::open(text)?)
+        #[cfg(feature = "demo")]
+        if self.link.is_some() {
+            return Ok(source.served(self.link).map_err(|error| WrongUsage(error.to_string()))?);
+        }
+        Ok(source)
     }
 
     pub(crate) fn has_link(&self) -> bool {

@@ -2,6 +2,9 @@
 
 mod image;
 mod maps;
+#[allow(dead_code, reason = "it is shared with the tests of pocketmap-source")]
+#[path = "../../../source/tests/source/http/mock.rs"]
+pub(crate) mod mock;
 mod process;
 mod sandbox;
 mod xvfb;

@@ -15,13 +15,21 @@ pub(crate) struct Chrome {
     pub is_night: bool,
     /// Each tile's tier, and the counters.
     pub shows_tiles: bool,
+    /// What the last key did, where the map does not show that by itself.
+    pub caption: String,
     /// The keys and what they do, while those are shown.
     pub help: Option<&'static [(&'static str, &'static str)]>,
 }
 
 impl Chrome {
     pub(crate) fn new(args: &MapArgs) -> Self {
-        Self { is_bare: args.bare, is_night: args.night, shows_tiles: false, help: None }
+        Self {
+            is_bare: args.bare,
+            is_night: args.night,
+            shows_tiles: false,
+            caption: String::new(),
+            help: None,
+        }
     }
 
     /// Whether it shows something that changes with no change in the map.
@@ -41,7 +49,8 @@ impl Chrome {
             map.view().into_iter().for_each(|view| scale::draw(&mut pen, view, credit_px));
             let status = map.status();
             let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
-            pen.label(&notice(&status, frame), Corner::Top, sign_px);
+            let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
+            pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
         }
         if let Some(keys) = self.help {
             let lines: Vec<_> = keys.iter().map(|(key, what)| format!("{key:<7}{what}")).collect();

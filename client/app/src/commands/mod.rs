@@ -3,7 +3,10 @@
 mod play;
 mod render;
 mod replay;
+mod sources;
 mod view;
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -27,6 +30,10 @@ pub(crate) struct Cli {
     /// Print one JSON object on standard output, and nothing else there
     #[arg(long, global = true)]
     pub json: bool,
+    /// The file of settings and named sources [default: see `pocketmap sources`]
+    // It is read before the arguments are parsed.
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
     #[command(flatten)]
     view: view::View,
 }
@@ -39,6 +46,8 @@ enum Command {
     Render(render::Render),
     /// Play a trace, and report what it cost
     Replay(replay::Replay),
+    /// List the sources that have a name
+    Sources,
 }
 
 impl Cli {
@@ -47,6 +56,7 @@ impl Cli {
             Command::View(view) => view.run(output),
             Command::Render(render) => render.run(output),
             Command::Replay(replay) => replay.run(output),
+            Command::Sources => sources::run(output),
         }
     }
 }

@@ -1,0 +1,127 @@
+//! The configuration file: settings, which stand in for flags, and named sources.
+
+mod entry;
+mod settings;
+mod sources;
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use anyhow::{Context, Result, ensure};
+use clap::Command;
+use etcetera::BaseStrategy;
+use toml::de::DeTable;
+
+use self::entry::{Entry, Mistake};
+use self::settings::Setting;
+pub(crate) use self::sources::{Named, Place};
+use crate::output::WrongUsage;
+
+const MAX_BYTES: u64 = 1 << 20;
+
+static CONFIG: OnceLock<Config> = OnceLock::new();
+
+#[derive(Debug, Default)]
+pub(crate) struct Config {
+    /// Where the file is, or would be.
+    pub path: Option<PathBuf>,
+    /// In the file's order.
+    sources: Vec<Named>,
+    settings: Vec<Setting>,
+}
+
+impl Config {
+    /// Every source that has a name: the file's, and then those built in that it leaves alone.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = Named> {
+        let is_unclaimed =
+            |built_in: &Named| !self.sources.iter().any(|it| it.is_called(&built_in.name));
+        self.sources.iter().cloned().chain(Named::built_in().filter(is_unclaimed))
+    }
+
+    pub(crate) fn source(&self, name: &str) -> Option<Named> {
+        self.sources().find(|source| source.is_called(name))
+    }
+}
+
+/// The configuration of this run.
+pub(crate) fn current() -> &'static Config {
+    CONFIG.get_or_init(Config::default)
+}
+
+/// Reads the file that the arguments lead to, and makes its settings the command's defaults.
+pub(crate) fn load(command: Command, arguments: &[OsString]) -> Result<Command> {
+    let named = named_path(arguments);
+    let Some(path) = named.clone().or_else(usual_path) else { return Ok(command) };
+    let mut config = match File::open(&path) {
+        Err(error) if named.is_none() && is_absence(error.kind()) => Config::default(),
+        opened => {
+            let text = opened.map_err(anyhow::Error::from).and_then(read_text);
+            let text = text.with_context(|| format!("cannot read {}", path.display()))?;
+            let dir = path.parent().unwrap_or(Path::new(""));
+            parse(&text, dir, &command).map_err(|mistake| {
+                WrongUsage(format!("{}, {}", path.display(), mistake.located_in(&text)))
+            })?
+        }
+    };
+    config.path = Some(path);
+    Ok(settings::apply(&CONFIG.get_or_init(|| config).settings, command, arguments))
+}
+
+fn is_absence(kind: ErrorKind) -> bool {
+    matches!(kind, ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// The file shapes the parser of arguments, so its flag is looked for before that runs.
+fn named_path(arguments: &[OsString]) -> Option<PathBuf> {
+    let mut flags = arguments.iter().take_while(|argument| *argument != "--");
+    while let Some(flag) = flags.next() {
+        if flag == "--config" {
+            return flags.next().map(PathBuf::from);
+        } else if let Some(path) = flag.to_str().and_then(|flag| flag.strip_prefix("--config=")) {
+            return Some(path.into());
+        }
+    }
+    std::env::var_os("POCKETMAP_CONFIG").filter(|path| !path.is_empty()).map(PathBuf::from)
+}
+
+fn usual_path() -> Option<PathBuf> {
+    let platform = etcetera::base_strategy::choose_native_strategy().ok()?;
+    // macOS keeps its Preferences folder for property lists.
+    let dir = if cfg!(target_os = "macos") { platform.data_dir() } else { platform.config_dir() };
+    Some(dir.join("pocketmap").join("config.toml"))
+}
+
+/// The text of a file in UTF-8, or in UTF-16 as PowerShell and Notepad may save it.
+fn read_text(file: File) -> Result<String> {
+    let mut bytes = Vec::new();
+    file.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over 1 MiB, so it is not a configuration");
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
+    };
+    let text = match bytes[..] {
+        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8(bytes).ok(),
+    };
+    let text = text.context("it is not UTF-8; save it again in that encoding")?;
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn parse(text: &str, dir: &Path, command: &Command) -> Result<Config, Mistake> {
+    // The parser's full message quotes the line, which may hold a key.
+    let document = DeTable::parse(text)
+        .map_err(|error| Mistake::at(error.span().map_or(0, |span| span.start), error.message()))?;
+    let mut config = Config::default();
+    for entry in Entry::all_of(document.get_ref(), dir)? {
+        if entry.key() == "sources" {
+            config.sources = entry.table()?.iter().map(Named::read).collect::<Result<_, _>>()?;
+        } else {
+            config.settings.push(Setting::read(&entry, command)?);
+        }
+    }
+    Ok(config)
+}

@@ -1,0 +1,84 @@
+//! Settings are the options of `view`, and become their defaults. So an option is defined once,
+//! is checked by one parser, and a flag beats the file.
+
+use std::error::Error;
+use std::ffi::OsString;
+
+use clap::{Arg, ArgAction, Command, ValueHint};
+
+use super::entry::{Entry, Mistake};
+
+#[derive(Debug)]
+pub(super) struct Setting {
+    option: Arg,
+    value: String,
+}
+
+impl Setting {
+    pub(super) fn read(entry: &Entry<'_>, command: &Command) -> Result<Self, Mistake> {
+        let options =
+            || command.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
+        let key = entry.key();
+        let Some(option) = options().find(|option| option.get_long() == Some(&key)) else {
+            let known = options().filter_map(Arg::get_long).chain(["sources"]);
+            return Err(entry.unknown(known, "a setting"));
+        };
+        let value = match option.get_value_hint() {
+            _ if key == "source" => entry.source()?,
+            _ if is_switch(option) => entry.parsed::<bool>()?.to_string(),
+            ValueHint::AnyPath => entry.path()?.to_string_lossy().into(),
+            _ => entry.text()?,
+        };
+        let alone = Arg::new("value").value_parser(option.get_value_parser().clone());
+        match Command::new("setting").arg(alone).try_get_matches_from(["", "--", &value]) {
+            Ok(_) => Ok(Self { option: option.clone(), value }),
+            Err(error) => {
+                Err(entry
+                    .mistake(error.source().map_or(error.kind().to_string(), ToString::to_string)))
+            }
+        }
+    }
+
+    /// Another command's option of the same name, such as a region's `--zoom`, has other help.
+    fn is_for(&self, option: &Arg) -> bool {
+        (option.get_long(), option.get_help()) == (self.option.get_long(), self.option.get_help())
+    }
+}
+
+/// Makes settings the defaults of a command and of all under it.
+pub(super) fn apply(
+    settings: &'static [Setting],
+    command: Command,
+    arguments: &[OsString],
+) -> Command {
+    if settings.is_empty() {
+        return command;
+    }
+    // As `--metered` beats `offline = true`.
+    let beaten: Vec<_> = (command.get_arguments())
+        .filter(|option| {
+            option.get_long().is_some_and(|long| arguments.contains(&format!("--{long}").into()))
+        })
+        .flat_map(|option| command.get_arg_conflicts_with(option))
+        .map(|rival| rival.get_id().clone())
+        .collect();
+    let with_default = |option: Arg| match settings.iter().find(|setting| setting.is_for(&option)) {
+        Some(setting) if !beaten.contains(option.get_id()) => {
+            negatable(option).default_value(setting.value.as_str()).hide_default_value(true)
+        }
+        _ => option,
+    };
+    command.mut_args(with_default).mut_subcommands(|under| apply(settings, under, arguments))
+}
+
+/// Lets a switch that the file turns on be turned off, as `--offline=false`.
+fn negatable(option: Arg) -> Arg {
+    if !is_switch(&option) {
+        return option;
+    }
+    option.action(ArgAction::Set).num_args(0..=1).require_equals(true).default_missing_value("true")
+}
+
+fn is_switch(option: &Arg) -> bool {
+    matches!(option.get_action(), ArgAction::SetTrue)
+}
