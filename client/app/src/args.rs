@@ -7,6 +7,7 @@ use clap::Args;
 use pocketmap::replay::parse_size;
 use pocketmap::{Evict, LatLon, Limit, OnPressure, Prefetch, Quality, Size};
 
+use crate::chrome::Palette;
 use crate::units;
 
 /// Which map, and how to reach it.
@@ -61,6 +62,9 @@ pub(crate) struct MapArgs {
     /// Draw the map dark
     #[arg(long, help_heading = "View")]
     pub night: bool,
+    /// Use few colours, for a memory LCD or e-ink
+    #[arg(long, value_enum, ignore_case = true, help_heading = "View")]
+    pub palette: Option<Palette>,
     /// Draw no credit, scale bar or signs
     #[arg(long, help_heading = "View")]
     pub bare: bool,

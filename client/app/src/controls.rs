@@ -1,13 +1,14 @@
 //! What the keys and the pointer do.
 
+mod steering;
+
 use pocketmap::{Map, Mode, Night, Pointer, Unprocessed};
 
+use self::steering::Steering;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
+use crate::display::{Input, Key, Medium};
 use crate::switcher::Switcher;
-
-/// How far an arrow key pans.
-const STEP_PX: f64 = 64.0;
 
 /// The keys, as the help shows them.
 const KEYS: &[(&str, &str)] = &[
@@ -21,31 +22,24 @@ const KEYS: &[(&str, &str)] = &[
     ("q", "quit"),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Input {
-    Pointer(Pointer),
-    Key(Key),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Key {
-    Left,
-    Right,
-    Up,
-    Down,
-    Escape,
-    Char(char),
-}
-
 pub(crate) struct Controls {
     chrome: Chrome,
     switcher: Switcher,
+    steering: Steering,
+    /// Whether the pointer went down on a button, and so is not the map's until it is lifted.
+    is_on_button: bool,
     has_quit: bool,
 }
 
 impl Controls {
-    pub(crate) fn new(args: &MapArgs) -> Self {
-        Self { chrome: Chrome::new(args), switcher: Switcher::default(), has_quit: false }
+    pub(crate) fn new(args: &MapArgs, medium: Medium) -> Self {
+        Self {
+            chrome: Chrome::new(args, medium),
+            switcher: Switcher::default(),
+            steering: Steering::new(medium.is_still),
+            is_on_button: false,
+            has_quit: false,
+        }
     }
 
     pub(crate) fn chrome(&self) -> &Chrome {
@@ -56,34 +50,47 @@ impl Controls {
         self.has_quit
     }
 
-    /// Acts on an input, and says whether what is drawn over the map may have changed.
-    pub(crate) fn apply(&mut self, input: Input, map: &mut Map) -> bool {
+    pub(crate) fn apply(&mut self, input: Input, map: &mut Map) {
         match input {
-            Input::Pointer(pointer) => map.pointer(pointer),
+            Input::Pointer(pointer) => self.point(pointer, map),
+            Input::Pinch { from, to, levels } => self.steering.pinch(map, from, to, levels),
+            Input::Unpinch(at) => self.steering.unpinch(map, at),
             Input::Key(key) => self.press(key, map),
+            Input::Repaint => {}
+            Input::Close => self.has_quit = true,
         }
-        matches!(input, Input::Key(_))
+    }
+
+    fn point(&mut self, pointer: Pointer, map: &mut Map) {
+        if let Pointer::Down(x, y) = pointer {
+            let button = map.view().and_then(|view| self.chrome.button_at(x, y, view.size()));
+            self.is_on_button = button.is_some();
+            button.into_iter().for_each(|key| self.press(Key::Char(key), map));
+        }
+        if !self.is_on_button || matches!(pointer, Pointer::Wheel(..)) {
+            self.steering.point(map, pointer);
+        }
     }
 
     fn press(&mut self, key: Key, map: &mut Map) {
-        let chrome = &mut self.chrome;
+        let Self { chrome, steering, .. } = self;
         chrome.caption.clear();
         match key {
-            Key::Left => map.glide_by(-STEP_PX, 0.0),
-            Key::Right => map.glide_by(STEP_PX, 0.0),
-            Key::Up => map.glide_by(0.0, -STEP_PX),
-            Key::Down => map.glide_by(0.0, STEP_PX),
+            Key::Left => steering.step(map, -1.0, 0.0),
+            Key::Right => steering.step(map, 1.0, 0.0),
+            Key::Up => steering.step(map, 0.0, -1.0),
+            Key::Down => steering.step(map, 0.0, 1.0),
             Key::Escape if chrome.help.is_some() => chrome.help = None,
             Key::Escape | Key::Char('q') => self.has_quit = true,
-            Key::Char('+' | '=') => map.glide_zoom_by(1.0),
-            Key::Char('-' | '_') => map.glide_zoom_by(-1.0),
+            Key::Char('+' | '=') => steering.zoom(map, 1.0),
+            Key::Char('-' | '_') => steering.zoom(map, -1.0),
             Key::Char('?' | 'h') => chrome.help = chrome.help.xor(Some(KEYS)),
             Key::Char('s') => chrome.caption = self.switcher.advance(1, map),
             Key::Char('S') => chrome.caption = self.switcher.advance(-1, map),
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;
-                if chrome.is_night {
+                if chrome.has_dark_tiles() {
                     map.set_processor(Night)
                 } else {
                     map.set_processor(Unprocessed)
@@ -94,7 +101,7 @@ impl Controls {
                 Mode::Metered => Mode::Offline,
                 _ => Mode::Online,
             }),
-            Key::Char(_) => {}
+            _ => {}
         }
     }
 }

@@ -4,18 +4,14 @@ mod args;
 mod chrome;
 mod commands;
 mod config;
-#[cfg(feature = "window")]
 mod controls;
+mod display;
 mod output;
-#[cfg(feature = "window")]
 mod recorder;
 mod setup;
 mod signal;
-#[cfg(feature = "window")]
 mod switcher;
 mod units;
-#[cfg(feature = "window")]
-mod window;
 
 use std::process::ExitCode;
 

@@ -52,6 +52,10 @@ impl Output {
         Self { json, warned: RefCell::default() }
     }
 
+    pub(crate) fn is_json(&self) -> bool {
+        self.json
+    }
+
     pub(crate) fn result(&self, json: &impl Serialize, text: impl Display) {
         let line = match serde_json::to_string(json) {
             Ok(json) if self.json => json,
@@ -61,7 +65,12 @@ impl Output {
     }
 
     pub(crate) fn note(&self, text: impl Display) {
-        let _ = writeln!(stderr(), "pocketmap: {}", printable(&text.to_string()));
+        let line = format!("pocketmap: {}", printable(&text.to_string()));
+        #[cfg(unix)]
+        if crate::display::console::holds(&line) {
+            return;
+        }
+        let _ = writeln!(stderr(), "{line}");
     }
 
     /// Gives a warning, unless it has been given.

@@ -82,7 +82,8 @@ impl MapArgs {
         if let Some(zoom) = self.zoom {
             builder = builder.zoom(zoom);
         }
-        if self.night {
+        // A palette tells roads from land by their daylight colours, and darkens them itself.
+        if self.night && self.palette.is_none() {
             builder = builder.processor(Night);
         }
         if let Some((bytes, period)) = self.source.budget {

@@ -15,7 +15,21 @@ pub(crate) fn on_stop(stop: impl FnOnce() + Send + 'static) {
         // With no handler a signal just ends the process, and a few seconds of downloads are lost.
         let _ = ctrlc::set_handler(|| {
             let stop = STOP.lock().unwrap_or_else(PoisonError::into_inner).take();
-            stop.map_or_else(|| std::process::exit(130), |stop| stop());
+            stop.map_or_else(end_at_once, |stop| stop());
         });
     });
+}
+
+fn end_at_once() {
+    #[cfg(unix)]
+    {
+        // What holds the command up may be the terminal itself, so restoring it gets a limit.
+        let (restored, wait) = std::sync::mpsc::channel();
+        std::thread::spawn(move || {
+            crate::display::console::restore();
+            restored.send(())
+        });
+        let _ = wait.recv_timeout(std::time::Duration::from_secs(2));
+    }
+    std::process::exit(130);
 }

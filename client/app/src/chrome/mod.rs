@@ -1,17 +1,24 @@
 //! What is drawn over the map: the credit, the scale bar, signs and help.
 
+mod buttons;
 mod inspector;
+mod palette;
 mod pen;
 mod scale;
 
-use pocketmap::{Frame, Map, Mode, Picture, Status};
+use embedded_graphics::prelude::Point;
+use pocketmap::{Frame, Map, Mode, Picture, Size, Status};
 
-use self::pen::{Corner, Pen};
+pub(crate) use self::palette::Palette;
+use self::pen::{Corner, Look, Pen};
 use crate::args::MapArgs;
+use crate::display::{Caption, Medium};
 
 #[derive(Debug)]
 pub(crate) struct Chrome {
     is_bare: bool,
+    palette: Option<Palette>,
+    medium: Medium,
     pub is_night: bool,
     /// Each tile's tier, and the counters.
     pub shows_tiles: bool,
@@ -22,9 +29,11 @@ pub(crate) struct Chrome {
 }
 
 impl Chrome {
-    pub(crate) fn new(args: &MapArgs) -> Self {
+    pub(crate) fn new(args: &MapArgs, medium: Medium) -> Self {
         Self {
             is_bare: args.bare,
+            palette: args.palette,
+            medium,
             is_night: args.night,
             shows_tiles: false,
             caption: String::new(),
@@ -33,13 +42,30 @@ impl Chrome {
     }
 
     /// Whether it shows something that changes with no change in the map.
-    #[cfg(feature = "window")]
     pub(crate) fn is_live(&self) -> bool {
         self.shows_tiles
     }
 
-    pub(crate) fn draw(&self, picture: &mut Picture, map: &Map, frame: &Frame) {
-        let mut pen = Pen::new(picture, self.is_night);
+    /// Whether night is the tiles' business. A palette darkens the whole picture instead.
+    pub(crate) fn has_dark_tiles(&self) -> bool {
+        self.is_night && self.palette.is_none()
+    }
+
+    /// The key of the button that is drawn at a position.
+    pub(crate) fn button_at(&self, x: f64, y: f64, screen: Size) -> Option<char> {
+        let buttons = buttons::layout((screen.width, screen.height).into());
+        let hit = buttons.iter().find(|(_, area)| area.contains(Point::new(x as i32, y as i32)));
+        hit.map(|&(key, _)| key).filter(|_| self.medium.has_touch && !self.is_bare)
+    }
+
+    /// Finishes a picture, and gives the text that the display is to write in its own type.
+    pub(crate) fn draw(&self, picture: &mut Picture, map: &Map, frame: &Frame) -> Vec<Caption> {
+        let look = match self.palette {
+            Some(_) => Look::Stark,
+            None if self.is_night => Look::Night,
+            None => Look::Day,
+        };
+        let mut pen = Pen::new(picture, look, self.medium.has_type);
         if self.shows_tiles {
             inspector::draw(&mut pen, map);
         }
@@ -47,6 +73,9 @@ impl Chrome {
             let credit = map.info().map(|info| info.attribution).unwrap_or_default();
             let credit_px = pen.label(&credit, Corner::BottomRight, 0);
             map.view().into_iter().for_each(|view| scale::draw(&mut pen, view, credit_px));
+            if self.medium.has_touch {
+                buttons::draw(&mut pen);
+            }
             let status = map.status();
             let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
@@ -56,6 +85,11 @@ impl Chrome {
             let lines: Vec<_> = keys.iter().map(|(key, what)| format!("{key:<7}{what}")).collect();
             pen.label(&lines.join("\n"), Corner::Middle, 0);
         }
+        let captions = pen.into_captions();
+        if let Some(palette) = self.palette {
+            palette.apply(picture, map.view(), self.is_night);
+        }
+        captions
     }
 }
 

@@ -8,6 +8,9 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
 use embedded_graphics::text::{Baseline, Text};
 use pocketmap::Picture;
+use unicode_width::UnicodeWidthStr;
+
+use crate::display::Caption;
 
 const PADDING_PX: u32 = 2;
 
@@ -24,21 +27,44 @@ pub(super) enum Corner {
     BottomRight,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Look {
+    Day,
+    Night,
+    /// Black on white with nothing showing through, which any palette keeps.
+    Stark,
+}
+
 pub(super) struct Pen<'a> {
     picture: &'a mut Picture,
     font: &'static MonoFont<'static>,
     pub ink: Rgb888,
-    paper: Rgb888,
+    pub paper: Rgb888,
+    is_opaque: bool,
+    /// What has been written, where the display has type of its own.
+    captions: Option<Vec<Caption>>,
 }
 
 impl<'a> Pen<'a> {
-    pub(super) fn new(picture: &'a mut Picture, is_night: bool) -> Self {
+    pub(super) fn new(picture: &'a mut Picture, look: Look, has_type: bool) -> Self {
         let is_small = picture.size().width < SMALL_SCREEN_PX;
         let font = if is_small { &iso_8859_1::FONT_5X8 } else { &iso_8859_1::FONT_6X10 };
         let (dark, light) = (Rgb888::new(32, 32, 32), Rgb888::new(250, 250, 250));
-        let (ink, paper) =
-            if is_night { (Rgb888::new(200, 200, 200), dark) } else { (dark, light) };
-        Self { picture, font, ink, paper }
+        let (ink, paper) = match look {
+            Look::Day => (dark, light),
+            Look::Night => (Rgb888::new(200, 200, 200), dark),
+            Look::Stark => (Rgb888::BLACK, Rgb888::WHITE),
+        };
+        let is_opaque = has_type || look == Look::Stark;
+        Self { picture, font, ink, paper, is_opaque, captions: has_type.then(Vec::new) }
+    }
+
+    pub(super) fn has_type(&self) -> bool {
+        self.captions.is_some()
+    }
+
+    pub(super) fn into_captions(self) -> Vec<Caption> {
+        self.captions.unwrap_or_default()
     }
 
     /// Lays a colour over an area, `quarters` fourths opaque.
@@ -56,6 +82,9 @@ impl<'a> Pen<'a> {
 
     /// Writes a word at the top left of an area, and nowhere outside it.
     pub(super) fn write_within(&mut self, word: &str, area: Rectangle) {
+        if let Some(captions) = &mut self.captions {
+            return captions.push(caption(word, area.top_left));
+        }
         let style = MonoTextStyle::new(self.font, self.ink);
         let text = Text::with_baseline(word, area.top_left + Size::new(1, 1), style, Baseline::Top);
         let Ok(_) = text.draw(&mut self.clipped(&area));
@@ -64,12 +93,15 @@ impl<'a> Pen<'a> {
     /// Writes text on a pale box, wrapped to the screen and `inset_px` from its top or bottom.
     /// Returns the height of the box.
     pub(super) fn label(&mut self, text: &str, corner: Corner, inset_px: u32) -> u32 {
-        let (screen, glyph) = (self.size(), self.font.character_size);
-        let lines =
-            wrap(text, (screen.width.saturating_sub(2 * PADDING_PX) / glyph.width) as usize);
-        let Some(longest) = lines.iter().map(|line| line.chars().count()).max() else { return 0 };
-        let size = Size::new(longest as u32 * glyph.width, lines.len() as u32 * glyph.height)
-            + Size::new(2 * PADDING_PX, PADDING_PX);
+        let (glyph, padding) = match self.captions {
+            Some(_) => (Size::new(1, 2), Size::new(2, 0)),
+            None => (self.font.character_size, Size::new(2 * PADDING_PX, PADDING_PX)),
+        };
+        let screen = self.size();
+        let lines = wrap(text, (screen.width.saturating_sub(padding.width) / glyph.width) as usize);
+        let Some(longest) = lines.iter().map(|line| line.width()).max() else { return 0 };
+        let size =
+            Size::new(longest as u32 * glyph.width, lines.len() as u32 * glyph.height) + padding;
         let (spare_x, spare_y) =
             (screen.width as i32 - size.width as i32, screen.height as i32 - size.height as i32);
         let (top, bottom) = (inset_px as i32, spare_y - inset_px as i32);
@@ -77,16 +109,25 @@ impl<'a> Pen<'a> {
             Corner::TopLeft => Point::new(0, top),
             Corner::Top => Point::new(spare_x / 2, top),
             Corner::TopRight => Point::new(spare_x, top),
-            Corner::Middle => Point::new(spare_x / 2, spare_y / 2),
+            Corner::Middle => Point::new(spare_x / 2, (spare_y / 2) & !1),
             Corner::BottomLeft => Point::new(0, bottom),
             Corner::BottomRight => Point::new(spare_x, bottom),
         };
-        self.tint(Rectangle::new(top_left, size), self.paper, 3);
-        let (style, start) = (MonoTextStyle::new(self.font, self.ink), Size::new(PADDING_PX, 1));
-        let Ok(_) = Text::with_baseline(&lines.join("\n"), top_left + start, style, Baseline::Top)
-            .draw(self);
+        self.tint(Rectangle::new(top_left, size), self.paper, 3 + u32::from(self.is_opaque));
+        for (row, line) in (0..).zip(lines) {
+            let at = top_left + padding / 2 + Size::new(0, row * glyph.height);
+            let style = MonoTextStyle::new(self.font, self.ink);
+            match &mut self.captions {
+                Some(captions) => captions.extend((at.y >= 0).then(|| caption(line, at))),
+                None => drop(Text::with_baseline(line, at, style, Baseline::Top).draw(self)),
+            }
+        }
         size.height
     }
+}
+
+fn caption(text: &str, at: Point) -> Caption {
+    Caption { column: at.x.max(0) as u32, row: at.y.max(0) as u32 / 2, text: text.into() }
 }
 
 /// Breaks text into lines of at most `columns` characters, between words where it can.

@@ -15,6 +15,12 @@ pub(super) fn draw(pen: &mut Pen<'_>, view: View, inset_px: u32) {
     let length_px = (metres / view.metres_per_px()).round() as u32;
     let text =
         if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) };
+    if pen.has_type() {
+        // A cell is one pixel wide, so box-drawing characters make a true bar.
+        let bar = "─".repeat(length_px.saturating_sub(2) as usize);
+        pen.label(&format!("└{bar}┘ {text}"), Corner::BottomLeft, inset_px);
+        return;
+    }
     pen.label(&text, Corner::BottomLeft, inset_px + TICK_PX + 2);
 
     let bottom = view.size().height as i32 - inset_px as i32 - 2;

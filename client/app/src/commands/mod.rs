@@ -4,6 +4,7 @@ mod play;
 mod render;
 mod replay;
 mod sources;
+mod stage;
 mod view;
 
 use std::path::PathBuf;

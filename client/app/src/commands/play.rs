@@ -4,28 +4,33 @@ use anyhow::Result;
 use pocketmap::replay::{Player, Report};
 use pocketmap::{Builder, Frame, Map, Mode, Picture};
 
+use super::stage::Stage;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
 use crate::output::{Exit, Output};
 use crate::setup::DEFAULT_SIZE;
 use crate::signal;
 
-/// A player that warns of trouble as it comes, and hands each finished picture to `show`.
+/// A player that warns of trouble as it comes, and shows each picture if there is a stage.
 pub(super) fn start<'a>(
     builder: Builder,
     args: &MapArgs,
     output: &'a Output,
-    mut show: impl FnMut(&Picture) + 'a,
+    stage: Option<&'a Stage>,
 ) -> Result<Player<'a>> {
-    let mut player = Player::new(builder.open()?, args.size.unwrap_or(DEFAULT_SIZE))?;
+    let size = stage.map(Stage::size).or(args.size).unwrap_or(DEFAULT_SIZE);
+    let mut player = Player::new(builder.open()?, size)?;
     if let Some(timeout) = args.timeout {
         player.set_timeout(timeout);
     }
-    let chrome = Chrome::new(args);
+    let chrome = Chrome::new(args, stage.map(Stage::medium).unwrap_or_default());
+    let stopper = player.stopper();
     player.on_frame(move |picture: &mut Picture, map: &Map, frame: &Frame| {
         warn_of_trouble(map, output);
-        chrome.draw(picture, map, frame);
-        show(picture);
+        let captions = chrome.draw(picture, map, frame);
+        if stage.is_some_and(|stage| !stage.show(picture, captions)) {
+            stopper.stop();
+        }
     });
     let stopper = player.stopper();
     signal::on_stop(move || stopper.stop());

@@ -7,13 +7,14 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use clap::{Args, ValueEnum};
-use pocketmap::Picture;
+use clap::Args;
 use pocketmap::replay::{Player, Step, Trace};
 
 use super::play;
+use super::stage::Stage;
 use crate::args::MapArgs;
-use crate::output::{Exit, Output};
+use crate::display::{DisplayArgs, Screen};
+use crate::output::{Exit, Output, WrongUsage};
 use crate::setup::DEFAULT_SIZE;
 
 /// A file is read whole before it is played, so that a bad line costs nothing.
@@ -26,50 +27,59 @@ const SILENCE: Duration = Duration::from_millis(16);
 pub(super) struct Replay {
     /// The trace, or - to play steps from standard input as they come
     trace: PathBuf,
-    /// Show it as it plays
-    #[arg(long, value_enum)]
-    display: Option<Display>,
     #[command(flatten)]
     map: MapArgs,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Display {
-    #[cfg(feature = "window")]
-    Window,
+    #[command(flatten)]
+    display: DisplayArgs,
 }
 
 impl Replay {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         let steps = (self.trace != Path::new("-")).then(|| read(&self.trace)).transpose()?;
+        let stage = self.stage(steps.as_deref())?;
         let builder = self.map.builder(DEFAULT_SIZE)?;
         #[cfg(feature = "demo")]
-        let builder = match self.display {
+        let builder = match stage {
             None if self.map.source.has_link() => builder.virtual_clock(),
             _ => builder,
         };
-        let show: Box<dyn FnMut(&Picture)> = match self.display {
-            None => Box::new(|_| {}),
-            #[cfg(feature = "window")]
-            Some(Display::Window) => {
-                let first_size = steps.iter().flatten().find_map(|step| match step {
-                    Step::Size(size) => Some(*size),
-                    _ => None,
-                });
-                let size = first_size.or(self.map.size).unwrap_or(DEFAULT_SIZE);
-                let mut window = crate::window::Window::open(size)?;
-                Box::new(move |picture| window.present(picture))
+        let mut player = play::start(builder, &self.map, output, stage.as_ref())?;
+        stage.iter().try_for_each(Stage::start)?;
+        let play = |player: &mut Player<'_>, step: Option<&Step>| {
+            match step {
+                _ if player.is_stopped() => {}
+                Some(Step::Report) => play::print(&player.report(), output),
+                Some(step) => player.play(step)?,
+                None => player.repaint()?,
             }
+            stage.iter().try_for_each(|stage| stage.catch_up(player.picture()))
         };
-        let mut player = play::start(builder, &self.map, output, show)?;
         match steps {
-            Some(steps) => {
-                steps.iter().try_for_each(|step| play_step(&mut player, step, output))?
-            }
-            None => play_input(&mut player, output)?,
+            Some(steps) => steps.iter().try_for_each(|step| play(&mut player, Some(step)))?,
+            None => play_input(&mut player, play)?,
         }
         player.repaint()?;
+        stage.iter().try_for_each(|stage| stage.finish(player.picture()))?;
         Ok(play::finish(player, output))
+    }
+
+    /// The display, if one was named. With no steps, they come on standard input.
+    fn stage(&self, steps: Option<&[Step]>) -> Result<Option<Stage>> {
+        let Some(kind) = self.display.display else { return Ok(None) };
+        ensure!(
+            !self.display.takes_stdout(),
+            WrongUsage("the report takes standard output; give the frames a --device".into())
+        );
+        let first_size = steps.into_iter().flatten().find_map(|step| match step {
+            Step::Size(size) => Some(*size),
+            _ => None,
+        });
+        let size = first_size.or(self.map.size).unwrap_or(DEFAULT_SIZE);
+        let mut screen = Screen::open(kind, &self.display, size)?;
+        if steps.is_none() {
+            screen.spare_stdin();
+        }
+        Ok(Some(Stage::new(screen)))
     }
 }
 
@@ -85,22 +95,17 @@ fn read(path: &Path) -> Result<Vec<Step>> {
     Ok(steps)
 }
 
-fn play_step(player: &mut Player<'_>, step: &Step, output: &Output) -> Result<()> {
-    match step {
-        _ if player.is_stopped() => {}
-        Step::Report => play::print(&player.report(), output),
-        _ => player.play(step)?,
-    }
-    Ok(())
-}
-
-fn play_input(player: &mut Player<'_>, output: &Output) -> Result<()> {
+/// Calls `play` with each step of standard input, and with none while that is silent.
+fn play_input(
+    player: &mut Player<'_>,
+    play: impl Fn(&mut Player<'_>, Option<&Step>) -> Result<()>,
+) -> Result<()> {
     let (sender, steps) = sync_channel(64);
     std::thread::spawn(move || Trace::new(stdin().lock()).try_for_each(|step| sender.send(step)));
     while !player.is_stopped() {
         match steps.recv_timeout(SILENCE) {
-            Ok(step) => play_step(player, &step.context("standard input")?, output)?,
-            Err(RecvTimeoutError::Timeout) if player.has_drawn() => player.repaint()?,
+            Ok(step) => play(player, Some(&step.context("standard input")?))?,
+            Err(RecvTimeoutError::Timeout) if player.has_drawn() => play(player, None)?,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }

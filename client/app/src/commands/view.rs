@@ -1,17 +1,30 @@
 //! `pocketmap view`
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
-use pocketmap::Size;
 use pocketmap::replay::{Step, Trace};
+use pocketmap::{Map, Picture, Size};
 
 use super::play;
 use crate::args::MapArgs;
-use crate::output::{Exit, Output};
+use crate::controls::Controls;
+use crate::display::{DisplayArgs, Kind, Screen, Unavailable};
+use crate::output::{Exit, Output, WrongUsage};
+use crate::recorder::Recorder;
+use crate::setup::DEFAULT_SIZE;
 
 const WINDOW_SIZE: Size = Size::new(800, 600);
+
+/// How long the first frame waits for stored tiles, so as not to flash an empty map.
+const FIRST_FRAME_WAIT: Duration = Duration::from_millis(40);
+
+/// How often counters on the screen are brought up to date.
+const COUNTER_GAP: Duration = Duration::from_millis(100);
 
 /// What is shown where there is no display: a look around, and back.
 const TOUR: &str = "settle\npan 200 0 500\nsettle\nzoom -1\nsettle\nzoom +1\npan -200 0\nsettle";
@@ -24,24 +37,31 @@ pub(super) struct View {
     record: Option<PathBuf>,
     #[command(flatten)]
     map: MapArgs,
+    #[command(flatten)]
+    display: DisplayArgs,
 }
 
 impl View {
     pub(super) fn run(mut self, output: &Output) -> Result<Exit> {
+        ensure!(
+            !(output.is_json() && self.display.takes_stdout()),
+            WrongUsage("--json takes standard output; give the frames a --device".into())
+        );
+        let mut why_not = "there is no display: no desktop, console or terminal".to_owned();
+        for kind in self.display.candidates() {
+            match self.show(kind, output) {
+                Err(error) if self.display.display.is_none() && error.is::<Unavailable>() => {
+                    why_not = error.to_string();
+                }
+                ended => return ended,
+            }
+        }
         let size = *self.map.size.get_or_insert(WINDOW_SIZE);
         let builder = self.map.builder(size)?;
-        #[cfg(feature = "window")]
-        let no_display = match crate::window::Window::open(size) {
-            Ok(window) => return self.show(builder.resume(true).open()?, window, output),
-            Err(error) => error,
-        };
-        #[cfg(not(feature = "window"))]
-        let no_display = "this build has no window";
-
         output.note(format_args!(
-            "{no_display}.\nInstead, here is a short tour; its last picture is {TOUR_PICTURE}."
+            "{why_not}.\nInstead, here is a short tour; its last picture is {TOUR_PICTURE}."
         ));
-        let mut player = play::start(builder, &self.map, output, |_| {})?;
+        let mut player = play::start(builder, &self.map, output, None)?;
         for step in Trace::new(TOUR.as_bytes()) {
             player.play(&step?)?;
         }
@@ -49,50 +69,67 @@ impl View {
         Ok(play::finish(player, output))
     }
 
-    #[cfg(feature = "window")]
-    fn show(
-        &self,
-        mut map: pocketmap::Map,
-        mut window: crate::window::Window,
-        output: &Output,
-    ) -> Result<Exit> {
-        use std::sync::Arc;
-        use std::sync::atomic::{AtomicBool, Ordering};
+    fn show(&self, kind: Kind, output: &Output) -> Result<Exit> {
+        let usual_size = match kind {
+            #[cfg(feature = "window")]
+            Kind::Window => WINDOW_SIZE,
+            _ => DEFAULT_SIZE,
+        };
+        let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
+        let (size, waker) = (screen.size(), screen.waker());
+        let builder = self.map.builder(size)?.size(size).resume(true);
+        let mut map = builder.on_repaint(move || waker.wake()).open()?;
+        let shown = self.follow_input(&mut map, &mut screen, output);
+        drop(screen);
 
-        use crate::controls::Controls;
-        use crate::recorder::Recorder;
-
-        let stop = Arc::new(AtomicBool::new(false));
-        let stopper = stop.clone();
-        crate::signal::on_stop(move || stopper.store(true, Ordering::Relaxed));
-        let mut recorder = self.record.as_deref().map(Recorder::create).transpose()?;
-        let mut controls = Controls::new(&self.map);
-        let mut picture = pocketmap::Picture::new(window.size())?;
-        let mut is_stale = true;
-        while window.is_open() && !controls.has_quit() && !stop.load(Ordering::Relaxed) {
-            if window.size() != picture.size() {
-                match map.resize(window.size()) {
-                    Ok(()) => (picture, is_stale) = (pocketmap::Picture::new(window.size())?, true),
-                    Err(error) => output.warn(&error.to_string()),
-                }
-            }
-            if is_stale || window.is_blank() {
-                let frame = map.draw(&mut picture.canvas())?;
-                play::warn_of_trouble(&map, output);
-                controls.chrome().draw(&mut picture, &map, &frame);
-                window.present(&picture);
-                recorder.iter_mut().try_for_each(|recorder| recorder.note(&map))?;
-            }
-            is_stale = false;
-            for input in window.wait_for_input() {
-                is_stale |= controls.apply(input, &mut map);
-            }
-            is_stale |= map.wait(std::time::Duration::ZERO) || controls.chrome().is_live();
-        }
-        recorder.map(Recorder::finish).transpose()?;
+        let view = map.view();
         if let Err(error) = map.close() {
             output.warn(&format!("the last tiles were not saved: {error}"));
         }
+        shown?;
+        if output.is_json() {
+            let (centre, zoom) = view.map(|view| (view.centre(), view.zoom())).unzip();
+            let (lat, lon) = centre.map(|centre| (centre.lat, centre.lon)).unzip();
+            output.result(&serde_json::json!({ "lat": lat, "lon": lon, "zoom": zoom }), "");
+        }
         Ok(Exit::Done)
+    }
+
+    /// Draws a frame whenever there is cause for one, until the user or a signal ends it.
+    fn follow_input(&self, map: &mut Map, screen: &mut Screen, output: &Output) -> Result<()> {
+        let stop = Arc::new(AtomicBool::new(false));
+        let (stopper, waker) = (stop.clone(), screen.waker());
+        crate::signal::on_stop(move || {
+            stopper.store(true, Ordering::Relaxed);
+            waker.wake();
+        });
+        let mut recorder = self.record.as_deref().map(Recorder::create).transpose()?;
+        let mut controls = Controls::new(&self.map, screen.medium());
+        let mut picture = Picture::new(screen.size())?;
+        // A frame that nobody sees sets the tiles loading while the display starts.
+        map.draw(&mut picture.canvas())?;
+        screen.start()?;
+        map.settle(&mut picture.canvas(), FIRST_FRAME_WAIT)?;
+
+        while !controls.has_quit() && !stop.load(Ordering::Relaxed) {
+            let size = screen.size();
+            if size != picture.size() {
+                match map.resize(size) {
+                    Ok(()) => picture = Picture::new(size)?,
+                    Err(error) => output.warn(&error.to_string()),
+                }
+            }
+            let frame = map.draw(&mut picture.canvas())?;
+            play::warn_of_trouble(map, output);
+            let captions = controls.chrome().draw(&mut picture, map, &frame);
+            screen.show(&picture, &captions)?;
+            recorder.iter_mut().try_for_each(|recorder| recorder.note(map))?;
+
+            let next_in = frame.next_in.or(controls.chrome().is_live().then_some(COUNTER_GAP));
+            for input in screen.wait(next_in) {
+                controls.apply(input, map);
+            }
+        }
+        recorder.map_or(Ok(()), Recorder::finish)
     }
 }
