@@ -1,5 +1,7 @@
 //! End to end: the real binaries, run as people run them.
 
+#[cfg(unix)]
+mod balanced;
 mod command_line;
 mod configuration;
 mod map_cases;

@@ -14,7 +14,7 @@ use crate::support::{counter, demo, demo_path, fetch, order, raw};
 
 const CLIENTS: usize = 1000;
 const SCREEN_TILES: usize = 30;
-/// Each slow client reads 3,000 bytes a second.
+/// Each slow client reads at most 3,000 bytes a second.
 const READ_BYTES: usize = 1500;
 const READ_INTERVAL: Duration = Duration::from_millis(500);
 

@@ -36,14 +36,13 @@ pub(crate) fn run() {
         paths.join(",")
     );
     fs::write(&script, lua).unwrap();
-    let nginx =
-        Nginx::start(folder.path(), |address| format!("server {{ listen {address}; {SITE} }}"));
+    let nginx = Nginx::start(folder, |address| format!("server {{ listen {address}; {SITE} }}"));
 
     println!("wrk, 64 connections, {} tiles of {} B on average", paths.len(), bytes / paths.len());
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
         ours.push(round(address, server.0.id(), &script));
-        theirs.push(round(nginx.address, nginx.master.0.id(), &script));
+        theirs.push(round(nginx.address, nginx.master.id(), &script));
     }
     for (at, unit) in ["tiles a second", "tiles a second of the server's CPU"].iter().enumerate() {
         let median = |rounds: &mut Vec<[f64; 2]>| {

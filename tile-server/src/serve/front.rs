@@ -15,9 +15,9 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
 
-    /// The most that the folder holds [default: what it was last given, or 256]
-    #[arg(long, value_name = "MIB", requires = "cache")]
-    cache_mib: Option<u32>,
+    /// The most that the folder holds [default: what it was last given, or 256MiB]
+    #[arg(long, value_name = "SIZE", requires = "cache", value_parser = super::bytes)]
+    flash: Option<u64>,
 
     /// Send it this header; ${NAME} stands for an environment variable
     #[arg(long, value_name = "NAME: VALUE")]
@@ -40,7 +40,7 @@ impl Arguments {
         let remote = Remote::new(&spec)?;
 
         let mut options = StoreOptions::default();
-        options.limit = self.cache_mib.map(|mib| Limit::Bytes(u64::from(mib) << 20));
+        options.limit = self.flash.map(Limit::Bytes);
         let wall_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         let store = self.cache.as_ref().map(|folder| Store::open(folder, &options, wall_s));
         Ok((remote, store.transpose()?))

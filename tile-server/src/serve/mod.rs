@@ -53,8 +53,8 @@ pub(crate) struct Arguments {
     max_age: u32,
 
     /// The most memory for tiles that are kept for reuse
-    #[arg(long, value_name = "MIB", default_value_t = 32)]
-    memory_mib: u16,
+    #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = bytes)]
+    memory: u64,
 
     /// The most tiles to encode at once [default: the number of cores]
     #[arg(long, value_name = "COUNT")]
@@ -79,7 +79,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     options.link = arguments.link;
     options.token = token(arguments.token_file.as_deref())?;
     options.lifetime_s = arguments.max_age;
-    options.memory_bytes = usize::from(arguments.memory_mib).saturating_mul(1 << 20);
+    options.memory_bytes = arguments.memory.try_into().unwrap_or(usize::MAX);
     options.threads = arguments.threads.map_or(options.threads, usize::from);
     options.max_connections = arguments.max_connections.get();
     options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
@@ -122,6 +122,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     })?;
     runtime.shutdown_background();
     Ok(())
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let size = text.trim().parse::<bytesize::ByteSize>();
+    size.map(|size| size.0).map_err(|_| "write a size such as 64MiB or 2GB")
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
