@@ -44,8 +44,8 @@ fn main() -> rusqlite::Result<()> {
         }
     }
 
-    let views = all.iter().step_by(all.len().div_ceil(4));
-    let tiles: Vec<_> = views.flat_map(|&view| map.tiles(view)).collect();
+    let timed = if has_city { &View::spots()[..] } else { &all[..3] };
+    let tiles: Vec<_> = timed.iter().flat_map(|&view| map.tiles(view)).collect();
     println!("\n| quality | tile B | png crate µs | decode µs | ratio | encode µs | ratio |");
     println!("|---|---|---|---|---|---|---|");
     Quality::ALL.iter().rev().for_each(|&quality| print_times(quality, &tiles));

@@ -1,22 +1,24 @@
 //! Yes-or-no questions and their odds. The format is written once, as questions put to a
 //! [`Channel`], so that the decoder, the encoder and the trainer cannot disagree.
 
+use core::ops::RangeInclusive;
+
 use super::priors::Priors;
 
 /// Chances are in 65,536ths.
 pub(super) const CERTAIN: i32 = 1 << 16;
 
-/// Odds are logarithms, so that evidence adds up: 16 steps double them. They stop at 4,096 to 1.
-pub(super) const MAX_ODDS: i32 = 12 * 16;
+/// Odds are logarithms, so that evidence adds up: 16 steps double them. They lie within this.
+pub(super) const ODDS: RangeInclusive<i32> = -256..=255;
 
 /// What a tile has taught is kept this many bits finer than odds are.
 pub(super) const FINE_BITS: u32 = 4;
 
-/// The chance of a no, for each of the odds of a yes from `-MAX_ODDS` to `MAX_ODDS`.
-static CHANCE_OF_NO: [u16; 2 * MAX_ODDS as usize + 1] = {
+/// The chance of a no, for each of the [`ODDS`] of a yes.
+static CHANCE_OF_NO: [u16; 512] = {
     const SIXTEENTH_ROOT_OF_TWO: f64 = 1.044_273_782_427_413_8;
-    let mut table = [0; 2 * MAX_ODDS as usize + 1];
-    let (mut place, mut ratio) = (0, 1.0 / 4096.0);
+    let mut table = [0; 512];
+    let (mut place, mut ratio) = (0, 1.0 / 65536.0);
     while place < table.len() {
         table[place] = (CERTAIN as f64 / (1.0 + ratio) + 0.5) as u16;
         (place, ratio) = (place + 1, ratio * SIXTEENTH_ROOT_OF_TWO);
@@ -26,14 +28,14 @@ static CHANCE_OF_NO: [u16; 2 * MAX_ODDS as usize + 1] = {
 
 #[inline(always)]
 pub(super) fn chance_of_no(odds: i32) -> u16 {
-    CHANCE_OF_NO[(odds + MAX_ODDS) as usize]
+    CHANCE_OF_NO[(odds - ODDS.start()) as usize]
 }
 
 /// The odds of a yes: the sum of the weights at `features`, and of what the tile has taught.
 #[inline(always)]
 pub(super) fn odds<const N: usize>(priors: &Priors, features: [usize; N], taught: i32) -> i32 {
     let trained: i32 = features.iter().map(|&feature| priors.weight(feature)).sum();
-    (trained + (taught >> FINE_BITS)).clamp(-MAX_ODDS, MAX_ODDS)
+    (trained + (taught >> FINE_BITS)).clamp(*ODDS.start(), *ODDS.end())
 }
 
 /// Where answers come from, or go.
@@ -49,6 +51,13 @@ pub(super) trait Channel {
         taught: i32,
         truth: bool,
     ) -> (bool, u16);
+
+    /// Runs `questions` that are not inlined. A channel may hand them a copy of itself, so that the
+    /// compiler can keep the original in registers.
+    #[inline(always)]
+    fn aside<T>(&mut self, questions: impl FnOnce(&mut Self) -> T) -> T {
+        questions(self)
+    }
 }
 
 /// What the tile at hand has taught so far: corrections to the trained odds.
@@ -68,13 +77,13 @@ impl<const LEN: usize> Lessons<LEN> {
         rate: i32,
         truth: bool,
     ) -> bool {
-        let taught = places.iter().map(|place| i32::from(self.0[place % LEN])).sum();
+        let taught = places.iter().map(|&place| i32::from(self.0[place])).sum();
         let (yes, chance_of_no) = channel.settle(features, taught, truth);
         if C::IS_FINAL {
-            let surprise = i32::from(chance_of_no) - if yes { 0 } else { CERTAIN };
-            let step = ((surprise * rate + CERTAIN / 2) >> 16) as i16;
+            let missed = if yes { 0 } else { rate };
+            let step = (((i32::from(chance_of_no) * rate + CERTAIN / 2) >> 16) - missed) as i16;
             for place in places {
-                self.0[place % LEN] = self.0[place % LEN].wrapping_add(step);
+                self.0[place] = self.0[place].wrapping_add(step);
             }
         }
         yes

@@ -1,6 +1,7 @@
 //! Compact bytes to rows of pixels.
 
 use super::cell::{Cell, MARGINS, settle_row};
+use super::channel::Channel;
 use super::frame::{self, CompactError};
 use super::model::Model;
 use super::palette::Palette;
@@ -36,15 +37,15 @@ pub(super) fn decode_body(priors: &Priors, body: &[u8], out: &mut dyn FnMut(u32,
         return (0..TILE_PX).for_each(|y| out(y, &pixels));
     }
     let mut model = Model::BLANK;
-    model.start(&palette);
-    let mut rows: [Cells; 2] = [[Cell::outside(0); _]; 2];
+    model.tones.assign(&palette);
+    let mut rows: [Cells; 2] = [[model.top(); _]; 2];
     let [mut above, mut row] = rows.each_mut();
-    for y in 0..SIDE {
-        decode_row(&mut reader, &mut model, above, row, y);
+    for y in 0..TILE_PX {
+        decode_row(&mut reader, &mut model, above, row);
         for (pixel, cell) in pixels.iter_mut().zip(&row[1..]) {
-            *pixel = palette.colours[usize::from(cell.index)];
+            *pixel = palette.colours[usize::from(model.tones.index(cell.tone))];
         }
-        out(y as u32, &pixels);
+        out(y, &pixels);
         (above, row) = (row, above);
     }
 }
@@ -52,6 +53,6 @@ pub(super) fn decode_body(priors: &Priors, body: &[u8], out: &mut dyn FnMut(u32,
 /// Apart from its caller, so that the compiler knows that the arguments do not overlap and keeps
 /// the reader in registers.
 #[inline(never)]
-fn decode_row(reader: &mut Reader, model: &mut Model, above: &Cells, row: &mut Cells, y: usize) {
-    settle_row(above, row, y, |around| model.code(reader, around, 0));
+fn decode_row(reader: &mut Reader, model: &mut Model, above: &Cells, row: &mut Cells) {
+    reader.aside(|reader| settle_row(above, row, |around| model.code(reader, around, 0)));
 }

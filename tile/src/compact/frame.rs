@@ -2,13 +2,13 @@
 
 use alloc::vec::Vec;
 
-use crc::{CRC_16_IBM_3740, Crc, NoTable};
+use crc::{CRC_16_IBM_3740, Crc};
 
 /// The first byte's upper half. No text, and no other image format, begins with it.
 const MARK: u8 = 0xb0;
 /// The first byte's lower half.
 const VERSION: u8 = 1;
-const CHECKSUM: Crc<u16, NoTable> = Crc::<u16, NoTable>::new(&CRC_16_IBM_3740);
+static CHECKSUM: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 
 /// Why bytes could not be decoded as a compact tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -18,12 +18,13 @@ pub fn grey_level(colour: Rgba) -> u8 {
     // A footpath's salmon lies between these two.
     let is_orange_road = r >= 224 && r - g >= 24 && g - b >= 18;
     let is_pink_road = r >= 224 && r - g >= 64 && b - g >= 8;
+    let is_pedestrian_street = g >= 212 && (r - g).abs() <= 2 && b - g >= 7;
     match luma(colour) {
         0..80 => 0,
         80..140 if is_water => 0,
         80..160 => 1,
         _ if is_water => 1,
-        _ if is_yellow_road || is_orange_road || is_pink_road => 3,
+        _ if is_yellow_road || is_orange_road || is_pink_road || is_pedestrian_street => 3,
         160..244 => 2,
         _ => 3,
     }

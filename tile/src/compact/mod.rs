@@ -25,6 +25,8 @@ mod model;
 mod palette;
 mod priors;
 mod range;
+mod shapes;
+mod tones;
 #[cfg(feature = "train")]
 #[doc(hidden)]
 pub mod train;

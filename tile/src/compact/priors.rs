@@ -39,12 +39,12 @@ pub(super) const KNOWN_COLOURS: usize = 128;
 const COLOURS: Table = Table { start: 0, len: 4 * KNOWN_COLOURS };
 pub(super) const NUMBER: Table = COLOURS.then(13 * 64);
 pub(super) const KNOWN: Table = NUMBER.then(2 * KNOWN_COLOURS);
-pub(super) const CALM: Table = KNOWN.then(256);
-pub(super) const NEAR: [Table; 4] = CALM.then_each([4096, 4096, 4096, 1024]);
-pub(super) const FAR: [Table; 4] = NEAR[3].then_each([256, 512, 1024, 256]);
-pub(super) const HALF: [Table; 3] = FAR[3].then_each([1024, 1024, 648]);
+pub(super) const CALM: Table = KNOWN.then(2048);
+pub(super) const NEAR: [Table; 3] = CALM.then_each([4096, 4096, 4096]);
+pub(super) const FAR: [Table; 2] = NEAR[2].then_each([256, 4096]);
+pub(super) const HALF: [Table; 2] = FAR[1].then_each([1024, 1024]);
 
-pub(super) const PRIORS_BYTES: usize = HALF[2].then(0).start;
+pub(super) const PRIORS_BYTES: usize = HALF[1].then(0).start;
 
 /// The known colours, then the tables of weights.
 pub(super) struct Priors(pub(super) [u8; PRIORS_BYTES]);

@@ -14,6 +14,7 @@ fn split(range: u32, chance_of_no: u16) -> u32 {
     (range >> 16) * u32::from(chance_of_no)
 }
 
+#[derive(Clone)]
 pub(super) struct Reader<'a> {
     priors: &'a Priors,
     bytes: core::slice::Iter<'a, u8>,
@@ -57,6 +58,14 @@ impl Channel for Reader<'_> {
             self.take_byte();
         }
         (yes, chance)
+    }
+
+    #[inline(always)]
+    fn aside<T>(&mut self, questions: impl FnOnce(&mut Self) -> T) -> T {
+        let mut copy = self.clone();
+        let result = questions(&mut copy);
+        (self.bytes, self.range, self.code) = (copy.bytes, copy.range, copy.code);
+        result
     }
 }
 

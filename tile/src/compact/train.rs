@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::GREYS;
-use super::channel::{CERTAIN, Channel, FINE_BITS, MAX_ODDS, chance_of_no};
+use super::channel::{CERTAIN, Channel, FINE_BITS, ODDS, chance_of_no};
 use super::encode::{Picture, plan, write};
 use super::priors::{KNOWN_COLOURS, PRIORS_BYTES, Priors};
 use crate::{Quality, Rgba, TILE_AREA, TILE_PX};
@@ -110,7 +110,7 @@ impl Channel for Learner {
     ) -> (bool, u16) {
         let trained: f32 = features.iter().map(|&feature| self.weights[feature]).sum();
         let odds = trained.round() as i32 + (taught >> FINE_BITS);
-        let chance = chance_of_no(odds.clamp(-MAX_ODDS, MAX_ODDS));
+        let chance = chance_of_no(odds.clamp(*ODDS.start(), *ODDS.end()));
         let surprise = self.importance * (f32::from(chance) / CERTAIN as f32 - f32::from(!yes));
         for feature in features {
             self.squares[feature] += surprise * surprise;

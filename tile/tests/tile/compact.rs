@@ -141,7 +141,7 @@ fn squares_of_other_sides_can_be_weighed() {
 #[test]
 fn roads_land_water_and_labels_get_different_greys() {
     let levels: [(u8, &[u32]); 4] = [
-        (3, &[0xffffff, 0xf7fabf, 0xfcd6a4, 0xf9b29c, 0xe892a2]),
+        (3, &[0xffffff, 0xf7fabf, 0xfcd6a4, 0xf9b29c, 0xe892a2, 0xdddde8]),
         (2, &[0xf2efe9, 0xe0dfdf, 0xd9d0c9, 0xcdebb0, 0xadd19e, 0xc8facc]),
         (1, &[0xaad3df, 0xfa8072]),
         (0, &[0x000000, 0x333333, 0x4d80b3]),

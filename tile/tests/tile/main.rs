@@ -2,6 +2,7 @@
 
 mod compact;
 mod figures;
+mod golden;
 mod image;
 mod public;
 mod samples;

@@ -26,8 +26,8 @@ impl Loss {
     pub(crate) fn of(quality: Quality) -> Option<Self> {
         match quality {
             // 34.3 dB and 31.3 dB: a view shows only parts of its outer tiles, so it needs a margin.
-            Quality::Good => Some(Self { pixel_error: 72.4, max_bit_price: 420.0 }),
-            Quality::Low => Some(Self { pixel_error: 144.5, max_bit_price: 1100.0 }),
+            Quality::Good => Some(Self { pixel_error: 72.4, max_bit_price: 560.0 }),
+            Quality::Low => Some(Self { pixel_error: 144.5, max_bit_price: 1300.0 }),
             Quality::Exact | Quality::Grey => None,
         }
     }
@@ -35,7 +35,10 @@ impl Loss {
 
 /// The shares of the allowance that the palette may take, tried in turn until the tile keeps within
 /// it. The first nearly always does.
-const PALETTE_SHARES: [f32; 3] = [0.85, 0.6, 0.2];
+const PALETTE_SHARES: [f32; 3] = [0.78, 0.6, 0.2];
+
+/// Pixels are first chosen at this share of the price at which the palette stopped merging.
+const PIXEL_PRICE_SHARE: f32 = 0.68;
 
 /// Steering is not exact, so it aims at this share of the allowance.
 const AIM: f32 = 0.99;
@@ -77,7 +80,7 @@ impl Planner<'_> {
         }
 
         // The first pass shows which colours pay their way, and which rows the error falls in.
-        let price = 0.8 * price;
+        let price = PIXEL_PRICE_SHARE * price;
         let mut trellis = Trellis::new(priors, colours, &picture);
         for (y, indices) in picture.indices.chunks_mut(side).enumerate() {
             trellis.choose_row(y, indices, price as i32);

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::colours::Colours;
 use crate::Rgba;
-use crate::compact::cell::{Cell, MARGINS, settle_row};
+use crate::compact::cell::MARGINS;
 use crate::compact::channel::Channel;
 use crate::compact::contrast::luma;
 use crate::compact::model::Model;
@@ -41,13 +41,11 @@ impl Picture {
             return;
         }
         let mut model = Model::BLANK;
-        model.start(&palette);
-        let mut above = vec![Cell::outside(0); self.side + MARGINS];
+        model.tones.assign(&palette);
+        let mut above = vec![model.top(); self.side + MARGINS];
         let mut row = above.clone();
-        for (y, indices) in self.indices.chunks(self.side).enumerate() {
-            settle_row(&above, &mut row, y, |around| {
-                model.code(channel, around, indices[usize::from(around.x)])
-            });
+        for indices in self.indices.chunks(self.side) {
+            model.code_row(channel, &above, &mut row, indices);
             (above, row) = (row, above);
         }
     }

@@ -9,8 +9,8 @@ use core::ops::Range;
 
 use super::Picture;
 use super::colours::{Colours, Point};
-use crate::compact::cell::{Around, Cell, MARGINS, settle_row, west_of_row};
-use crate::compact::channel::{CERTAIN, Channel, MAX_ODDS, chance_of_no, odds};
+use crate::compact::cell::{Around, Cell, MARGINS, west_of_row};
+use crate::compact::channel::{CERTAIN, Channel, ODDS, chance_of_no, odds};
 use crate::compact::model::Model;
 use crate::compact::priors::Priors;
 
@@ -29,7 +29,7 @@ const MAX_LAG_BITS: i32 = 10;
 /// Adds up the length that answers would have.
 struct Meter<'a, const IS_FINAL: bool> {
     priors: &'a Priors,
-    lengths_of_no: &'a [i32],
+    lengths: &'a [[i32; 2]],
     length: i32,
 }
 
@@ -44,7 +44,7 @@ impl<const IS_FINAL: bool> Channel for Meter<'_, IS_FINAL> {
         yes: bool,
     ) -> (bool, u16) {
         let odds = odds(self.priors, features, taught);
-        self.length += self.lengths_of_no[(MAX_ODDS + if yes { -odds } else { odds }) as usize];
+        self.length += self.lengths[(odds - ODDS.start()) as usize][usize::from(yes)];
         (yes, chance_of_no(odds))
     }
 }
@@ -71,7 +71,8 @@ pub(super) struct Trellis<'a> {
     palette: Vec<Point>,
     /// For each of the source's colours, the two nearest in the palette.
     nearest: Vec<[Choice; 2]>,
-    lengths_of_no: Vec<i32>,
+    /// For each of the odds, the length of a no and of a yes.
+    lengths: Vec<[i32; 2]>,
     model: Model,
     above: Vec<Cell>,
     row: Vec<Cell>,
@@ -84,20 +85,19 @@ impl<'a> Trellis<'a> {
         let palette: Vec<Point> = picture.palette.iter().map(|&colour| Point::of(colour)).collect();
         let nearest =
             colours.distinct.iter().map(|colour| nearest_two(colour.point, &palette)).collect();
-        let lengths_of_no = (-MAX_ODDS..=MAX_ODDS)
-            .map(|odds| f32::from(chance_of_no(odds)) / CERTAIN as f32)
-            .map(|chance| (0.5 - libm::log2f(chance) * BIT as f32) as i32)
-            .collect();
+        let length = |chance: f32| (0.5 - libm::log2f(chance) * BIT as f32) as i32;
+        let chances = ODDS.map(|odds| f32::from(chance_of_no(odds)) / CERTAIN as f32);
+        let lengths = chances.map(|no| [length(no), length(1.0 - no)]).collect();
         let mut model = Model::BLANK;
-        model.start(&picture.header());
-        let row = vec![Cell::outside(0); picture.side + MARGINS];
+        model.tones.assign(&picture.header());
+        let row = vec![model.top(); picture.side + MARGINS];
         let (paths, choices) = (Vec::new(), Vec::new());
         Self {
             priors,
             colours,
             palette,
             nearest,
-            lengths_of_no,
+            lengths,
             model,
             above: row.clone(),
             row,
@@ -114,26 +114,25 @@ impl<'a> Trellis<'a> {
         let mut ends = 0..1;
         for x in 0..indices.len() {
             let best = self.paths[self.best(ends.clone())];
-            let hints = [best.cell.index, self.above[x + 1].index, self.above[x + 2].index];
+            let hints = [best.cell, self.above[x + 1], self.above[x + 2]];
             self.gather_choices(y * indices.len() + x, hints, bit_price);
             if let ([only], 1) = (&self.choices[..], ends.len()) {
-                let cell = self.model.cell(&Around::new(&self.above, best.cell, x, y), only.index);
+                let cell =
+                    Around::new(&self.above, best.cell, x).cell(self.model.tones.tone(only.index));
                 self.paths.push(Path { cost: 0, cell, from: ends.start });
             } else {
-                self.extend(ends.clone(), best.cost, (x, y), bit_price);
+                self.extend(ends.clone(), best.cost, x, bit_price);
             }
             ends = ends.end..self.paths.len();
         }
         let mut path = self.best(ends);
         for index in indices.iter_mut().rev() {
-            (*index, path) = (self.paths[path].cell.index, self.paths[path].from);
+            *index = self.model.tones.index(self.paths[path].cell.tone);
+            path = self.paths[path].from;
         }
 
-        let mut meter =
-            Meter::<true> { priors: self.priors, lengths_of_no: &self.lengths_of_no, length: 0 };
-        settle_row(&self.above, &mut self.row, y, |around| {
-            self.model.code(&mut meter, around, indices[usize::from(around.x)])
-        });
+        let mut meter = Meter::<true> { priors: self.priors, lengths: &self.lengths, length: 0 };
+        self.model.code_row(&mut meter, &self.above, &mut self.row, indices);
         core::mem::swap(&mut self.above, &mut self.row);
     }
 
@@ -142,7 +141,7 @@ impl<'a> Trellis<'a> {
     }
 
     /// The nearest colour, and whichever of the next nearest and `hints` could pay for their error.
-    fn gather_choices(&mut self, pixel: usize, [w, n, ne]: [u8; 3], bit_price: i32) {
+    fn gather_choices(&mut self, pixel: usize, hints: [Cell; 3], bit_price: i32) {
         let [first, second] = self.nearest[usize::from(self.colours.of_pixel[pixel])];
         let reach = first.error + MAX_SAVING_BITS * bit_price;
         self.choices.clear();
@@ -151,6 +150,7 @@ impl<'a> Trellis<'a> {
             return;
         }
         let point = self.colours.point(pixel);
+        let [w, n, ne] = hints.map(|cell| self.model.tones.index(cell.tone));
         for index in [w, n, ne, second.index] {
             if self.choices.len() < MAX_CHOICES
                 && self.choices.iter().all(|choice| choice.index != index)
@@ -164,20 +164,18 @@ impl<'a> Trellis<'a> {
     }
 
     /// For each choice, adds the cheapest path that reaches it from one of `ends`.
-    fn extend(&mut self, ends: Range<usize>, least: i64, (x, y): (usize, usize), bit_price: i32) {
+    fn extend(&mut self, ends: Range<usize>, least: i64, x: usize, bit_price: i32) {
         let limit = least + i64::from(MAX_LAG_BITS * BIT * bit_price);
         for &Choice { error, index } in &self.choices {
-            let mut best = Path { cost: i64::MAX, cell: Cell::outside(index), from: 0 };
+            let tone = self.model.tones.tone(index);
+            let mut best = Path { cost: i64::MAX, cell: Cell::outside(tone), from: 0 };
             for from in ends.clone() {
                 let path = self.paths[from];
                 if path.cost <= limit && path.cost < best.cost {
-                    let mut meter = Meter::<false> {
-                        priors: self.priors,
-                        lengths_of_no: &self.lengths_of_no,
-                        length: 0,
-                    };
-                    let around = Around::new(&self.above, path.cell, x, y);
-                    let cell = self.model.code(&mut meter, &around, index);
+                    let mut meter =
+                        Meter::<false> { priors: self.priors, lengths: &self.lengths, length: 0 };
+                    let around = Around::new(&self.above, path.cell, x);
+                    let cell = self.model.code(&mut meter, around, tone);
                     let cost = path.cost + i64::from(meter.length * bit_price);
                     if cost < best.cost {
                         best = Path { cost, cell, from };
