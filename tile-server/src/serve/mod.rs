@@ -26,7 +26,9 @@ const GRACE: Duration = Duration::from_secs(30);
 /// The lines that may wait for a slow reader of the log.
 const LOG_LINES: usize = 1024;
 
+// clap derives no group for a struct that flattens another, and would think it never given.
 #[derive(Debug, clap::Args)]
+#[group(id = "serve", args = ["source"])]
 pub(crate) struct Arguments {
     /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), or an upstream: a preset, a URL
     /// template, a TileJSON address or another pocketmap-server

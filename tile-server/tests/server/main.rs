@@ -8,4 +8,5 @@ mod relay;
 mod routes;
 mod simulation;
 mod support;
+mod tune;
 mod upstream;
