@@ -1,5 +1,6 @@
 //! How the view moves, and where it is expected to be.
 
+use pocketmap_tile::LatLon;
 use pocketmap_tile::pixel::Size;
 
 use crate::View;
@@ -56,18 +57,58 @@ struct Push {
 
 /// The view, and the drag, fling or zoom that is moving it.
 ///
-/// Pans are in pixels that the centre moves east and south.
+/// Pans are in pixels that the centre moves right and down: east and south, unless it is turned.
 #[derive(Clone, Debug)]
 pub struct Camera {
     view: View,
     glide: Option<Glide>,
     push: Option<Push>,
     heading: (f64, f64),
+    is_following: bool,
 }
 
 impl Camera {
     pub(crate) fn new(view: View) -> Self {
-        Self { view, glide: None, push: None, heading: (0.0, 0.0) }
+        Self { view, glide: None, push: None, heading: (0.0, 0.0), is_following: false }
+    }
+
+    /// Comes to rest at a view.
+    fn rest_at(&mut self, view: View) {
+        *self = Self { is_following: self.is_following, ..Self::new(view) };
+    }
+
+    pub(crate) fn jump_to(&mut self, centre: LatLon, zoom: f64) {
+        self.rest_at(View::new(centre, zoom, self.view.size()).turned(self.view.bearing()));
+    }
+
+    pub(crate) fn turn_to(&mut self, degrees: f64) {
+        self.change_views(|view| view.turned(degrees));
+    }
+
+    /// Changes the view without ending an animation.
+    fn change_views(&mut self, change: impl Fn(View) -> View) {
+        self.view = change(self.view);
+        self.glide = self.glide.map(|glide| Glide { from: change(glide.from), ..glide });
+    }
+
+    /// Whether [`follow`](Self::follow) moves the view. Any pan ends that.
+    pub fn is_following(&self) -> bool {
+        self.is_following
+    }
+
+    /// Starts or ends following. While it follows, every zoom is about the centre.
+    pub fn set_following(&mut self, follows: bool) {
+        if follows && !self.is_following {
+            self.grab();
+        }
+        self.is_following = follows;
+    }
+
+    /// Puts a place in the middle, if the camera is following.
+    pub fn follow(&mut self, place: LatLon) {
+        if self.is_following {
+            self.change_views(|view| view.centred(place.project()));
+        }
     }
 
     /// The view as it is now.
@@ -92,7 +133,7 @@ impl Camera {
 
     /// Zooms about the centre in one step.
     pub fn zoom_by(&mut self, levels: f64) {
-        *self = Self::new(self.view.zoomed(self.view.zoom() + levels, (0.0, 0.0)));
+        self.rest_at(self.view.zoomed(self.view.zoom() + levels, (0.0, 0.0)));
     }
 
     /// Pans by one of the many small moves of a drag.
@@ -129,6 +170,7 @@ impl Camera {
     /// up when they overlap.
     pub fn glide_zoom_by(&mut self, levels: f64, (x, y): (f64, f64), now_ms: u64) {
         let Size { width, height } = self.view.size();
+        let from_centre = (x - f64::from(width / 2), y - f64::from(height / 2));
         let aim = self.destination();
         self.advance(now_ms);
         self.push = None;
@@ -136,7 +178,7 @@ impl Camera {
             from: self.view,
             pan_px: (0.0, 0.0),
             zoom: aim.zoomed(aim.zoom() + levels, (0.0, 0.0)).zoom(),
-            anchor_px: (x - f64::from(width / 2), y - f64::from(height / 2)),
+            anchor_px: if self.is_following { (0.0, 0.0) } else { from_centre },
             start_ms: now_ms,
             duration_ms: ZOOM_MS,
         });
@@ -164,24 +206,25 @@ impl Camera {
             ((vx * before_ms + dx) / span_ms, (vy * before_ms + dy) / span_ms)
         });
         (self.push, self.heading) = (Some(Push { px_per_ms, last_ms: now_ms }), (dx, dy));
+        self.is_following = false;
     }
 
     fn live_push(&self, now_ms: u64) -> Option<Push> {
         self.push.filter(|push| now_ms < push.last_ms + PUSH_GAP_MS)
     }
 
-    /// Pixels a millisecond east and south, while a drag or a held key goes on.
+    /// Pixels a millisecond right and down, while a drag or a held key goes on.
     pub(crate) fn speed(&self, now_ms: u64) -> (f64, f64) {
         self.live_push(now_ms).map_or((0.0, 0.0), |push| push.px_per_ms)
     }
 
-    /// The direction of the last pan.
+    /// The direction of the last pan, east and south.
     pub(crate) fn heading(&self) -> (f64, f64) {
-        self.heading
+        self.view.turn_to_world(self.heading.0, self.heading.1)
     }
 
     pub(crate) fn resize(&mut self, size: Size) {
-        *self = Self::new(self.destination().resized(size));
+        self.rest_at(self.destination().resized(size));
     }
 
     pub(crate) fn advance(&mut self, now_ms: u64) {
@@ -215,8 +258,6 @@ impl Camera {
 
 #[cfg(test)]
 mod tests {
-    use pocketmap_tile::LatLon;
-
     use super::*;
 
     const HOME: LatLon = LatLon::new(0.0, 0.0);
@@ -250,6 +291,19 @@ mod tests {
     fn a_drag_is_expected_to_go_on_until_it_pauses() {
         assert_eq!(travelled_px(dragged(16.0).expected(150, 1000)[0]), 1160.0);
         assert_eq!(travelled_px(dragged(16.0).expected(400, 1000)[0]), 160.0);
+    }
+
+    #[test]
+    fn following_goes_on_through_a_zoom_and_ends_with_a_pan() {
+        let (mut camera, place) = (camera(), LatLon::new(1.0, 2.0));
+        camera.set_following(true);
+        camera.glide_zoom_by(1.0, (0.0, 0.0), 0);
+        camera.follow(place);
+        assert_eq!(camera.destination(), View::new(place, 11.0, Size::new(320, 240)));
+        camera.drag_by(5.0, 0.0, 1000);
+        let view = camera.view();
+        camera.follow(HOME);
+        assert_eq!((camera.view(), camera.is_following()), (view, false));
     }
 
     #[test]

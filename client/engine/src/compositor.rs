@@ -80,14 +80,19 @@ impl Compositor {
                 Paint::Background => &self.background,
                 Paint::Waiting => &self.waiting,
             };
-            canvas.draw_tile(&pixels[surface.plane.clone()], draw.place, draw.clip);
+            let pixels = &pixels[surface.plane.clone()];
+            if let Some(turn) = grid.turn {
+                canvas.draw_turned(pixels, turn, draw.place, draw.clip);
+            } else if let Some(clip) = draw.clip.within(grid.size.rect()) {
+                canvas.draw_tile(pixels, draw.place, clip);
+            }
         });
 
         let mut changes = Changes::default();
         if surface.grid == grid {
             let cells = grid.span.cells().zip(scene.cells.iter().zip(&surface.cells));
             let changed = cells.filter(|(_, (now, before))| now != before);
-            let areas = changed.map(|(at, _)| grid.place_ancestor(at, 0).within(grid.size.rect()));
+            let areas = changed.map(|(at, _)| grid.area(grid.place_ancestor(at, 0)));
             areas.flatten().for_each(|area| changes.add(area));
         } else {
             changes.add(grid.size.rect());

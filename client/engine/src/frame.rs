@@ -29,6 +29,13 @@ impl Frame {
     pub fn changed(&self) -> &[Rect] {
         &self.changes.rects[..self.changes.count]
     }
+
+    /// Adds to the [changed](Self::changed) rectangles, for what is drawn over the map.
+    pub fn add_changed(&mut self, rect: Rect) {
+        if !self.changed().iter().any(|&known| known.union(rect) == known) {
+            self.changes.add(rect);
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,10 +1,12 @@
 //! The squares that tiles fill on a screen.
 
 use libm::{ceil, floor};
-use pocketmap_tile::pixel::{Placement, Size};
+use pocketmap_tile::pixel::{Placement, Rect, Size, Turn};
 use pocketmap_tile::{TILE_PX, TileId};
 
-/// A rectangle of cells. Columns and rows run on past the world's edges.
+use crate::strips::Strips;
+
+/// A rectangle of cells, or the part of one under a turned screen. Columns and rows run on past the world's edges.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
     pub level: u8,
@@ -12,6 +14,7 @@ pub(crate) struct Span {
     pub north: i64,
     pub columns: u32,
     pub rows: u32,
+    pub turned: Option<Strips>,
 }
 
 impl Span {
@@ -21,16 +24,27 @@ impl Span {
         along(size.width) * along(size.height)
     }
 
+    /// The most cells under a screen, however it is placed and turned: they all lie within a cell's
+    /// side of it.
+    pub(crate) fn most_turned_cells(size: Size) -> usize {
+        let [width, height] = [size.width, size.height].map(|px| f64::from(px) / f64::from(TILE_PX));
+        (width * height + 2.0 * core::f64::consts::SQRT_2 * (width + height) + 4.0) as usize
+    }
+
     /// The column and row of each cell, row by row.
     pub(crate) fn cells(self) -> impl Iterator<Item = (i64, i64)> {
         let columns = self.west..self.west + i64::from(self.columns);
         (self.north..self.north + i64::from(self.rows))
             .flat_map(move |row| columns.clone().map(move |column| (column, row)))
+            .filter(move |&cell| self.turned.is_none_or(|strips| strips.touch(cell, cell)))
     }
 
     /// Each tile once, though the world may repeat within the span.
     pub(crate) fn tiles(self) -> impl Iterator<Item = TileId> {
-        let once_round = Self { columns: self.columns.min(1 << self.level), ..self };
+        let once_round = match 1 << self.level {
+            world if self.columns > world => Self { columns: world, turned: None, ..self },
+            _ => self,
+        };
         once_round.cells().filter_map(move |(x, y)| TileId::wrapping(self.level, x, y))
     }
 
@@ -42,6 +56,12 @@ impl Span {
         self.columns > 0
             && east_of_west <= last(self.west, self.columns) - (self.west >> up)
             && (self.north >> up..=last(self.north, self.rows)).contains(&tile.y().into())
+            && self.turned.is_none_or(|strips| {
+                let repeats = (self.west >> up) + east_of_west..=last(self.west, self.columns);
+                let (y, inside) = (i64::from(tile.y()) << up, (1 << up) - 1);
+                let mut columns = repeats.step_by(1 << tile.level()).map(|x| x << up);
+                columns.any(|x| strips.touch((x, y), (x + inside, y + inside)))
+            })
     }
 
     /// The span with more cells to the west, north, east and south.
@@ -52,6 +72,7 @@ impl Span {
             north: self.north - i64::from(north),
             columns: self.columns + west + east,
             rows: self.rows + north + south,
+            turned: self.turned.map(|strips| strips.grown([west, north, east, south])),
         }
     }
 
@@ -64,11 +85,13 @@ impl Span {
     }
 }
 
-/// A [`Span`] placed on a screen.
+/// A [`Span`] placed on a screen. Its squares are in the screen's pixels or, where it is turned, in
+/// those of the turn's map.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grid {
     pub span: Span,
     pub size: Size,
+    pub turn: Option<Turn>,
     cell_px: f64,
     origin: (i64, i64),
 }
@@ -88,8 +111,42 @@ impl Grid {
             north: under(origin.1),
             columns: count(origin.0, size.width),
             rows: count(origin.1, size.height),
+            turned: None,
         };
-        Self { span, size, cell_px, origin }
+        Self { span, size, turn: None, cell_px, origin }
+    }
+
+    /// The grid of a level under a screen, not empty, whose middle is at `pivot` and on which a
+    /// pixel to the right is a move by `step`. Both are in the level's pixels.
+    pub(crate) fn turned(level: u8, pivot: (f64, f64), step: (f64, f64), size: Size) -> Self {
+        let (cell_px, side) = (f64::from(TILE_PX), i64::from(TILE_PX));
+        // Counting from the cell in the middle keeps the numbers small at any zoom.
+        let home = (floor(pivot.0 / cell_px) as i64, floor(pivot.1 / cell_px) as i64);
+        let origin = (home.0 * side, home.1 * side);
+        let pivot = (pivot.0 - origin.0 as f64, pivot.1 - origin.1 as f64);
+        let turn = Turn::new(pivot, (size.width / 2, size.height / 2), step);
+
+        let (right, bottom) = (size.width - 1, size.height - 1);
+        let corners = [(0, 0), (right, 0), (0, bottom), (right, bottom)];
+        let corners = corners.map(|(x, y)| turn.under(x, y));
+        let extent = |steps: [i64; 4]| {
+            let mut cells = steps.map(|steps| steps.div_euclid(side * Turn::ONE));
+            cells.sort_unstable();
+            (cells[0], (cells[3] - cells[0] + 1) as u32)
+        };
+        let (west, columns) = extent(corners.map(|(u, _)| u));
+        let (north, rows) = extent(corners.map(|(_, v)| v));
+        let turned = Some(Strips::new(turn, size, home));
+        let span = Span { level, west: home.0 + west, north: home.1 + north, columns, rows, turned };
+        Self { span, size, turn: Some(turn), cell_px, origin }
+    }
+
+    /// The least rectangle of the screen that holds a square, unless none of it shows.
+    pub(crate) fn area(&self, square: Placement) -> Option<Rect> {
+        match self.turn {
+            None => square.within(self.size.rect()),
+            Some(turn) => turn.bounds(square, self.size),
+        }
     }
 
     /// Where the square lies that starts at a cell and is `side` cells wide. Neighbours share an
@@ -136,8 +193,34 @@ mod tests {
     }
 
     #[test]
+    fn a_turned_span_has_the_cells_under_its_pixels_and_hardly_more() {
+        let (size, mut spare) = (Size::new(320, 240), 0);
+        for degrees in (1..360).step_by(7) {
+            let (sin, cos) = f64::from(degrees).to_radians().sin_cos();
+            let pivot = (9000.0 + 11.0 * f64::from(degrees), 7000.0 - 3.0 * f64::from(degrees));
+            let grid = Grid::turned(9, pivot, (cos, sin), size);
+            let pixels = (0..320 * 240).map(|at| grid.turn.unwrap().under(at % 320, at / 320));
+            let cell = |steps: i64, origin: i64| ((steps >> 16) + origin) >> 6;
+            let mut under: std::vec::Vec<_> =
+                pixels.map(|(u, v)| (cell(u, grid.origin.0), cell(v, grid.origin.1))).collect();
+            under.dedup();
+            let under = std::collections::BTreeSet::from_iter(under);
+            let cells = std::collections::BTreeSet::from_iter(grid.span.cells());
+            assert!(cells.is_superset(&under) && cells.len() <= Span::most_turned_cells(size));
+            spare += cells.len() - under.len();
+
+            for (x, y) in (Span { turned: None, ..grid.span }).cells() {
+                let tile = TileId::wrapping(9, x, y).unwrap();
+                assert_eq!(grid.span.overlaps(tile), cells.contains(&(x, y)));
+            }
+        }
+        // The corner of a cell can slip between the middles of two pixels.
+        assert!(spare <= 5, "{spare}");
+    }
+
+    #[test]
     fn a_span_across_the_antimeridian_overlaps_both_ends() {
-        let span = Span { level: 4, west: -1, north: 3, columns: 2, rows: 1 };
+        let span = Span { level: 4, west: -1, north: 3, columns: 2, rows: 1, turned: None };
         let under = |level| {
             let tiles = TileId::WORLD.descendants(level).filter(move |&tile| span.overlaps(tile));
             tiles.map(|tile| (tile.x(), tile.y()))

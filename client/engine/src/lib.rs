@@ -45,6 +45,7 @@ mod pyramid;
 mod requests;
 mod scene;
 mod settings;
+mod strips;
 mod tiers;
 mod view;
 

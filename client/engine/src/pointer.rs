@@ -48,9 +48,12 @@ impl Gestures {
             }
             Pointer::Move(x, y) => {
                 if let Some(press) = self.press.as_mut().filter(|press| press.last != (x, y)) {
-                    camera.drag_by(press.last.0 - x, press.last.1 - y, now_ms);
-                    press.last = (x, y);
-                    press.strayed |= !is_near(press.start, press.last);
+                    press.strayed |= !is_near(press.start, (x, y));
+                    // A finger that shakes as it taps must not end following.
+                    if press.strayed || !camera.is_following() {
+                        camera.drag_by(press.last.0 - x, press.last.1 - y, now_ms);
+                        press.last = (x, y);
+                    }
                 }
             }
             Pointer::Up => match self.press.take() {

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use pocketmap_tile::pixel::{Placement, Rect};
+use pocketmap_tile::pixel::Placement;
 use pocketmap_tile::{Quality, TileId};
 
 use crate::grid::{Grid, Span};
@@ -27,7 +27,7 @@ pub(crate) enum Paint {
 pub(crate) struct Draw {
     pub paint: Paint,
     pub place: Placement,
-    pub clip: Rect,
+    pub clip: Placement,
 }
 
 /// What one cell shows. Cells that compare equal have the same pixels.
@@ -94,19 +94,19 @@ impl Scene {
     /// Gives the draw list, back to front, for a grid of this scene's span.
     pub(crate) fn draw_list(&self, grid: &Grid, mut draw: impl FnMut(Draw)) {
         for (at, cell) in self.span.cells().zip(&self.cells) {
-            let own_place = grid.place_ancestor(at, 0);
-            let Some(clip) = own_place.within(grid.size.rect()) else { continue };
+            let clip = grid.place_ancestor(at, 0);
             let place = match cell.paint {
                 Paint::Tile(tile) if tile.level() < self.span.level => {
                     grid.place_ancestor(at, self.span.level - tile.level())
                 }
-                _ => own_place,
+                _ => clip,
             };
             if cell.children != 0b1111 {
                 draw(Draw { paint: cell.paint, place, clip });
             }
             for (index, child) in cell.children(self.span.level, at) {
-                draw(Draw { paint: Paint::Tile(child), place: grid.place_child(at, index), clip });
+                let place = grid.place_child(at, index);
+                draw(Draw { paint: Paint::Tile(child), place, clip: place });
             }
         }
     }

@@ -9,12 +9,18 @@ use crate::grid::Grid;
 /// The length of the equator.
 const EQUATOR_M: f64 = 40_075_016.686;
 
+/// How much of the screen's width and height fitted places may take.
+const FITTED_SHARE: f64 = 0.88;
+
 /// A screen laid over the world. Screen positions are in pixels from its top left corner.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     centre: Point,
     zoom: f64,
     size: Size,
+    bearing: f64,
+    /// Of the bearing.
+    sin_cos: (f64, f64),
 }
 
 impl View {
@@ -24,12 +30,32 @@ impl View {
         Self::at(centre.project(), zoom, size)
     }
 
+    /// The closest view, at a whole zoom up to `most_zoom`, that shows all of some places with a
+    /// margin. It looks across the antimeridian where that is closer. There is none of no places.
+    pub fn fitting(places: impl Iterator<Item = LatLon>, most_zoom: u8, size: Size) -> Option<Self> {
+        let mut extents = [(f64::INFINITY, f64::NEG_INFINITY); 3];
+        for LatLon { lat, lon } in places {
+            let from_greenwich = if lon < 0.0 { lon + 360.0 } else { lon };
+            for (extent, degrees) in extents.iter_mut().zip([lat, lon, from_greenwich]) {
+                *extent = (extent.0.min(degrees), extent.1.max(degrees));
+            }
+        }
+        let [(south, north), plain, across] = extents;
+        let (west, east) = if across.1 - across.0 < plain.1 - plain.0 { across } else { plain };
+        let (first, last) = (LatLon::new(north, west).project(), LatLon::new(south, east).project());
+        let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
+        let zoom = zoom(size.width, last.x - first.x).min(zoom(size.height, last.y - first.y));
+        let centre = Point { x: (first.x + last.x) / 2.0, y: (first.y + last.y) / 2.0 };
+        (south <= north).then(|| Self::at(centre, floor(zoom).min(most_zoom.into()), size))
+    }
+
     pub(crate) fn at(centre: Point, zoom: f64, size: Size) -> Self {
         let finite = |number: f64| if number.is_finite() { number } else { 0.0 };
         let (x, y) = (finite(centre.x), finite(centre.y));
         // Steps such as ten of 0.1 must come to a whole zoom, where tiles are copied unscaled.
         let zoom = round(finite(zoom).clamp(0.0, MAX_ZOOM.into()) * 1e6) / 1e6;
-        Self { centre: Point { x: x - floor(x), y: y.clamp(0.0, 1.0) }, zoom, size }
+        let centre = Point { x: x - floor(x), y: y.clamp(0.0, 1.0) };
+        Self { centre, zoom, size, bearing: 0.0, sin_cos: (0.0, 1.0) }
     }
 
     /// The place in the middle.
@@ -40,6 +66,11 @@ impl View {
     /// The zoom, at which the world is 256 × 2^zoom px.
     pub fn zoom(&self) -> f64 {
         self.zoom
+    }
+
+    /// The compass direction that is up, in degrees from 0 to under 360.
+    pub fn bearing(&self) -> f64 {
+        self.bearing
     }
 
     /// The size of the screen.
@@ -54,38 +85,61 @@ impl View {
 
     /// Where a place is on the screen, or off it, in the nearest repeat of the world.
     pub fn to_screen(&self, place: LatLon) -> (f64, f64) {
-        let (point, (left, top)) = (place.project(), self.origin());
+        let (point, pivot, middle) = (place.project(), self.pivot(), self.middle());
         let x = point.x - round(point.x - self.centre.x);
-        (x * self.world_px() - left, point.y * self.world_px() - top)
+        let (east, south) = (x * self.world_px() - pivot.0, point.y * self.world_px() - pivot.1);
+        let (dx, dy) = self.turn_to_screen(east, south);
+        (middle.0 + dx, middle.1 + dy)
     }
 
     /// The place at a position on the screen.
     pub fn to_place(&self, x: f64, y: f64) -> LatLon {
-        let (left, top) = self.origin();
-        Point { x: (left + x) / self.world_px(), y: (top + y) / self.world_px() }.unproject()
+        let (pivot, middle) = (self.pivot(), self.middle());
+        let (east, south) = self.turn_to_world(x - middle.0, y - middle.1);
+        let world_px = self.world_px();
+        Point { x: (pivot.0 + east) / world_px, y: (pivot.1 + south) / world_px }.unproject()
+    }
+
+    /// A move right and down, as one east and south.
+    pub(crate) fn turn_to_world(&self, dx: f64, dy: f64) -> (f64, f64) {
+        let (sin, cos) = self.sin_cos;
+        (dx * cos - dy * sin, dx * sin + dy * cos)
+    }
+
+    /// A move east and south, as one right and down.
+    pub(crate) fn turn_to_screen(&self, east: f64, south: f64) -> (f64, f64) {
+        let (sin, cos) = self.sin_cos;
+        (east * cos + south * sin, south * cos - east * sin)
     }
 
     fn world_px(&self) -> f64 {
         256.0 * exp2(self.zoom)
     }
 
-    /// The world pixel at the top left.
-    fn origin(&self) -> (f64, f64) {
-        let start =
-            |centre: f64, px: u32| floor(centre * self.world_px() + 0.5) - f64::from(px / 2);
-        (start(self.centre.x, self.size.width), start(self.centre.y, self.size.height))
+    /// The corner of a world pixel that is nearest to the centre. The screen turns about it.
+    fn pivot(&self) -> (f64, f64) {
+        let world_px = self.world_px();
+        (floor(self.centre.x * world_px + 0.5), floor(self.centre.y * world_px + 0.5))
     }
 
-    /// The view whose centre is `dx` px east and `dy` px south of this one's.
+    /// Where the pivot is on the screen.
+    fn middle(&self) -> (f64, f64) {
+        (f64::from(self.size.width / 2), f64::from(self.size.height / 2))
+    }
+
+    pub(crate) fn centred(&self, centre: Point) -> Self {
+        Self { centre: Self::at(centre, self.zoom, self.size).centre, ..*self }
+    }
+
+    /// The view whose centre is `dx` px to the right of this one's, and `dy` px below it.
     pub(crate) fn panned(&self, dx: f64, dy: f64) -> Self {
-        let world_px = self.world_px();
-        let centre = Point { x: self.centre.x + dx / world_px, y: self.centre.y + dy / world_px };
-        Self::at(centre, self.zoom, self.size)
+        let (world_px, (east, south)) = (self.world_px(), self.turn_to_world(dx, dy));
+        self.centred(Point { x: self.centre.x + east / world_px, y: self.centre.y + south / world_px })
     }
 
     /// The view at another zoom that has the same place `dx`, `dy` px from its centre.
     pub(crate) fn zoomed(&self, zoom: f64, (dx, dy): (f64, f64)) -> Self {
-        let zoomed = Self::at(self.centre, zoom, self.size);
+        let zoomed = Self { zoom: Self::at(self.centre, zoom, self.size).zoom, ..*self };
         let growth = exp2(zoomed.zoom - self.zoom) - 1.0;
         zoomed.panned(dx * growth, dy * growth)
     }
@@ -94,11 +148,24 @@ impl View {
         Self { size, ..*self }
     }
 
+    /// The view with a compass direction up. A number that is not finite counts as north.
+    pub(crate) fn turned(&self, degrees: f64) -> Self {
+        let hundredths = (round(degrees % 360.0 * 100.0) as i32).rem_euclid(36_000);
+        let bearing = f64::from(hundredths) / 100.0;
+        Self { bearing, sin_cos: libm::sincos(bearing.to_radians()), ..*self }
+    }
+
     /// The tiles under the screen. Between two zooms they are the coarser one's, magnified, so a
     /// fractional zoom never needs more tiles or more bytes than a whole one.
     pub(crate) fn grid(&self) -> Grid {
-        let (whole, (left, top)) = (floor(self.zoom), self.origin());
-        Grid::new(whole as u8 + 2, exp2(self.zoom - whole), (left as i64, top as i64), self.size)
+        let (whole, pivot, middle) = (floor(self.zoom), self.pivot(), self.middle());
+        let (level, scale) = (whole as u8 + 2, exp2(self.zoom - whole));
+        if self.bearing == 0.0 || self.size.width == 0 || self.size.height == 0 {
+            let origin = ((pivot.0 - middle.0) as i64, (pivot.1 - middle.1) as i64);
+            return Grid::new(level, scale, origin, self.size);
+        }
+        let step = self.turn_to_world(1.0 / scale, 0.0);
+        Grid::turned(level, (pivot.0 / scale, pivot.1 / scale), step, self.size)
     }
 }
 
@@ -119,6 +186,26 @@ mod tests {
         let place = view.to_place(40.0, 200.0);
         let (x, y) = view.zoomed(13.0, (40.0 - 160.0, 200.0 - 120.0)).to_screen(place);
         assert!((x - 40.0).abs() <= 1.5 && (y - 200.0).abs() <= 1.5, "{x},{y}");
+    }
+
+    #[test]
+    fn with_east_up_pans_zooms_and_conversions_follow_the_screen() {
+        let view = View::new(LatLon::new(0.0, 0.0), 1.0, Size::new(512, 512)).turned(-270.0);
+        let east = LatLon::new(0.0, 90.0);
+        let at = |view: View, place| (round(view.to_screen(place).0), round(view.to_screen(place).1));
+        assert_eq!((view.bearing(), at(view, east)), (90.0, (256.0, 128.0)));
+        assert_eq!(at(view, view.to_place(300.0, 20.0)), (300.0, 20.0));
+        assert_eq!(at(view.panned(10.0, -28.0), east), (246.0, 156.0));
+        assert_eq!(at(view.zoomed(3.0, (0.0, -128.0)), east), (256.0, 128.0));
+    }
+
+    #[test]
+    fn fitted_places_are_on_screen_and_the_short_way_round() {
+        let fit = |places: &[LatLon]| View::fitting(places.iter().copied(), 16, Size::new(320, 240));
+        let fiji = [LatLon::new(-17.0, 178.0), LatLon::new(-16.0, -179.0)];
+        let view = fit(&fiji).unwrap();
+        assert_eq!((view.zoom(), round(view.centre().lon * 10.0)), (7.0, 1795.0));
+        assert_eq!((fit(&fiji[..1]).unwrap().zoom(), fit(&[])), (16.0, None));
     }
 
     #[test]

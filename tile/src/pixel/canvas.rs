@@ -156,6 +156,11 @@ impl<'a> Canvas<'a> {
         self.size
     }
 
+    /// The bytes from the start of a row on.
+    pub(super) fn row(&mut self, y: u32) -> &mut [u8] {
+        &mut self.bytes[y as usize * self.stride_bytes..]
+    }
+
     /// Draws the part of a tile that falls inside `clip`, scaled to its placement by repeating or
     /// skipping pixels. `tile` holds [`PixelFormat::tile_bytes`] in this canvas's format.
     pub fn draw_tile(&mut self, tile: &[u8], place: Placement, clip: Rect) {

@@ -1,8 +1,11 @@
 //! The layouts in which displays want their pixels.
 
+mod blend;
 mod canvas;
+mod turned;
 
 pub use canvas::{Canvas, CanvasError, Placement, Rect, Size};
+pub use turned::Turn;
 
 use crate::{Rgba, TILE_PX};
 

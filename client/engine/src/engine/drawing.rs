@@ -32,7 +32,7 @@ impl Engine {
         self.refresh_scene(now_ms);
 
         let changes = self.compositor.draw((&self.scene, grid), &self.tiers.pool, canvas)?;
-        self.drawn = Some(self.appearance(now_ms));
+        (self.drawn, self.repaint_is_asked) = (Some(self.appearance(now_ms)), false);
         Ok(Frame {
             complete: self.scene.complete,
             lacks_detail: self.scene.lacks_detail,
@@ -44,9 +44,15 @@ impl Engine {
     /// Whether a frame drawn now would differ from the last, or the status beside it would.
     pub fn wants_repaint(&mut self, now_ms: u64) -> bool {
         self.refresh_scene(now_ms);
-        self.drawn != Some(self.appearance(now_ms))
+        self.repaint_is_asked
+            || self.drawn != Some(self.appearance(now_ms))
             || !self.compositor.has_drawn(&self.scene, self.camera.view().grid())
             || !self.is_aimed()
+    }
+
+    /// Notes that something drawn over the map has changed, which calls for a frame.
+    pub fn ask_repaint(&mut self) {
+        self.repaint_is_asked = true;
     }
 
     /// Whether the last frame asked for the tiles of the view as it is now.
@@ -74,7 +80,7 @@ impl Engine {
     pub fn tiles_on_screen(&self) -> impl Iterator<Item = (Rect, TileState)> {
         let grid = self.camera.view().grid();
         grid.span.cells().filter_map(move |at| {
-            let area = grid.place_ancestor(at, 0).within(grid.size.rect())?;
+            let area = grid.area(grid.place_ancestor(at, 0))?;
             Some((area, self.state_of(TileId::wrapping(grid.span.level, at.0, at.1)?)))
         })
     }

@@ -33,9 +33,10 @@ impl Engine {
             return Err(EngineError::ScreenTooLarge(size));
         }
         let (cells, each) = (Span::most_cells(size), Buffer::cost(self.family.buffer_bytes()));
+        let default_bytes = LEAST_DEFAULT_BYTES.max(DEFAULT_SCREENS * cells * each);
+        let cells = if self.turns { cells.max(Span::most_turned_cells(size)) } else { cells };
         let least_buffers = cells + SPARE_BUFFERS;
         let needed_bytes = (least_buffers + Compositor::BUFFERS) * each + LEAST_ENCODED_BYTES;
-        let default_bytes = LEAST_DEFAULT_BYTES.max(DEFAULT_SCREENS * cells * each);
         let heap_bytes = self.settings.heap_bytes.unwrap_or(default_bytes.max(needed_bytes));
         if heap_bytes < needed_bytes {
             return Err(EngineError::HeapTooSmall { size, needed_bytes });

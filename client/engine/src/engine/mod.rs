@@ -87,6 +87,8 @@ pub struct Engine {
 
     camera: Camera,
     gestures: Gestures,
+    /// Whether the view has ever been turned, so that the heap allows for any bearing.
+    turns: bool,
     /// Where to go once the source has said where its centre and zoom are.
     pending_start: Option<(Option<LatLon>, Option<f64>)>,
 
@@ -98,6 +100,7 @@ pub struct Engine {
     scene_quality: Quality,
     compositor: Compositor,
     drawn: Option<Appearance>,
+    repaint_is_asked: bool,
     /// The source tiles under the last frame, and room for those of the next.
     shown: [HashSet<TileId>; 2],
     plan: Plan,
@@ -129,6 +132,7 @@ impl Engine {
             budget: None,
             camera: Camera::new(View::new(LatLon::default(), 0.0, size)),
             gestures: Gestures::default(),
+            turns: false,
             pending_start: Some((None, None)),
             aim: None,
             scene: Scene::default(),
@@ -136,6 +140,7 @@ impl Engine {
             scene_quality: settings.quality,
             compositor: Compositor::new(&family)?,
             drawn: None,
+            repaint_is_asked: false,
             shown: Default::default(),
             plan: Plan::default(),
             plan_is_stale: false,
@@ -190,7 +195,7 @@ impl Engine {
         let full_zoom = zoom.or(self.info().map(|info| info.zoom.into()));
         self.pending_start = Some((centre, zoom));
         if let (Some(centre), Some(zoom)) = (full_centre, full_zoom) {
-            self.camera = Camera::new(View::new(centre, zoom, self.camera.view().size()));
+            self.camera.jump_to(centre, zoom);
             self.pending_start = None;
         }
     }
@@ -198,6 +203,17 @@ impl Engine {
     /// The view, unless it waits for the source to say where its centre is.
     pub fn view(&self) -> Option<View> {
         self.pending_start.is_none().then(|| self.camera.view())
+    }
+
+    /// Turns the view so that a compass direction is up, unless the heap could not hold the
+    /// greater number of tiles that lie under a turned screen.
+    pub fn set_bearing(&mut self, degrees: f64) -> Result<(), EngineError> {
+        if !self.turns && self.camera.view().turned(degrees).bearing() != 0.0 {
+            self.turns = true;
+            self.resize(self.camera.view().size()).inspect_err(|_| self.turns = false)?;
+        }
+        self.camera.turn_to(degrees);
+        Ok(())
     }
 
     /// The camera, to pan and zoom with.
@@ -267,8 +283,11 @@ impl Engine {
     pub fn take_over(&mut self, earlier: &Self) {
         self.counters = earlier.counters;
         if let Some(view) = earlier.view().filter(|_| self.pending_start.is_none()) {
-            self.camera = Camera::new(view.resized(self.camera.view().size()));
+            self.camera = Camera::new(view.resized(self.camera.view().size()).turned(0.0));
+            // A heap that cannot hold the turned screen leaves north up.
+            let _ = self.set_bearing(view.bearing());
         }
+        self.camera.set_following(earlier.camera.is_following());
     }
 
     fn rules(&self) -> Option<Rules> {
