@@ -70,6 +70,9 @@ pub(crate) struct MapArgs {
     pub bare: bool,
 
     #[command(flatten)]
+    pub ride: crate::ride::RideArgs,
+
+    #[command(flatten)]
     pub source: SourceArgs,
     /// Download ahead of need: off, thrifty or eager [default: thrifty]
     #[arg(long, value_name = "HOW", value_parser = units::prefetch, help_heading = "Source")]

@@ -8,12 +8,15 @@ use self::steering::Steering;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
 use crate::display::{Input, Key, Medium};
+use crate::ride;
 use crate::switcher::Switcher;
 
 /// The keys, as the help shows them.
 const KEYS: &[(&str, &str)] = &[
     ("arrows", "pan"),
     ("+ -", "zoom"),
+    ("f", "follow the GPS"),
+    ("u", "heading/north up"),
     ("n", "night"),
     ("o", "online/metered/off"),
     ("s S", "next/last source"),
@@ -87,6 +90,8 @@ impl Controls {
             Key::Char('?' | 'h') => chrome.help = chrome.help.xor(Some(KEYS)),
             Key::Char('s') => chrome.caption = self.switcher.advance(1, map),
             Key::Char('S') => chrome.caption = self.switcher.advance(-1, map),
+            Key::Char('f') => chrome.caption = ride::follow(map),
+            Key::Char('u') => chrome.caption = ride::turn(map),
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;

@@ -8,6 +8,7 @@ mod controls;
 mod display;
 mod output;
 mod recorder;
+mod ride;
 mod setup;
 mod signal;
 mod switcher;

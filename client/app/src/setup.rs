@@ -98,6 +98,6 @@ impl MapArgs {
         if let Some(bytes) = self.heap {
             builder = builder.heap_bytes(bytes.try_into().unwrap_or(usize::MAX));
         }
-        Ok(builder)
+        self.ride.set_up(builder, self, self.size.unwrap_or(default_size))
     }
 }

@@ -128,7 +128,9 @@ impl Camera {
 
     /// Pans in one soft step.
     pub fn pan_by(&mut self, dx: f64, dy: f64) {
-        *self = Self { heading: (dx, dy), ..Self::new(self.view.panned(dx, dy)) };
+        self.rest_at(self.view.panned(dx, dy));
+        self.heading = (dx, dy);
+        self.is_following &= (dx, dy) == (0.0, 0.0);
     }
 
     /// Zooms about the centre in one step.

@@ -27,7 +27,8 @@ impl Span {
     /// The most cells under a screen, however it is placed and turned: they all lie within a cell's
     /// side of it.
     pub(crate) fn most_turned_cells(size: Size) -> usize {
-        let [width, height] = [size.width, size.height].map(|px| f64::from(px) / f64::from(TILE_PX));
+        let [width, height] =
+            [size.width, size.height].map(|px| f64::from(px) / f64::from(TILE_PX));
         (width * height + 2.0 * core::f64::consts::SQRT_2 * (width + height) + 4.0) as usize
     }
 
@@ -137,7 +138,8 @@ impl Grid {
         let (west, columns) = extent(corners.map(|(u, _)| u));
         let (north, rows) = extent(corners.map(|(_, v)| v));
         let turned = Some(Strips::new(turn, size, home));
-        let span = Span { level, west: home.0 + west, north: home.1 + north, columns, rows, turned };
+        let span =
+            Span { level, west: home.0 + west, north: home.1 + north, columns, rows, turned };
         Self { span, size, turn: Some(turn), cell_px, origin }
     }
 

@@ -32,7 +32,11 @@ impl View {
 
     /// The closest view, at a whole zoom up to `most_zoom`, that shows all of some places with a
     /// margin. It looks across the antimeridian where that is closer. There is none of no places.
-    pub fn fitting(places: impl Iterator<Item = LatLon>, most_zoom: u8, size: Size) -> Option<Self> {
+    pub fn fitting(
+        places: impl Iterator<Item = LatLon>,
+        most_zoom: u8,
+        size: Size,
+    ) -> Option<Self> {
         let mut extents = [(f64::INFINITY, f64::NEG_INFINITY); 3];
         for LatLon { lat, lon } in places {
             let from_greenwich = if lon < 0.0 { lon + 360.0 } else { lon };
@@ -42,7 +46,8 @@ impl View {
         }
         let [(south, north), plain, across] = extents;
         let (west, east) = if across.1 - across.0 < plain.1 - plain.0 { across } else { plain };
-        let (first, last) = (LatLon::new(north, west).project(), LatLon::new(south, east).project());
+        let (first, last) =
+            (LatLon::new(north, west).project(), LatLon::new(south, east).project());
         let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
         let zoom = zoom(size.width, last.x - first.x).min(zoom(size.height, last.y - first.y));
         let centre = Point { x: (first.x + last.x) / 2.0, y: (first.y + last.y) / 2.0 };
@@ -134,7 +139,10 @@ impl View {
     /// The view whose centre is `dx` px to the right of this one's, and `dy` px below it.
     pub(crate) fn panned(&self, dx: f64, dy: f64) -> Self {
         let (world_px, (east, south)) = (self.world_px(), self.turn_to_world(dx, dy));
-        self.centred(Point { x: self.centre.x + east / world_px, y: self.centre.y + south / world_px })
+        self.centred(Point {
+            x: self.centre.x + east / world_px,
+            y: self.centre.y + south / world_px,
+        })
     }
 
     /// The view at another zoom that has the same place `dx`, `dy` px from its centre.
@@ -192,7 +200,8 @@ mod tests {
     fn with_east_up_pans_zooms_and_conversions_follow_the_screen() {
         let view = View::new(LatLon::new(0.0, 0.0), 1.0, Size::new(512, 512)).turned(-270.0);
         let east = LatLon::new(0.0, 90.0);
-        let at = |view: View, place| (round(view.to_screen(place).0), round(view.to_screen(place).1));
+        let at =
+            |view: View, place| (round(view.to_screen(place).0), round(view.to_screen(place).1));
         assert_eq!((view.bearing(), at(view, east)), (90.0, (256.0, 128.0)));
         assert_eq!(at(view, view.to_place(300.0, 20.0)), (300.0, 20.0));
         assert_eq!(at(view.panned(10.0, -28.0), east), (246.0, 156.0));
@@ -201,7 +210,8 @@ mod tests {
 
     #[test]
     fn fitted_places_are_on_screen_and_the_short_way_round() {
-        let fit = |places: &[LatLon]| View::fitting(places.iter().copied(), 16, Size::new(320, 240));
+        let fit =
+            |places: &[LatLon]| View::fitting(places.iter().copied(), 16, Size::new(320, 240));
         let fiji = [LatLon::new(-17.0, 178.0), LatLon::new(-16.0, -179.0)];
         let view = fit(&fiji).unwrap();
         assert_eq!((view.zoom(), round(view.centre().lon * 10.0)), (7.0, 1795.0));

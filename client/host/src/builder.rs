@@ -29,6 +29,7 @@ pub struct Builder {
     pub(crate) processor: Arc<dyn Processor>,
     pub(crate) decode_threads: Option<usize>,
     pub(crate) on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
+    pub(crate) setup: crate::position::Setup,
     /// The wall time at which a virtual clock starts, where there is one.
     pub(crate) virtual_wall_s: Option<u64>,
 }
@@ -49,6 +50,7 @@ impl Builder {
             processor: Arc::new(Unprocessed),
             decode_threads: None,
             on_repaint: None,
+            setup: Default::default(),
             virtual_wall_s: None,
         }
     }

@@ -22,17 +22,21 @@ mod error;
 mod flash;
 pub mod geo;
 mod map;
+mod overlay;
 mod picture;
+pub mod position;
 pub mod region;
 pub mod replay;
 mod session;
 mod source;
+pub mod text;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use builder::Builder;
 pub use error::Error;
 pub use map::Map;
+pub use overlay::{Overlay, OverlayId};
 pub use picture::Picture;
 pub use pocketmap_cache::{Evict, Limit, OnPressure, Tier};
 pub use pocketmap_engine::{

@@ -7,6 +7,8 @@ use std::time::Duration;
 use pocketmap_engine::{Camera, Request, Supply};
 
 use crate::driver::Until;
+use crate::overlay::Layers;
+use crate::position::Follower;
 use crate::session::Session;
 use crate::{
     Builder, Canvas, Counters, Error, Frame, LatLon, Mode, Pointer, Priority, Processor, Rect,
@@ -17,10 +19,12 @@ use crate::{
 ///
 /// It fits any event loop. Give it input, [`draw`](Self::draw) it, and draw again when
 /// [it calls back](Builder::on_repaint) or when [the frame says](Frame::next_in). Pans are in
-/// pixels that the centre moves east and south. Dropping it closes it.
+/// pixels that the centre moves right and down. Dropping it closes it.
 pub struct Map {
     builder: Builder,
-    session: Session,
+    pub(crate) session: Session,
+    pub(crate) layers: Layers,
+    pub(crate) follower: Follower,
     /// What the stores of earlier sessions wrote.
     earlier_written_bytes: u64,
 }
@@ -31,14 +35,30 @@ impl Map {
         Builder::new(source)
     }
 
-    pub(crate) fn open(builder: Builder) -> Result<Self, Error> {
-        Ok(Self { session: Session::open(&builder)?, builder, earlier_written_bytes: 0 })
+    pub(crate) fn open(mut builder: Builder) -> Result<Self, Error> {
+        let (setup, is_virtual) =
+            (std::mem::take(&mut builder.setup), builder.virtual_wall_s.is_some());
+        let (session, layers, follower) =
+            (Session::open(&builder)?, Layers::default(), Follower::default());
+        let mut map = Self { builder, session, layers, follower, earlier_written_bytes: 0 };
+        setup.apply(&mut map, is_virtual)?;
+        Ok(map)
     }
 
     /// Draws the whole view from what is decoded now, and asks for the rest. It never waits for
     /// flash, a decoder or the network. The screen takes the canvas's size.
     pub fn draw(&mut self, canvas: &mut Canvas<'_>) -> Result<Frame, Error> {
-        Ok(self.session.shared.draw(canvas)?)
+        self.catch_up();
+        let mut frame = self.session.shared.draw(canvas)?;
+        if !self.layers.is_idle()
+            && let Some(view) = self.view()
+        {
+            self.layers.draw(canvas, view, &mut frame);
+        }
+        if self.has_unseen_fix() {
+            self.ask_repaint();
+        }
+        Ok(frame)
     }
 
     /// Draws, waits until the picture is complete or nothing more can come, and draws that.
@@ -69,6 +89,7 @@ impl Map {
 
     /// Jumps to a place and a zoom.
     pub fn go_to(&mut self, centre: LatLon, zoom: f64) {
+        self.set_following(false);
         self.session.shared.lock().engine.go_to(Some(centre), Some(zoom));
     }
 
@@ -225,7 +246,7 @@ impl Map {
         // A store that cannot be written has been reported, and is no reason to stay closed.
         let _ = self.session.close();
         let elapsed_us = self.session.shared.clock.elapsed_us();
-        let mut builder = self.builder.clone();
+        let (mut builder, ended_ms) = (self.builder.clone(), self.now_ms());
         builder.virtual_wall_s =
             builder.virtual_wall_s.map(|wall_s| wall_s + elapsed_us / 1_000_000);
         if let Some(view) = self.view() {
@@ -243,6 +264,7 @@ impl Map {
         std::mem::swap(&mut self.session, &mut session);
         self.earlier_written_bytes += session.flash_written_bytes();
         self.builder = builder;
+        self.resume_receiver(ended_ms);
         Ok(())
     }
 
@@ -252,6 +274,10 @@ impl Map {
 
     pub(crate) fn reset_counters(&mut self) {
         self.session.shared.lock().engine.reset_counters();
+    }
+
+    pub(crate) fn ask_repaint(&self) {
+        self.session.shared.update(|state, _| state.engine.ask_repaint());
     }
 
     pub(crate) fn steer(&mut self, steer: impl FnOnce(&mut Camera, u64)) {
@@ -282,6 +308,14 @@ impl Map {
     }
 
     pub(crate) fn wait_until(&mut self, until: Until, deadline_ms: u64, stop: &AtomicBool) -> bool {
-        self.session.driver.wait(&self.session.shared, until, deadline_ms, stop)
+        loop {
+            let fix_ms = self.playback_due_ms().filter(|&due_ms| due_ms <= deadline_ms);
+            let end_ms = fix_ms.unwrap_or(deadline_ms);
+            let holds = self.session.driver.wait(&self.session.shared, until, end_ms, stop);
+            if holds || fix_ms.is_none_or(|due_ms| due_ms > self.now_ms()) {
+                return holds;
+            }
+            self.play_due_fix();
+        }
     }
 }

@@ -28,7 +28,8 @@ impl Turn {
         let fixed = |px: f64| libm::round(px * Self::ONE as f64) as i64;
         let (du, dv) = (fixed(step.0), fixed(step.1));
         let (x, y) = (1 - 2 * i64::from(at.0), 1 - 2 * i64::from(at.1));
-        let first = (fixed(pivot.0) + (x * du - y * dv) / 2, fixed(pivot.1) + (x * dv + y * du) / 2);
+        let first =
+            (fixed(pivot.0) + (x * du - y * dv) / 2, fixed(pivot.1) + (x * dv + y * du) / 2);
         Self { first, step: (du, dv) }
     }
 
@@ -50,7 +51,8 @@ impl Turn {
         let (mut low, mut high) = ((i64::MAX, i64::MAX), (i64::MIN, i64::MIN));
         for u in [square.left, square.right].map(|u| (u * Self::ONE - self.first.0) as f64) {
             for v in [square.top, square.bottom].map(|v| (v * Self::ONE - self.first.1) as f64) {
-                let (x, y) = (((u * du + v * dv) * scale) as i64, ((v * du - u * dv) * scale) as i64);
+                let (x, y) =
+                    (((u * du + v * dv) * scale) as i64, ((v * du - u * dv) * scale) as i64);
                 (low, high) = ((low.0.min(x), low.1.min(y)), (high.0.max(x), high.1.max(y)));
             }
         }
@@ -151,7 +153,11 @@ fn put<const EACH: usize>(tile: &[u8], walk: Walk, run: Range<usize>, line: &mut
     let line = &mut line.as_chunks_mut::<EACH>().0[run];
     let mut copy = |mut walk: Walk| line.iter_mut().for_each(|out| *out = pixels[walk.take()]);
     // Nearly every tile is of the map's own level, and a shift that is known is much faster.
-    if walk.shift == FRACTION_BITS { copy(Walk { shift: FRACTION_BITS, ..walk }) } else { copy(walk) }
+    if walk.shift == FRACTION_BITS {
+        copy(Walk { shift: FRACTION_BITS, ..walk })
+    } else {
+        copy(walk)
+    }
 }
 
 fn put_yuyv(tile: &[u8], mut walk: Walk, run: Range<usize>, line: &mut [u8]) {

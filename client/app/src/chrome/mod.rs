@@ -17,6 +17,7 @@ use crate::display::{Caption, Medium};
 #[derive(Debug)]
 pub(crate) struct Chrome {
     is_bare: bool,
+    has_receiver: bool,
     palette: Option<Palette>,
     medium: Medium,
     pub is_night: bool,
@@ -32,6 +33,7 @@ impl Chrome {
     pub(crate) fn new(args: &MapArgs, medium: Medium) -> Self {
         Self {
             is_bare: args.bare,
+            has_receiver: args.ride.has_receiver(),
             palette: args.palette,
             medium,
             is_night: args.night,
@@ -78,6 +80,8 @@ impl Chrome {
             }
             let status = map.status();
             let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
+            let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
+            let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
             pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
         }

@@ -41,6 +41,7 @@ pub(super) fn warn_of_trouble(map: &Map, output: &Output) {
     let status = map.status();
     let troubles = [status.trouble.map(|trouble| trouble.message), status.flash_trouble];
     troubles.iter().flatten().for_each(|trouble| output.warn(trouble));
+    map.position_trouble().iter().for_each(|trouble| output.warn(trouble));
 }
 
 /// Closes the map and prints the report, with the reason if the last picture is incomplete.

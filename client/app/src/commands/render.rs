@@ -26,6 +26,9 @@ impl Render {
         // Nobody watches it load or pans it, so only the picture's own tiles are of use.
         let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
         let mut player = play::start(builder, &self.map, output, None)?;
+        if self.map.ride.has_receiver() {
+            crate::ride::await_fix(&mut player, self.map.timeout)?;
+        }
         player.play(&Step::Settle)?;
         player.play(&Step::Snapshot(self.output))?;
         Ok(play::finish(player, output))

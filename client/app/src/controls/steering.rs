@@ -49,6 +49,9 @@ impl Steering {
 
     /// Zooms, and brings the place that was at `from` to `to`.
     pub(super) fn pinch(&self, map: &mut Map, from: Spot, to: Spot, levels: f64) {
+        if map.is_following() {
+            return map.zoom_by(levels);
+        }
         let Size { width, height } = size(map);
         let middle = (f64::from(width / 2), f64::from(height / 2));
         map.pan_by(from.0 - middle.0, from.1 - middle.1);

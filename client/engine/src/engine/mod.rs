@@ -87,7 +87,7 @@ pub struct Engine {
 
     camera: Camera,
     gestures: Gestures,
-    /// Whether the view has ever been turned, so that the heap allows for any bearing.
+    /// Whether the heap allows for any bearing.
     turns: bool,
     /// Where to go once the source has said where its centre and zoom are.
     pending_start: Option<(Option<LatLon>, Option<f64>)>,
@@ -208,12 +208,19 @@ impl Engine {
     /// Turns the view so that a compass direction is up, unless the heap could not hold the
     /// greater number of tiles that lie under a turned screen.
     pub fn set_bearing(&mut self, degrees: f64) -> Result<(), EngineError> {
-        if !self.turns && self.camera.view().turned(degrees).bearing() != 0.0 {
-            self.turns = true;
-            self.resize(self.camera.view().size()).inspect_err(|_| self.turns = false)?;
+        if self.camera.view().turned(degrees).bearing() != 0.0 {
+            self.allow_turning()?;
         }
         self.camera.turn_to(degrees);
         Ok(())
+    }
+
+    /// Makes room for the screen at any bearing from now on, if the heap can hold that.
+    pub fn allow_turning(&mut self) -> Result<(), EngineError> {
+        if core::mem::replace(&mut self.turns, true) {
+            return Ok(());
+        }
+        self.resize(self.camera.view().size()).inspect_err(|_| self.turns = false)
     }
 
     /// The camera, to pan and zoom with.

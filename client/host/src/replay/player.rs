@@ -106,6 +106,7 @@ impl<'a> Player<'a> {
             Step::Pan(dx, dy, None) => self.nudge(|map| map.pan_by(dx, dy))?,
             Step::Pan(dx, dy, Some(ms)) => self.drag(dx, dy, ms)?,
             Step::Zoom(levels) => self.nudge(|map| map.zoom_by(levels))?,
+            Step::Follow => self.nudge(|map| map.set_following(true))?,
             Step::Wait(ms) => self.wait(ms)?,
             Step::Settle => self.settle()?,
             Step::Offline => self.map.set_mode(Mode::Offline),

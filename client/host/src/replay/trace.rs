@@ -22,10 +22,12 @@ pub enum Step {
     Size(Size),
     /// `goto LAT,LON ZOOM`
     Goto(LatLon, f64),
-    /// `pan DX DY [MS]`: the centre moves east and south, in one soft step or over some time.
+    /// `pan DX DY [MS]`: the centre moves right and down, in one soft step or over some time.
     Pan(f64, f64, Option<u64>),
     /// `zoom +1`: relative, about the centre.
     Zoom(f64),
+    /// `follow`: follows the position again, after a `pan` or a `goto`.
+    Follow,
     /// `wait MS`: draws only when something changes.
     Wait(u64),
     /// `settle`: draws until the screen is complete, or nothing more can come.
@@ -148,7 +150,7 @@ impl FromStr for Step {
                 Some(_) => Err(format!("nothing may follow {word}")),
                 None => Err(format!(
                     "{word:?} is not a step; the steps are size, goto, pan, zoom, wait, settle, \
-                     offline, metered, online, restart, mark, report and snapshot"
+                     offline, metered, online, restart, mark, report, follow and snapshot"
                 )),
             },
         }
@@ -157,7 +159,8 @@ impl FromStr for Step {
 
 impl Step {
     /// The steps that are one word.
-    const BARE: [Self; 7] = [
+    const BARE: [Self; 8] = [
+        Self::Follow,
         Self::Settle,
         Self::Offline,
         Self::Metered,
@@ -177,6 +180,7 @@ impl fmt::Display for Step {
             Self::Pan(dx, dy, Some(ms)) => write!(f, "pan {dx} {dy} {ms}"),
             Self::Zoom(levels) => write!(f, "zoom {levels:+}"),
             Self::Wait(ms) => write!(f, "wait {ms}"),
+            Self::Follow => f.write_str("follow"),
             Self::Settle => f.write_str("settle"),
             Self::Offline => f.write_str("offline"),
             Self::Metered => f.write_str("metered"),

@@ -1,0 +1,115 @@
+//! Overlays and the position: their options, their keys and their sign.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use pocketmap::geo::Features;
+use pocketmap::position::{Receiver, ReceiverError};
+use pocketmap::replay::{Player, Step};
+use pocketmap::{Builder, Map, Overlay, Size, View};
+
+use crate::args::MapArgs;
+use crate::output::WrongUsage;
+
+/// The zoom of a ride, and the closest at which overlays are fitted: streets have their names.
+const STREET_ZOOM: u8 = 16;
+
+/// How long a picture waits for a receiver, unless `--timeout` is given.
+const FIRST_FIX_WAIT: Duration = Duration::from_secs(30);
+
+/// One for each file in turn. All are dark and vivid, so that any palette draws them solid.
+const COLOURS: [[u8; 3]; 4] =
+    [[0x10, 0x30, 0xd0], [0xb0, 0x00, 0xa0], [0x00, 0x98, 0x00], [0xb0, 0x20, 0x00]];
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Overlays and position")]
+pub(crate) struct RideArgs {
+    /// Draw the tracks, routes, areas and points of a GPX or GeoJSON file; may be repeated. With no --at, the view fits them
+    #[arg(long, value_name = "FILE")]
+    overlay: Vec<PathBuf>,
+    /// Mark and follow the position from gpsd, HOST:PORT, a serial DEVICE[,BAUD], or a GPX or NMEA file played back
+    #[arg(long, value_name = "RECEIVER")]
+    gps: Option<String>,
+    /// Turn the map so that the way ahead is up
+    #[arg(long)]
+    heading_up: bool,
+}
+
+impl RideArgs {
+    pub(crate) fn has_receiver(&self) -> bool {
+        self.gps.is_some()
+    }
+
+    pub(crate) fn set_up(
+        &self,
+        mut builder: Builder,
+        args: &MapArgs,
+        size: Size,
+    ) -> Result<Builder> {
+        let read = |path: &PathBuf| {
+            Features::open(path).with_context(|| format!("cannot read {}", path.display()))
+        };
+        let files = self.overlay.iter().map(read).collect::<Result<Vec<_>>>()?;
+        for (features, &colour) in files.iter().zip(COLOURS.iter().cycle()) {
+            builder = builder.overlays(Overlay::of_features(features).map(|it| it.colour(colour)));
+        }
+        // Until the first fix, a ride shows where its route starts.
+        let shown = if self.has_receiver() { 1 } else { usize::MAX };
+        let places = files.iter().flat_map(Features::positions).take(shown);
+        if let Some(view) = View::fitting(places, STREET_ZOOM, size).filter(|_| args.at.is_none()) {
+            builder = builder.centre(view.centre()).zoom(args.zoom.unwrap_or(view.zoom()));
+        }
+        if let Some(name) = &self.gps {
+            let receiver = Receiver::open(name).map_err(|error| match error {
+                ReceiverError::Unknown => WrongUsage(error.to_string()).into(),
+                _ => anyhow::Error::from(error),
+            });
+            builder = builder
+                .receiver(receiver.with_context(|| format!("--gps {name}"))?)
+                .follow(args.at.is_none())
+                .zoom(args.zoom.unwrap_or(STREET_ZOOM.into()));
+        }
+        Ok(builder.heading_up(self.heading_up))
+    }
+}
+
+/// Waits until there is a position to draw.
+pub(crate) fn await_fix(player: &mut Player<'_>, timeout: Option<Duration>) -> Result<()> {
+    let start = Instant::now();
+    while player.map().position().is_none() && !player.is_stopped() {
+        if start.elapsed() >= timeout.unwrap_or(FIRST_FIX_WAIT) {
+            let no_fix = "the GPS has no fix yet; give it a view of the sky, or a longer --timeout";
+            bail!(player.map().position_trouble().unwrap_or(no_fix.into()));
+        }
+        player.play(&Step::Wait(50))?;
+    }
+    Ok(())
+}
+
+/// Follows the position again, and says why that will not move the map, if it will not.
+pub(crate) fn follow(map: &mut Map) -> String {
+    map.set_following(true);
+    if map.position().is_none() { "no position to follow".into() } else { String::new() }
+}
+
+/// Switches between heading up and north up, and says which it now is.
+pub(crate) fn turn(map: &mut Map) -> String {
+    match map.set_heading_up(!map.is_heading_up()) {
+        Ok(()) if map.is_heading_up() => "heading up".into(),
+        Ok(()) => "north up".into(),
+        Err(error) => error.to_string(),
+    }
+}
+
+/// A word on the state of a receiver.
+pub(crate) fn sign(map: &Map) -> &'static str {
+    match map.position() {
+        _ if map.position_trouble().is_some() => "no GPS",
+        None => "waiting for GPS",
+        Some(fix) if fix.is_old => "no fix",
+        Some(_) if !map.is_following() => "f: follow",
+        Some(_) => "",
+    }
+}

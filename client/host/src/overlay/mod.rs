@@ -1,0 +1,140 @@
+//! Markers, lines and areas that are drawn over the map.
+
+mod brush;
+mod layers;
+mod mask;
+mod painter;
+mod path;
+mod rider;
+mod screen;
+mod simplify;
+mod thin;
+
+use std::sync::Arc;
+
+pub(crate) use self::layers::Layers;
+use self::path::Path;
+use crate::geo::Features;
+use crate::{LatLon, Map};
+
+/// The widest that a line or a marker is drawn.
+const MOST_WIDTH_PX: f32 = 32.0;
+
+/// The most characters that are drawn of a label.
+const MOST_LABEL_CHARS: usize = 40;
+
+/// A marker, a line or an area. Areas are drawn first, then lines, markers and labels.
+///
+/// Each has a casing in a second colour, which keeps it legible on any map and on a panel with no
+/// colours. Making a long line takes a moment, since it is simplified for every zoom; that can be
+/// done on any thread, and a clone costs nothing. Places that are not finite are left out.
+///
+/// ```
+/// use pocketmap::{LatLon, Map, Overlay, Source};
+///
+/// # let address = concat!(env!("CARGO_MANIFEST_DIR"), "/../app/demo.mbtiles");
+/// let mut map = Map::builder(Source::open(address)?).open()?;
+/// let (station, market) = (LatLon::new(60.171, 24.941), LatLon::new(60.167, 24.953));
+/// map.add_overlay(Overlay::line([[station, market]]).colour([200, 0, 0]));
+/// let tram = map.add_overlay(Overlay::marker(station, "Tram 2"));
+/// map.replace_overlay(tram, Overlay::marker(market, "Tram 2"));
+/// assert!(map.remove_overlay(tram).is_some());
+/// # Ok::<(), pocketmap::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Overlay {
+    shape: Shape,
+    pen: Pen,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Area(Arc<[Path]>),
+    Line(Arc<Path>),
+    Marker(pocketmap_tile::Point, Arc<str>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Pen {
+    colour: [u8; 3],
+    casing: [u8; 3],
+    width_px: f32,
+}
+
+/// Names an overlay of the map that gave it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct OverlayId(u64);
+
+impl Overlay {
+    /// A dot, with a label beside it unless that is empty or another is in the way.
+    pub fn marker(at: LatLon, label: &str) -> Self {
+        let label = match label.char_indices().nth(MOST_LABEL_CHARS) {
+            Some((end, _)) => format!("{}…", &label[..end]).into(),
+            None => label.into(),
+        };
+        Self::new(Shape::Marker(at.project(), label), 8.0)
+    }
+
+    /// A line in segments that are not joined to each other. A segment of one point is a dot. Each
+    /// step goes the short way round the world.
+    pub fn line(segments: impl IntoIterator<Item = impl AsRef<[LatLon]>>) -> Self {
+        Self::new(Shape::Line(Path::of_segments(segments).into()), 4.0)
+    }
+
+    /// A tinted and outlined polygon: its outer ring, then any holes. Rings may run either way, and
+    /// need not be closed.
+    pub fn area(rings: impl IntoIterator<Item = impl AsRef<[LatLon]>>) -> Self {
+        Self::new(Shape::Area(Path::of_rings(rings).into()), 2.0)
+    }
+
+    /// All that a file holds: each area, the lines as one, and each point with its name.
+    pub fn of_features(features: &Features) -> impl Iterator<Item = Self> {
+        let segments = features.lines.iter().flat_map(|line| &line.segments);
+        let line = Self::line(segments.map(|segment| &segment.points));
+        let markers = features.points.iter().map(|point| Self::marker(point.at, &point.name));
+        features.areas.iter().map(|area| Self::area(&area.rings)).chain([line]).chain(markers)
+    }
+
+    fn new(shape: Shape, width_px: f32) -> Self {
+        Self { shape, pen: Pen { colour: [0x10, 0x30, 0xd0], casing: [0xff; 3], width_px } }
+    }
+
+    /// Sets its colour, which is a dark blue by default.
+    pub fn colour(mut self, rgb: [u8; 3]) -> Self {
+        self.pen.colour = rgb;
+        self
+    }
+
+    /// Sets the colour of its casing, which is white by default.
+    pub fn casing(mut self, rgb: [u8; 3]) -> Self {
+        self.pen.casing = rgb;
+        self
+    }
+
+    /// Sets its width within the casing, from 1 to 32. By default a marker has 8, a line 4 and an
+    /// area's outline 2.
+    pub fn width_px(mut self, px: f32) -> Self {
+        self.pen.width_px = if px >= 1.0 { px.min(MOST_WIDTH_PX) } else { 1.0 };
+        self
+    }
+}
+
+impl Map {
+    /// Draws an overlay from the next frame on, over the earlier ones of its kind.
+    pub fn add_overlay(&mut self, overlay: Overlay) -> OverlayId {
+        self.ask_repaint();
+        self.layers.add(overlay)
+    }
+
+    /// Puts another overlay in the place of one, to move or to restyle it, and gives back the old
+    /// one. If that has been removed, nothing changes.
+    pub fn replace_overlay(&mut self, id: OverlayId, overlay: Overlay) -> Option<Overlay> {
+        self.layers.replace(id, overlay).inspect(|_| self.ask_repaint())
+    }
+
+    /// Takes an overlay off the map.
+    pub fn remove_overlay(&mut self, id: OverlayId) -> Option<Overlay> {
+        self.layers.remove(id).inspect(|_| self.ask_repaint())
+    }
+}

@@ -1,0 +1,205 @@
+//! Drawing one line, tint, dot or label. Each gives the rectangle that it drew in.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use pocketmap_tile::Point;
+use pocketmap_tile::pixel::Placement;
+use zeno::{Command, Fill, Style};
+
+use super::Pen;
+use super::brush::{Brush, CASING_PX, CASING_SHADE};
+use super::mask::Mask;
+use super::path::Path;
+use super::screen::{Extent, Screen};
+use crate::text::Font;
+use crate::{Canvas, Rect, Rgba, Size};
+
+/// The opacity of the inside of an area.
+pub(super) const TINT_ALPHA: u8 = 48;
+
+/// A frame draws this many pixels of line for each of its own, and leaves out the rest. Only a file
+/// of places joined at random comes near it.
+const MOST_INK_PER_PX: f64 = 32.0;
+
+const LABEL_FONT: Font = Font::Normal;
+
+#[derive(Default)]
+pub(super) struct Painter {
+    mask: Mask,
+    /// By their width in half pixels.
+    brushes: BTreeMap<u8, Brush>,
+    /// That of the last pen.
+    palette: Option<(Pen, Box<[Rgba; 256]>)>,
+    outline: Vec<Command>,
+    ink_px: f64,
+}
+
+impl fmt::Debug for Painter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Painter").finish_non_exhaustive()
+    }
+}
+
+fn brush(brushes: &mut BTreeMap<u8, Brush>, pen: Pen) -> &Brush {
+    let halves = (2.0 * pen.width_px).round() as u8;
+    brushes.entry(halves).or_insert_with(|| Brush::new(f32::from(halves) / 2.0))
+}
+
+fn length(from: Point, to: Point) -> f64 {
+    ((to.x - from.x).powi(2) + (to.y - from.y).powi(2)).sqrt()
+}
+
+impl Painter {
+    /// Starts a frame.
+    pub(super) fn start(&mut self, size: Size) {
+        self.mask.resize(size);
+        self.ink_px =
+            MOST_INK_PER_PX * (f64::from(size.width) * f64::from(size.height)).max(65_536.0);
+    }
+
+    pub(super) fn stroke(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        screen: &Screen,
+        paths: &[Path],
+        pen: Pen,
+    ) -> Option<Rect> {
+        let (mask, ink_px, brush) =
+            (&mut self.mask, &mut self.ink_px, brush(&mut self.brushes, pen));
+        for path in paths {
+            for screen in screen.repeats(path.extent) {
+                let mut last = screen.pixels.low;
+                path.walk(&screen, |to, is_joined| {
+                    let from = std::mem::replace(&mut last, to);
+                    if is_joined && *ink_px > 0.0 {
+                        let mut start = screen.pixels.clamp(from);
+                        screen.pixels.confine(from, to, |end, is_inside| {
+                            if is_inside {
+                                *ink_px -= sweep(mask, brush, start, end);
+                            }
+                            start = end;
+                        });
+                    } else if screen.pixels.contains(to) {
+                        mask.dab(brush, to);
+                    }
+                });
+            }
+        }
+        self.lay(canvas, pen)
+    }
+
+    pub(super) fn tint(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        screen: &Screen,
+        rings: &[Path],
+        [r, g, b]: [u8; 3],
+    ) -> Option<Rect> {
+        let mut outline = std::mem::take(&mut self.outline);
+        outline.clear();
+        let corner = |at: Point| zeno::Point::new(at.x as f32, at.y as f32);
+        for screen in screen.repeats(rings.first()?.extent) {
+            for ring in rings.iter().filter(|ring| ring.extent.touches(&screen.world)) {
+                let mut last = None;
+                ring.walk(&screen, |to, _| match last.replace(to) {
+                    None => outline.push(Command::MoveTo(corner(screen.pixels.clamp(to)))),
+                    Some(from) if self.ink_px > 0.0 => {
+                        self.ink_px -= length(screen.pixels.clamp(from), screen.pixels.clamp(to));
+                        let line_to = |end, _| outline.push(Command::LineTo(corner(end)));
+                        screen.pixels.confine(from, to, line_to);
+                    }
+                    Some(_) => {}
+                });
+            }
+        }
+        let drawn = self.fill(canvas, &outline, Fill::NonZero.into(), [r, g, b, TINT_ALPHA]);
+        self.outline = outline;
+        drawn
+    }
+
+    /// Fills or strokes a path that lies on the screen or near it.
+    pub(super) fn fill(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        path: &[Command],
+        style: Style<'_>,
+        [r, g, b, alpha]: Rgba,
+    ) -> Option<Rect> {
+        if path.is_empty() {
+            return None;
+        }
+        self.mask.cover(path, style);
+        let shade = |coverage: usize| [r, g, b, (coverage * usize::from(alpha) / 255) as u8];
+        self.mask.lay(canvas, &std::array::from_fn(shade))
+    }
+
+    pub(super) fn dot(&mut self, canvas: &mut Canvas<'_>, at: Point, pen: Pen) -> Option<Rect> {
+        if is_near(canvas.size(), at, Screen::MARGIN_PX.into()) {
+            self.mask.dab(brush(&mut self.brushes, pen), at);
+        }
+        self.lay(canvas, pen)
+    }
+
+    /// Writes beside a dot that is on the screen, on the first side where there is room.
+    pub(super) fn label(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        at: Point,
+        text: &str,
+        pen: Pen,
+        taken: &[Rect],
+    ) -> Option<Rect> {
+        is_near(canvas.size(), at, 0.0).then_some(())?;
+        // The casing takes a pixel on each side.
+        let width = i64::from(LABEL_FONT.width_px(text)) + 2;
+        let height = i64::from(LABEL_FONT.cell().height) + 2;
+        let (x, y, gap) = (at.x as i64, at.y as i64, (pen.width_px / 2.0 + CASING_PX) as i64 + 1);
+        let middle = (x - width / 2).min(i64::from(canvas.size().width) - width).max(0);
+        let sides = [
+            (x + gap, y - height / 2),
+            (x - gap - width, y - height / 2),
+            (middle, y + gap),
+            (middle, y - gap - height),
+        ];
+        let rect = sides.into_iter().find_map(|(left, top)| {
+            let place = Placement { left, top, right: left + width, bottom: top + height };
+            let rect = place.within(canvas.size().rect())?;
+            let fits = i64::from(rect.width) == width || left == 0;
+            let is_free = taken.iter().all(|&other| place.within(other).is_none());
+            (fits && i64::from(rect.height) == height && is_free).then_some(rect)
+        })?;
+        for (x, y) in LABEL_FONT.ink(text).map(|(x, y)| (rect.x + x, rect.y + y)) {
+            (0..9).for_each(|around| self.mask.raise(x + around % 3, y + around / 3, CASING_SHADE));
+            self.mask.raise(x + 1, y + 1, u8::MAX);
+        }
+        self.lay(canvas, pen).and(Some(rect))
+    }
+
+    fn lay(&mut self, canvas: &mut Canvas<'_>, pen: Pen) -> Option<Rect> {
+        self.mask.is_touched().then_some(())?;
+        let (known, palette) = self.palette.get_or_insert_with(|| (pen, Box::new(pen.palette())));
+        if *known != pen {
+            (*known, **palette) = (pen, pen.palette());
+        }
+        self.mask.lay(canvas, palette)
+    }
+}
+
+/// Dabs along a step, but for its start, and gives its length.
+#[inline]
+fn sweep(mask: &mut Mask, brush: &Brush, from: Point, to: Point) -> f64 {
+    let length = length(from, to);
+    let dabs = (length * brush.dabs_per_px) as u32 + 1;
+    let (dx, dy) = ((to.x - from.x) / f64::from(dabs), (to.y - from.y) / f64::from(dabs));
+    for dab in (1..dabs + 1).map(f64::from) {
+        mask.dab(brush, Point { x: from.x + dab * dx, y: from.y + dab * dy });
+    }
+    length
+}
+
+/// Whether a position is on a screen, or within some pixels of it.
+pub(super) fn is_near(size: Size, at: Point, px: f64) -> bool {
+    let high = Point { x: f64::from(size.width) + px, y: f64::from(size.height) + px };
+    Extent { low: Point { x: -px, y: -px }, high }.contains(at)
+}

@@ -1,0 +1,122 @@
+//! From the bytes of a receiver or of gpsd to fixes.
+
+use chrono::Timelike;
+use nmea::ParseResult;
+use nmea::sentences::rmc::RmcStatusOfFix;
+use serde::Deserialize;
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
+
+use super::Fix;
+use crate::LatLon;
+
+/// Far more than a sentence or one of gpsd's fixes takes.
+const MOST_LINE_BYTES: usize = 4096;
+
+const M_PER_S_IN_A_KNOT: f64 = 1852.0 / 3600.0;
+
+/// NMEA gives only the dilution of precision. This is a usual error for one of 1.
+const M_PER_DILUTION: f64 = 5.0;
+
+pub(super) const DAY_MS: u64 = 86_400_000;
+
+/// Reads NMEA 0183 (RMC, GGA and GLL, from any talker) and gpsd's JSON, in any mix. Whatever else
+/// comes, or has a wrong checksum, is skipped.
+#[derive(Debug, Default)]
+pub struct Decoder {
+    line: Vec<u8>,
+    /// No sentence says everything, so each fix takes the rest from those before it.
+    known: Fix,
+    /// The lines that were understood, with a fix or not.
+    pub(super) heard: u64,
+}
+
+/// gpsd's report of time, position and velocity.
+#[derive(Deserialize)]
+struct Report {
+    class: String,
+    mode: Option<u8>,
+    time: Option<String>,
+    lat: Option<f64>,
+    lon: Option<f64>,
+    track: Option<f64>,
+    speed: Option<f64>,
+    eph: Option<f64>,
+    epx: Option<f64>,
+    epy: Option<f64>,
+}
+
+impl Decoder {
+    /// Takes the next bytes, cut anywhere, and gives the fix of each line that they end.
+    pub fn push(&mut self, bytes: &[u8], mut each: impl FnMut(Fix)) {
+        self.push_timed(bytes, |fix, _| each(fix));
+    }
+
+    /// Also gives each fix's milliseconds since midnight.
+    pub(super) fn push_timed(&mut self, bytes: &[u8], mut each: impl FnMut(Fix, Option<u64>)) {
+        for &byte in bytes {
+            if byte == b'\n' || byte == b'\r' {
+                let line = std::mem::take(&mut self.line);
+                self.read_line(&String::from_utf8_lossy(&line), &mut each);
+                continue;
+            }
+            if self.line.len() == MOST_LINE_BYTES {
+                // A sentence may have started at the end of all that noise.
+                self.line.drain(..MOST_LINE_BYTES - nmea::SENTENCE_MAX_LEN);
+            }
+            self.line.push(byte);
+        }
+    }
+
+    fn read_line(&mut self, line: &str, each: &mut impl FnMut(Fix, Option<u64>)) {
+        let report = line.find('{').and_then(|start| serde_json::from_str(&line[start..]).ok());
+        if let Some((fix, day_ms)) = report.and_then(|report| self.read_report(report)) {
+            each(fix, day_ms);
+        }
+        for (start, _) in line.match_indices('$') {
+            let sentence =
+                line[start..].find('*').and_then(|star| line.get(start..start + star + 3));
+            if let Some((fix, day_ms)) = sentence.and_then(|it| self.read_sentence(it)) {
+                each(fix, day_ms);
+            }
+        }
+    }
+
+    fn read_report(&mut self, report: Report) -> Option<(Fix, Option<u64>)> {
+        self.heard += 1;
+        (report.class == "TPV" && report.mode? >= 2).then_some(())?;
+        (self.known.course_degrees, self.known.speed_m_per_s) = (report.track, report.speed);
+        let error_m = report.epx.zip(report.epy).map(|(x, y)| x.hypot(y));
+        self.known.accuracy_m = report.eph.or(error_m).or(self.known.accuracy_m);
+        let time = report.time.and_then(|text| OffsetDateTime::parse(&text, &Rfc3339).ok());
+        let day_ms = time.map(|it| (it.unix_timestamp_nanos() / 1_000_000) as u64 % DAY_MS);
+        Some((self.fix(report.lat?, report.lon?)?, day_ms))
+    }
+
+    fn read_sentence(&mut self, sentence: &str) -> Option<(Fix, Option<u64>)> {
+        let parsed = nmea::parse_str(sentence);
+        self.heard += u64::from(matches!(parsed, Ok(_) | Err(nmea::Error::DisabledSentence)));
+        let (lat, lon, time) = match parsed.ok()? {
+            ParseResult::RMC(rmc) if rmc.status_of_fix != RmcStatusOfFix::Invalid => {
+                let speed = rmc.speed_over_ground.map(|knots| f64::from(knots) * M_PER_S_IN_A_KNOT);
+                (self.known.course_degrees, self.known.speed_m_per_s) =
+                    (rmc.true_course.map(f64::from), speed);
+                (rmc.lat, rmc.lon, rmc.fix_time)
+            }
+            ParseResult::GGA(gga) if gga.fix_type? != nmea::sentences::FixType::Invalid => {
+                self.known.accuracy_m = gga.hdop.map(|hdop| f64::from(hdop) * M_PER_DILUTION);
+                (gga.latitude, gga.longitude, gga.fix_time)
+            }
+            ParseResult::GLL(gll) if gll.valid => (gll.latitude, gll.longitude, gll.fix_time),
+            _ => return None,
+        };
+        let day_ms =
+            time.map(|it| it.num_seconds_from_midnight() * 1000 + it.nanosecond() / 1_000_000);
+        Some((self.fix(lat?, lon?)?, day_ms.map(u64::from)))
+    }
+
+    fn fix(&self, lat: f64, lon: f64) -> Option<Fix> {
+        (lat.abs() <= 90.0 && lon.abs() <= 180.0)
+            .then_some(Fix { at: LatLon::new(lat, lon), ..self.known })
+    }
+}
