@@ -1,11 +1,13 @@
 //! End to end: the real binaries, run as people run them.
 
+mod archives;
 #[cfg(unix)]
 mod balanced;
 mod command_line;
 mod configuration;
 mod map_cases;
 mod other_servers;
+mod regions;
 mod render;
 mod replay;
 mod slow_link;

@@ -11,7 +11,7 @@ use crate::chrome::Palette;
 use crate::units;
 
 /// Which map, and how to reach it.
-#[derive(Args, Clone, Debug)]
+#[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Source")]
 pub(crate) struct SourceArgs {
     /// A name, a pocketmap server's address, a URL template, a TileJSON address or an archive [default: the demo]

@@ -6,6 +6,7 @@ mod commands;
 mod config;
 mod controls;
 mod display;
+mod meter;
 mod output;
 mod recorder;
 mod ride;

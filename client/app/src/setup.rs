@@ -6,6 +6,8 @@ use anyhow::{Context, Result, bail};
 use etcetera::BaseStrategy;
 use pocketmap::{Builder, Map, Mode, Night, Quality, Size, Source};
 
+use pocketmap_cache::{Store, StoreOptions};
+
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
 use crate::config;
 use crate::output::WrongUsage;
@@ -35,6 +37,11 @@ impl SourceArgs {
         Ok(source)
     }
 
+    /// The source that some text names, with nothing else given.
+    pub(crate) fn named(text: &str) -> Self {
+        Self { source: Some(text.into()), ..Self::default() }
+    }
+
     pub(crate) fn has_link(&self) -> bool {
         #[cfg(feature = "demo")]
         return self.link.is_some();
@@ -58,16 +65,46 @@ impl StoreArgs {
         let platform = platform.context("name a directory for the store with --cache")?;
         Ok(platform.data_dir().join("pocketmap"))
     }
+
+    pub(crate) fn open(&self) -> Result<Store> {
+        let mut options = StoreOptions::default();
+        (options.limit, options.evict) = (self.flash, self.evict.unwrap_or_default());
+        options.block_bytes = self.block.map(|bytes| bytes.try_into().unwrap_or(u32::MAX));
+        self.open_with(&options)
+    }
+
+    /// It changes nothing, and works while another process has the store.
+    pub(crate) fn open_to_read(&self) -> Result<Store> {
+        let mut options = StoreOptions::default();
+        options.read_only = true;
+        self.open_with(&options)
+    }
+
+    fn open_with(&self, options: &StoreOptions) -> Result<Store> {
+        let wall_s = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
+        Ok(Store::open(&self.dir()?, options, wall_s)?)
+    }
 }
 
 impl MapArgs {
+    /// Text that names no source may name a region or an import.
+    fn source_or_saved(&self) -> Result<Source> {
+        self.source.source().or_else(|error| {
+            let saved = |name| {
+                let archive = pocketmap::region::open_saved(self.store.open_to_read().ok()?, name)?;
+                Some(Source::archive(name, archive))
+            };
+            self.source.source.as_deref().and_then(saved).ok_or(error)
+        })
+    }
+
     pub(crate) fn builder(&self, default_size: Size) -> Result<Builder> {
         let mode = match (self.offline, self.metered) {
             (true, _) => Mode::Offline,
             (_, true) => Mode::Metered,
             _ => Mode::Online,
         };
-        let mut builder = Map::builder(self.source.source()?)
+        let mut builder = Map::builder(self.source_or_saved()?)
             .size(self.size.unwrap_or(default_size))
             .quality(self.source.quality())
             .prefetch(self.prefetch.unwrap_or_default())

@@ -12,6 +12,10 @@ pub(crate) fn bytes(text: &str) -> Result<u64, String> {
     size.map(|size| size.0).map_err(|_| "write a size such as 500KB or 2MiB".into())
 }
 
+pub(crate) fn show_bytes(bytes: u64) -> String {
+    bytesize::ByteSize(bytes).display().si().to_string()
+}
+
 /// A size, a count such as `1000tiles`, or `none`.
 pub(crate) fn limit(text: &str) -> Result<Limit, String> {
     let text = text.trim().to_lowercase();

@@ -1,6 +1,10 @@
 //! The commands.
 
+mod export;
+mod import;
+mod info;
 mod play;
+mod region;
 mod render;
 mod replay;
 mod sources;
@@ -49,6 +53,15 @@ enum Command {
     Replay(replay::Replay),
     /// List the sources that have a name
     Sources,
+    /// Save areas for use offline
+    #[command(subcommand)]
+    Region(region::Command),
+    /// Copy an archive or a pack into the store
+    Import(import::Import),
+    /// Write a region or a source as an archive or a pack
+    Export(export::Export),
+    /// Say what an archive holds
+    Info(info::Info),
 }
 
 impl Cli {
@@ -58,6 +71,10 @@ impl Cli {
             Command::Render(render) => render.run(output),
             Command::Replay(replay) => replay.run(output),
             Command::Sources => sources::run(output),
+            Command::Region(region) => region.run(output),
+            Command::Import(import) => import.run(output),
+            Command::Export(export) => export.run(output),
+            Command::Info(info) => info.run(output),
         }
     }
 }

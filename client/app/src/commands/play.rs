@@ -70,7 +70,7 @@ pub(super) fn finish(mut player: Player<'_>, output: &Output) -> Exit {
 }
 
 pub(super) fn print(report: &Report, output: &Output) {
-    let size = |bytes: u64| bytesize::ByteSize(bytes).display().si().to_string();
+    let size = crate::units::show_bytes;
     let Report { frames, frame_p50_us, frame_p99_us, tiles_needed, tiles_late, .. } = report;
     let Report { tiles_downloaded, requests, wait_ms, .. } = report;
     let text = format!(

@@ -113,3 +113,48 @@ fn input_without_end_is_refused() {
     let lists = format!("{{\"coordinates\": [{}", "[],".repeat(MAX_POSITIONS / 4));
     assert!(refusal(lists.as_bytes()).contains("simplify or split"));
 }
+
+#[test]
+#[ignore = "needs ../shared/public"]
+fn public_files_give_their_facts() {
+    let public = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/public");
+    let table = std::fs::read_to_string(public.join("EXPECTED.tsv")).unwrap();
+    let rows: Vec<Vec<_>> = table.lines().map(|line| line.split('\t').collect()).collect();
+    let files = rows.chunk_by(|a, b| a[0] == b[0]);
+    let files: Vec<_> = files
+        .filter(|rows| ["gpx/", "geojson/"].iter().any(|dir| rows[0][0].starts_with(dir)))
+        .collect();
+    assert_eq!(files.len(), 20);
+    for rows in files {
+        let (name, features) = (rows[0][0], Features::open(&public.join(rows[0][0])).unwrap());
+        let fact = |fact: &str| rows.iter().find(|row| row[1].starts_with(fact)).map(|row| row[2]);
+        let count = |name: &str| fact(name).map_or(0, |count| count.parse::<usize>().unwrap());
+        let segments = || features.lines.iter().flat_map(|line| &line.segments);
+        if name.starts_with("gpx/") {
+            let points: usize = segments().map(|segment| segment.points.len()).sum();
+            let times = segments().flat_map(|segment| segment.times_ms.iter().flatten()).count();
+            assert_eq!(points, count("track_points") + count("route_points"), "{name}");
+            assert_eq!(features.points.len(), count("waypoints"), "{name}");
+            assert!(
+                count("route_points") > 0 || times == count("track_points_with_time"),
+                "{name}"
+            );
+        } else {
+            let holes = features.areas.iter().map(|area| area.rings.len() - 1).sum();
+            assert_eq!(
+                (features.areas.len(), holes),
+                (count("polygons"), count("holes")),
+                "{name}"
+            );
+        }
+        let bounds = features.positions().fold([180.0, 90.0, -180.0, -90.0], |[w, s, e, n], at| {
+            [at.lon.min(w), at.lat.min(s), at.lon.max(e), at.lat.max(n)]
+        });
+        let expected =
+            fact("bounds_wsen").unwrap().split(',').map(|edge| edge.parse::<f64>().unwrap());
+        assert!(
+            expected.zip(bounds).all(|(expected, found)| (expected - found).abs() < 1e-6),
+            "{name}"
+        );
+    }
+}

@@ -19,6 +19,35 @@ pub enum RegionError {
     /// The source cannot be reached, or turned us away.
     #[error(transparent)]
     Source(#[from] Failure),
+    /// The source cannot be set up, or this build cannot do what was asked.
+    #[error(transparent)]
+    Setup(#[from] crate::Error),
+    /// Some tiles could not be had, though the source gave others.
+    #[error(
+        "the source could not supply {tiles} of the tiles, or sent them damaged; try again later"
+    )]
+    Unavailable {
+        /// How many.
+        tiles: u64,
+    },
+    /// The region belongs to another source than the one given.
+    #[error("{name:?} is a region of {identity}; give that source, or none")]
+    OtherSource {
+        /// The region's name.
+        name: String,
+        /// The identity of its source.
+        identity: String,
+    },
+    /// The source no longer has the tiles that the region was made of.
+    #[error(
+        "the source's tiles were {was_px} px and are now {is_px} px; remove the region and add it again"
+    )]
+    Resized {
+        /// Their size then.
+        was_px: u32,
+        /// Their size now.
+        is_px: u32,
+    },
     /// The source's policy forbids saving its tiles in bulk.
     #[error("{0}")]
     Forbidden(String),
@@ -34,6 +63,9 @@ pub enum RegionError {
     /// The source has nothing there.
     #[error("the source has no tiles in that area; check the order of longitude and latitude")]
     Empty,
+    /// The store has no tile of the source.
+    #[error("nothing of that source is stored; save a region of it first")]
+    NothingStored,
     /// No region has the name.
     #[error("there is no region or import named {0:?}; `pocketmap region list` shows them")]
     Unknown(String),

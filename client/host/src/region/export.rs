@@ -5,13 +5,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use pocketmap_cache::{SourceKey, Store};
-use pocketmap_server::Recut;
+
 use pocketmap_source::{Archive, ArchiveWriter, Format, PackLabel};
 use pocketmap_tile::pmtiles::tile_number;
 use pocketmap_tile::{Bytes, Cover, FailureKind, Quality, TILE_PX, TileId, Validator};
 
+use super::recut::{Recut, recut};
 use super::saved::{Saved, everything, listed};
 use super::{IMPORT_PREFIX, RegionError, Tally, Watch, parallel, watched};
+use crate::source::{Kind, Source};
 
 /// What [`Export::write`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,14 +49,23 @@ impl Export {
         Ok(export)
     }
 
-    /// Whatever the store holds of the source with this identity.
-    pub fn of_source(store: &Store, identity: &str) -> Result<Self, RegionError> {
-        let stored = Self::of_stored(store, identity, &everything())?;
-        Ok(stored.ok_or_else(|| RegionError::Unknown(identity.into()))?.0)
+    /// All of an archive, which is read through once; or whatever the store holds of a network source.
+    pub fn of_source(store: &Store, source: &Source) -> Result<Self, RegionError> {
+        match &source.kind {
+            Kind::InPlace(archive) => Self::of_archive(Arc::clone(archive)),
+            #[cfg(feature = "server")]
+            Kind::Served(archive, _) => Self::of_archive(Arc::clone(archive)),
+            #[cfg(feature = "http")]
+            Kind::Remote(..) => match source.connect()?.remote.bulk_refusal() {
+                Some(refusal) => Err(RegionError::Forbidden(refusal)),
+                None => Ok(Self::of_stored(store, source.identity(), &everything())?
+                    .ok_or(RegionError::NothingStored)?
+                    .0),
+            },
+        }
     }
 
-    /// All of an archive, which is read through once.
-    pub fn of_archive(archive: Arc<dyn Archive>) -> Result<Self, RegionError> {
+    fn of_archive(archive: Arc<dyn Archive>) -> Result<Self, RegionError> {
         let (ids, skipped) = super::list_archive(&*archive)?;
         let plain = || PackLabel::new(archive.info().clone(), Quality::Exact);
         let label = archive.label().cloned().unwrap_or_else(plain);
@@ -104,7 +115,7 @@ impl Export {
         let is_small = archive.info().tile_px == TILE_PX;
         let (recut, mut writer) = match output {
             Output::Archive(format) => (
-                is_small.then(|| Recut::ordinary(Arc::clone(&archive))),
+                is_small.then(|| recut(&archive, None)).transpose()?,
                 ArchiveWriter::create(path, format, replace)?,
             ),
             Output::Pack(None) if is_small || label.source.is_some() => {
@@ -112,7 +123,7 @@ impl Export {
             }
             Output::Pack(quality) => {
                 let quality = quality.unwrap_or_default();
-                let recut = Recut::compact(Arc::clone(&archive), quality);
+                let recut = recut(&archive, Some(quality))?;
                 let label = PackLabel::new(recut.info().clone(), quality.min(label.quality));
                 (Some(recut), ArchiveWriter::create_pack(path, label, replace)?)
             }

@@ -5,15 +5,17 @@ use std::sync::{Arc, mpsc};
 use std::{mem, panic, thread};
 
 use pocketmap_cache::{Region, SourceKey, Store};
-use pocketmap_server::Recut;
+use pocketmap_engine::Supply;
 use pocketmap_source::Archive;
 use pocketmap_tile::{
-    Cover, FailureKind, Freshness, Quality, SourceInfo, SourceTile, TileId, Validator,
+    Cover, FailureKind, Freshness, Quality, SourceInfo, SourceTile, TILE_PX, TileId, Validator,
 };
 
+use super::recut::{Recut, recut};
 use super::saved::{everything, listed};
 use super::whole::is_whole;
 use super::{IMPORT_PREFIX, MAX_TILES, RegionError, Tally, Watch, parallel, watched};
+use crate::Source;
 
 /// Tiles go to the store in batches of this size. Three are in memory at most.
 const BATCH_BYTES: usize = 2 << 20;
@@ -28,8 +30,9 @@ pub struct ImportOptions {
     /// The name of the region that pins the tiles. Without one, the tiles of a network source are
     /// ordinary cached tiles, and any others take the archive's own name.
     pub name: Option<String>,
-    /// The identity of the network source whose tiles these are. A pack may know it by itself.
-    pub into: Option<String>,
+    /// The network source whose tiles these are. A pack may know it by itself. For our own server,
+    /// tiles that are not 64 px are recoded.
+    pub into: Option<Source>,
     /// The quality of the compact tiles to recode them into, instead of keeping their bytes.
     pub quality: Option<Quality>,
     /// Whether a region that has the name already is removed first.
@@ -44,7 +47,19 @@ pub fn import(
     options: &ImportOptions,
     watch: Watch<'_>,
 ) -> Result<Tally, RegionError> {
-    let recut = options.quality.map(|quality| Recut::compact(Arc::clone(archive), quality));
+    let tile_px = archive.info().tile_px;
+    let quality = match options.into.as_ref().map(Source::supply) {
+        None => options.quality,
+        Some(Supply::Remote(rules)) if !rules.batches => match options.quality {
+            Some(_) => {
+                return Err(RegionError::TileSize { found_px: TILE_PX, expected_px: tile_px });
+            }
+            None => None,
+        },
+        Some(_) => options.quality.or((tile_px != TILE_PX).then(Quality::default)),
+    };
+    let options = &ImportOptions { quality, ..options.clone() };
+    let recut = quality.map(|quality| recut(archive, Some(quality))).transpose()?;
     let Destination { identity, info, quality, validator, region, claims_absence } =
         Destination::new(store, &**archive, recut.as_ref(), options)?;
     if let Some(region) = &region {
@@ -100,11 +115,11 @@ impl Destination {
         let info =
             recut.map(Recut::info).or(label.map(|label| &label.info)).unwrap_or(archive.info());
         let least_quality = quality.min(options.quality.unwrap_or(quality));
-        let labelled_source = label.and_then(|label| label.source.as_ref());
-        let network_source = options.into.as_ref().or(labelled_source);
+        let labelled_source = label.and_then(|label| label.source.as_deref());
+        let network_source = options.into.as_ref().map(Source::identity).or(labelled_source);
         let name = options.name.as_ref().or(network_source.is_none().then_some(&info.name));
         let identity = match network_source {
-            Some(identity) => identity.clone(),
+            Some(identity) => identity.to_owned(),
             None => format!("{IMPORT_PREFIX}{}", name.map_or("", String::as_str)),
         };
 

@@ -1,26 +1,33 @@
 //! Maps taken offline: regions saved from a source, and archives imported and exported.
 //!
-//! A region is a name and a [`Cover`](pocketmap_tile::Cover) in the [`Store`](pocketmap_cache::Store), which pins the
+//! A region is a name and a [`Cover`] in the [`Store`], which pins the
 //! tiles that the cover has. An import is a region of a source of its own.
 
+#[cfg(feature = "http")]
+mod download;
 mod error;
 mod export;
 mod import;
 mod parallel;
 mod plan;
+mod recut;
 mod saved;
 mod whole;
 
 use std::ops::ControlFlow;
 
-use pocketmap_cache::Region;
+pub use pocketmap_cache::{Region, Store};
 use pocketmap_source::Archive;
-use pocketmap_tile::TileId;
+pub use pocketmap_tile::Cover;
+use pocketmap_tile::{FailureKind, TileId};
 
+#[cfg(feature = "http")]
+pub use self::download::{DownloadOptions, Downloader, Estimate, Outcome, Transfer};
 pub use self::error::RegionError;
 pub use self::export::{Export, Output};
 pub use self::import::{ImportOptions, import};
-pub use self::plan::{MAX_TILES, Plan, Shape, count, zoom_of};
+use self::plan::count;
+pub use self::plan::{MAX_TILES, Plan, Shape, zoom_of};
 pub use self::saved::{open_saved, tally, verify};
 
 /// How the identity of an import's source starts.
@@ -43,6 +50,10 @@ pub struct Tally {
     pub tile_bytes: u64,
     /// How many entries of an archive were no use.
     pub skipped: u64,
+    /// What a download has received so far.
+    pub bytes_down: u64,
+    /// Why a download is waiting before it asks again, if it is.
+    pub paused: Option<FailureKind>,
 }
 
 impl Tally {
@@ -61,6 +72,23 @@ impl Tally {
 /// Whether a region's tiles came from an archive and belong to no network source.
 pub fn is_import(region: &Region) -> bool {
     region.source.starts_with(IMPORT_PREFIX)
+}
+
+/// Adds a region unless it is there already, and says whether it did. It replaces no other.
+fn new_region(store: &mut Store, region: Region) -> Result<bool, RegionError> {
+    let tiles = count(&region.cover)?;
+    let old = store.region(&region.name);
+    let is_new = old.is_none();
+    match old {
+        _ if tiles > MAX_TILES => return Err(RegionError::TooBig { tiles }),
+        _ if tiles == 0 => return Err(RegionError::Empty),
+        Some(old) if (&old.source, &old.cover) != (&region.source, &region.cover) => {
+            return Err(RegionError::Taken(region.name));
+        }
+        Some(old) if old.quality >= region.quality => {}
+        _ => store.put_region(region)?,
+    }
+    Ok(is_new)
 }
 
 fn watched(watch: Watch<'_>, tally: &Tally) -> Result<(), RegionError> {

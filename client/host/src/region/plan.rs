@@ -85,7 +85,7 @@ pub fn zoom_of(info: &SourceInfo, level: u8) -> u8 {
 }
 
 /// How many tiles a cover has. It gives up on one that is both slow to count and far too big.
-pub fn count(cover: &Cover) -> Result<u64, RegionError> {
+pub(super) fn count(cover: &Cover) -> Result<u64, RegionError> {
     cover.levels().try_fold(0, |tiles, level| {
         if level > QUICK_LEVEL && tiles > MAX_TILES {
             return Err(RegionError::TooBig { tiles });

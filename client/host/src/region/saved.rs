@@ -1,6 +1,6 @@
 //! What a store holds of a region: reading it, counting it and checking it, with no network.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use pocketmap_cache::{Reader, Region, Selection, SourceKey, Store, StoreError, StoredTile};
 use pocketmap_source::{Archive, ArchiveError};
@@ -15,12 +15,20 @@ pub(super) struct Saved {
     source: SourceKey,
     cover: Cover,
     info: SourceInfo,
+    /// A store that is open for the sake of this alone.
+    _store: Option<Mutex<Store>>,
 }
 
 impl Saved {
     pub(super) fn new(store: &Store, identity: &str, cover: Cover) -> Option<Self> {
         let source = SourceKey::of(identity);
-        Some(Self { reader: store.reader(), source, cover, info: store.info(source)?.0 })
+        Some(Self {
+            reader: store.reader(),
+            source,
+            cover,
+            info: store.info(source)?.0,
+            _store: None,
+        })
     }
 }
 
@@ -35,11 +43,11 @@ impl Archive for Saved {
     }
 }
 
-/// The region or the import of a name as a map of its own, if there is one. Keep the store open
-/// while it is in use.
-pub fn open_saved(store: &Store, name: &str) -> Option<Arc<dyn Archive>> {
+/// The region or the import of a name as a map of its own, if there is one. The store stays open
+/// while the map is in use.
+pub fn open_saved(store: Store, name: &str) -> Option<Arc<dyn Archive>> {
     let region = store.region(name)?;
-    let mut saved = Saved::new(store, &region.source, region.cover.clone())?;
+    let mut saved = Saved::new(&store, &region.source, region.cover.clone())?;
     if region.cover != everything() {
         let (info, levels) = (&mut saved.info, region.cover.detail_levels());
         let zoom = |level: u8| super::zoom_of(info, level);
@@ -50,7 +58,7 @@ pub fn open_saved(store: &Store, name: &str) -> Option<Arc<dyn Archive>> {
         info.zoom = start_zoom;
         info.max_level = info.max_level.min(*levels.end()).max(info.min_level);
     }
-    Some(Arc::new(saved))
+    Some(Arc::new(Saved { _store: Some(Mutex::new(store)), ..saved }))
 }
 
 /// The cover that pins all of a source.

@@ -1,0 +1,96 @@
+//! `pocketmap export`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::{Args, ValueEnum};
+use pocketmap::Quality;
+use pocketmap::region::{self, RegionError, Store};
+use pocketmap_source::Format;
+use serde_json::json;
+
+use crate::args::{SourceArgs, StoreArgs};
+use crate::meter::Meter;
+use crate::output::{Exit, Output, WrongUsage};
+use crate::units::{self, show_bytes};
+
+#[derive(Args, Debug)]
+pub(super) struct Export {
+    /// A region, an import, a source or an archive
+    name: String,
+    /// What to write: a file ending in .mbtiles or .pmtiles, or else a folder
+    out: PathBuf,
+    /// What to write, whatever it is called
+    #[arg(long)]
+    format: Option<Kind>,
+    /// Write a pack, for `import` on another device
+    #[arg(long, conflicts_with = "format")]
+    compact: bool,
+    /// Recode the pack's tiles: exact, good, low or grey
+    #[arg(long, value_parser = units::quality, requires = "compact")]
+    quality: Option<Quality>,
+    /// Replace what is there
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Kind {
+    Mbtiles,
+    Pmtiles,
+    Folder,
+}
+
+impl Export {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let form = match self.compact {
+            true => region::Output::Pack(self.quality),
+            false => region::Output::Archive(self.format()?),
+        };
+        let store = self.store.open_to_read()?;
+        let export = self.find(&store)?;
+        let mut meter = Meter::new("exporting", output);
+        let tally = export.write(&self.out, form, self.force, &mut |tally| meter.watch(tally))?;
+        drop(meter);
+        if tally.skipped > 0 {
+            output.warn(&format!("{} tiles were damaged, and were left out", tally.skipped));
+        }
+        let json = json!({ "tiles": tally.done, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
+        let text = format!(
+            "Wrote {} tiles, {}, to {}.",
+            tally.done,
+            show_bytes(tally.tile_bytes),
+            self.out.display()
+        );
+        output.result(&json, text);
+        Ok(Exit::Done)
+    }
+
+    fn format(&self) -> Result<Format, WrongUsage> {
+        let extension =
+            self.out.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let is_folder =
+            self.out.is_dir() || self.out.to_string_lossy().ends_with(std::path::is_separator);
+        match (self.format, extension.as_deref()) {
+            (Some(Kind::Mbtiles), _) | (None, Some("mbtiles")) => Ok(Format::Mbtiles),
+            (Some(Kind::Pmtiles), _) | (None, Some("pmtiles")) => Ok(Format::Pmtiles),
+            (None, Some(_)) if !is_folder => Err(WrongUsage(
+                "end the name in .mbtiles or .pmtiles, or give --format or --compact".into(),
+            )),
+            _ => Ok(Format::Folder),
+        }
+    }
+
+    fn find(&self, store: &Store) -> Result<region::Export> {
+        if store.region(&self.name).is_some() {
+            return Ok(region::Export::of_region(store, &self.name)?);
+        }
+        match SourceArgs::named(&self.name).source() {
+            Ok(source) => Ok(region::Export::of_source(store, &source)?),
+            Err(error) if Path::new(&self.name).exists() => Err(error),
+            Err(_) => bail!(RegionError::Unknown(self.name.clone())),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! `pocketmap import`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use pocketmap::region::{self, ImportOptions};
+use pocketmap::{Quality, RemoteSpec};
+use serde_json::json;
+
+use super::region::with_store;
+use crate::args::{SourceArgs, StoreArgs};
+use crate::meter::Meter;
+use crate::output::{Exit, Output};
+use crate::units::{self, show_bytes};
+
+#[derive(Args, Debug)]
+pub(super) struct Import {
+    /// MBTiles, PMTiles, GeoPackage, a z/x/y folder or a pack
+    file: PathBuf,
+    /// What to call it, here and after --source [default: the file's name]
+    #[arg(long)]
+    name: Option<String>,
+    /// Recode into compact tiles: exact, good, low or grey [default: keep the bytes]
+    #[arg(long, value_parser = units::quality)]
+    quality: Option<Quality>,
+    /// Take the tiles as those of a network source. They are pinned only with --name
+    #[arg(long, value_name = "SOURCE")]
+    into: Option<String>,
+    /// Replace a region or an import of the same name
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+impl Import {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let archive = pocketmap_source::open_archive(&self.file)?;
+        let mut options = ImportOptions::default();
+        options.into =
+            self.into.as_deref().map(|text| SourceArgs::named(text).source()).transpose()?;
+        options.name = match (self.name, &options.into) {
+            (None, None) => {
+                let stem = self.file.file_stem().context("name the import with --name")?;
+                Some(stem.to_string_lossy().into())
+            }
+            (name, _) => name,
+        };
+        (options.quality, options.replace) = (self.quality, self.force);
+
+        let tally = with_store(&self.store, |store| {
+            let mut meter = Meter::new("importing", output);
+            Ok(region::import(store, &archive, &options, &mut |tally| meter.watch(tally))?)
+        })?;
+        let (name, tiles) = (options.name.as_deref(), tally.done - tally.absent);
+        if tally.skipped > 0 {
+            output.warn(&format!(
+                "{} tiles were damaged or off the grid, and were skipped",
+                tally.skipped
+            ));
+        }
+        if let Some(name) = name.filter(|&name| name == "demo" || RemoteSpec::is_remote(name)) {
+            output.warn(&format!("`--source {name}` already means another map"));
+        }
+        let json = json!({ "name": name, "tiles": tiles, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
+        let use_it = name.map(|name| format!(" See them with `pocketmap --source {name}`."));
+        let text = format!(
+            "Imported {tiles} tiles, {}.{}",
+            show_bytes(tally.tile_bytes),
+            use_it.unwrap_or_default()
+        );
+        output.result(&json, text);
+        Ok(Exit::Done)
+    }
+}

@@ -1,0 +1,111 @@
+//! What a region will cost, judged from a sample of it.
+
+use std::time::Duration;
+
+use pocketmap_cache::Region;
+use pocketmap_tile::{Cover, SourceInfo};
+
+use super::Downloader;
+use super::pass::{Goal, Pass};
+use crate::region::{Plan, RegionError, Tally, Watch, count, new_region, tally};
+
+/// Small tiles differ more from each other than large ones, and cost less to sample.
+const BATCH_SAMPLE_TILES: u64 = 512;
+const SAMPLE_TILES: u64 = 96;
+
+/// A sample is at most a third of a region, unless that is fewer tiles than this.
+const LEAST_SAMPLE_TILES: u64 = 32;
+
+/// What a region will cost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The source's metadata.
+    pub info: SourceInfo,
+    /// The region's tiles.
+    pub cover: Cover,
+    /// How many those are.
+    pub tiles: u64,
+    /// How many of them the store lacks.
+    pub missing_tiles: u64,
+    /// The size of all their images.
+    pub bytes: u64,
+    /// The size of those that the store lacks.
+    pub missing_bytes: u64,
+    /// How long those will take, unless too few tiles were downloaded to tell.
+    pub time: Option<Duration>,
+}
+
+impl Downloader<'_> {
+    /// Counts a region's tiles and downloads a sample of them, which is kept in the store.
+    ///
+    /// Given a name, it adds the region first, so that it can be resumed even if this is cut short.
+    pub fn estimate(
+        &mut self,
+        plan: &Plan,
+        name: Option<&str>,
+        watch: Watch<'_>,
+    ) -> Result<Estimate, RegionError> {
+        let (quality, batches) = (self.options.quality, self.wire.rules().batches);
+        Pass::new(self, Goal::Describe, quality, Tally::default())
+            .run(&mut std::iter::empty(), watch)?;
+        let mut info = self.info.clone().unwrap_or_default();
+        let mut may_plan_again = true;
+        loop {
+            let cover = plan.cover(&info);
+            let tiles = count(&cover)?;
+            let region =
+                Region::new(name.unwrap_or_default(), &self.identity, cover.clone(), quality);
+            let is_new = name.is_some() && new_region(self.store, region.clone())?;
+            let most_tiles = if batches { BATCH_SAMPLE_TILES } else { SAMPLE_TILES };
+            let mut sample: Vec<_> = (0u64..)
+                .zip(cover.sample(most_tiles.min(LEAST_SAMPLE_TILES.max(tiles / 3))))
+                .collect();
+            // In this order, the sample is evenly spread wherever a slow link cuts it short.
+            sample.sort_unstable_by_key(|(place, _)| place.reverse_bits());
+
+            let asked = Tally { tiles: sample.len() as u64, ..Tally::default() };
+            let mut pass = Pass::new(self, Goal::Sample, quality, asked);
+            let ended = pass.run(&mut sample.into_iter().map(|(_, id)| id), watch);
+            let (sampled, tile_time) = (pass.tally(), pass.time_per_tile());
+            // A template's tile size is known only from its first tile.
+            if let Some(new) =
+                self.info.clone().filter(|new| may_plan_again && plan.cover(new) != cover)
+            {
+                if is_new {
+                    self.store.remove_region(&region.name)?;
+                }
+                (info, may_plan_again) = (new, false);
+                continue;
+            }
+            match ended {
+                // Some tiles that cannot be had are for the download to report.
+                Err(RegionError::Unavailable { .. }) if sampled.done > 0 => {}
+                ended => ended?,
+            }
+            if sampled.absent == tiles {
+                return Err(RegionError::Empty);
+            }
+            let missing_tiles = tally(self.store, &region)?.missing();
+            let bytes_of = |tiles: u64| {
+                (tiles as f64 * sampled.tile_bytes as f64 / sampled.done as f64).round() as u64
+            };
+            let time_of = |each: Duration| {
+                Duration::try_from_secs_f64(each.as_secs_f64() * missing_tiles as f64).ok()
+            };
+            return Ok(Estimate {
+                info,
+                cover,
+                tiles,
+                missing_tiles,
+                bytes: bytes_of(tiles),
+                missing_bytes: bytes_of(missing_tiles),
+                time: if missing_tiles == 0 {
+                    Some(Duration::ZERO)
+                } else {
+                    tile_time.and_then(time_of)
+                },
+            });
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The way that a download's orders go.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use pocketmap_tile::{Order, Progress, Rules};
+use tokio::runtime::Runtime;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use crate::source::Connection;
+use crate::{Error, Source};
+
+/// A source at the end of a real link, or in tests of a simulated one.
+pub(super) trait Wire {
+    fn rules(&self) -> Rules;
+
+    /// The time since the wire was made.
+    fn elapsed_ms(&self) -> u64;
+
+    fn send(&mut self, ticket: u64, order: Order);
+
+    /// Waits for the next progress of any order, until [`elapsed_ms`](Self::elapsed_ms) at most.
+    fn receive(&mut self, until_ms: u64) -> Option<(u64, Progress)>;
+
+    /// Gives up every order. What has arrived already can still be received.
+    fn hang_up(&mut self);
+}
+
+/// HTTP, driven by the thread that waits for it. Nothing is read while that thread does something
+/// else, so the queue never holds more than the orders under way can bring.
+pub(super) struct Http {
+    connection: Arc<Connection>,
+    started: Instant,
+    tasks: JoinSet<()>,
+    sender: mpsc::UnboundedSender<(u64, Progress)>,
+    receiver: mpsc::UnboundedReceiver<(u64, Progress)>,
+    /// `None` only while it is dropped.
+    runtime: Option<Runtime>,
+}
+
+impl Http {
+    pub(super) fn new(source: &Source) -> Result<Self, Error> {
+        #[cfg(feature = "server")]
+        let source = &match source.in_place() {
+            Some(_) => source.clone().served(None)?,
+            None => source.clone(),
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .max_blocking_threads(2)
+            .build();
+        let (sender, receiver) = mpsc::unbounded_channel();
+        Ok(Self {
+            connection: Arc::new(source.connect()?),
+            started: Instant::now(),
+            tasks: JoinSet::new(),
+            sender,
+            receiver,
+            runtime: Some(runtime.map_err(Error::Threads)?),
+        })
+    }
+
+    pub(super) fn bulk_refusal(&self) -> Option<String> {
+        self.connection.remote.bulk_refusal()
+    }
+}
+
+impl Wire for Http {
+    fn rules(&self) -> Rules {
+        self.connection.remote.rules()
+    }
+
+    fn elapsed_ms(&self) -> u64 {
+        self.started.elapsed().as_millis() as u64
+    }
+
+    fn send(&mut self, ticket: u64, order: Order) {
+        let Some(runtime) = &self.runtime else { return };
+        while self.tasks.try_join_next().is_some() {}
+        let (connection, sender) = (Arc::clone(&self.connection), self.sender.clone());
+        let report = move |progress| drop(sender.send((ticket, progress)));
+        let fetch = async move { connection.remote.fetch(&order, report).await };
+        self.tasks.spawn_on(fetch, runtime.handle());
+    }
+
+    fn receive(&mut self, until_ms: u64) -> Option<(u64, Progress)> {
+        let pause = Duration::from_millis(until_ms.saturating_sub(self.elapsed_ms()));
+        let next = async { tokio::time::timeout(pause, self.receiver.recv()).await };
+        self.runtime.as_ref()?.block_on(next).ok()?
+    }
+
+    fn hang_up(&mut self) {
+        self.tasks.abort_all();
+    }
+}
+
+impl Drop for Http {
+    fn drop(&mut self) {
+        // A name lookup cannot be cancelled, and Ctrl-C does not wait for one.
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}
