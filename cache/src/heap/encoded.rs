@@ -70,9 +70,12 @@ impl EncodedTiles {
         }
     }
 
-    /// The memory that a tile takes here: its image, its entry, and their links and headers.
+    /// What a tile takes here besides its image: its entry, and their links and headers.
+    pub const OVERHEAD_BYTES: usize = size_of::<(TileId, Entry)>() + size_of::<[usize; 8]>();
+
+    /// The memory that a tile takes here.
     pub fn cost(tile: &SourceTile) -> usize {
-        tile.image_bytes() + size_of::<(TileId, Entry)>() + size_of::<[usize; 8]>()
+        tile.image_bytes() + Self::OVERHEAD_BYTES
     }
 
     /// The memory in use.

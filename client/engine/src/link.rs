@@ -20,6 +20,8 @@ pub(crate) struct LinkEstimate {
     least_bytes_per_ms: f64,
     last_arrival_ms: u64,
     tile_bytes: f64,
+    /// The presumed size counts as one.
+    tiles_seen: u8,
 }
 
 impl LinkEstimate {
@@ -31,6 +33,7 @@ impl LinkEstimate {
             least_bytes_per_ms: 0.0,
             last_arrival_ms: 0,
             tile_bytes: presumed_tile_bytes.into(),
+            tiles_seen: 1,
         }
     }
 
@@ -58,7 +61,14 @@ impl LinkEstimate {
     }
 
     pub(crate) fn note_tile(&mut self, bytes: usize) {
-        self.tile_bytes += (bytes.max(8) as f64 - self.tile_bytes) / 16.0;
+        self.tiles_seen = self.tiles_seen.saturating_add(1);
+        let weight = f64::from(self.tiles_seen.min(16));
+        self.tile_bytes += (bytes.max(8) as f64 - self.tile_bytes) / weight;
+    }
+
+    /// The size of a source tile, lately.
+    pub(crate) fn tile_bytes(&self) -> usize {
+        self.tile_bytes as usize
     }
 
     pub(crate) fn rtt_ms(&self) -> u64 {

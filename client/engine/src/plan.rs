@@ -12,6 +12,9 @@ use crate::tiers::{Local, Tiers};
 /// Pool buffers that no plan may claim, so that a tile can be decoded again while it is shown.
 pub(crate) const SPARE_BUFFERS: usize = 2;
 
+/// A tile with lower odds than this is not decoded ahead of need.
+const LEAST_ODDS_TO_DECODE: f32 = 0.15;
+
 /// Why a tile is wanted, the most pressing first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Purpose {
@@ -25,7 +28,9 @@ pub(crate) enum Purpose {
     Screen,
     /// Asked for by name, behind the screen.
     Requested,
-    /// Next to the screen.
+    /// Likely enough to be needed that it is worth downloading now.
+    Prefetch,
+    /// Next to the screen, or fairly likely to be needed. It is never downloaded.
     Margin,
 }
 
@@ -43,6 +48,19 @@ pub(crate) struct Aim {
     pub margin: Span,
 }
 
+/// Tiles that may be needed soon, and how far to act on that.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outlook<'a> {
+    /// Each with its odds, the likeliest first.
+    pub tiles: &'a [(TileId, f32)],
+    /// A tile is worth downloading when its odds are above this.
+    pub odds_to_download: f32,
+    /// How many source tiles the heap holds. No more are wanted, so none is fetched that would push
+    /// out a likelier one.
+    pub most_sources: usize,
+    pub decodes: bool,
+}
+
 /// The wanted tiles. Its size is bounded by a few screens.
 #[derive(Debug, Default)]
 pub(crate) struct Plan {
@@ -56,7 +74,7 @@ pub(crate) struct Plan {
     pub read_cursor: usize,
     /// The wants before this one need no decode from the heap.
     pub decode_cursor: usize,
-    /// Whether a tile was denied room in the pool.
+    /// Whether a tile that the screen waits for was denied room in the pool.
     pub is_crowded: bool,
     cells: Vec<TileId>,
 }
@@ -64,7 +82,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// Plans afresh. Room in the pool goes to the screen first, then to what is shown in its
     /// place, then to the rest.
-    pub(crate) fn make(&mut self, aim: Aim, scene: &Scene, tiers: &Tiers) {
+    pub(crate) fn make(&mut self, aim: Aim, outlook: Outlook<'_>, scene: &Scene, tiers: &Tiers) {
         self.clear();
         self.want_span(aim.screen, Purpose::Screen, tiers, |_| true);
         scene.tiles().for_each(|tile| self.keep_decoded(tile, tiers));
@@ -78,7 +96,10 @@ impl Plan {
         if self.wants.len() > on_screen {
             self.wants.sort_by_key(|want| want.purpose);
         }
+        let is_crowded = self.is_crowded;
+        self.want_outlook(outlook, tiers);
         self.want_span(aim.margin, Purpose::Margin, tiers, |cell| !aim.screen.overlaps(cell));
+        self.is_crowded = is_crowded;
     }
 
     pub(crate) fn clear(&mut self) {
@@ -93,8 +114,7 @@ impl Plan {
         &self.wants[..self.wants.partition_point(|want| want.purpose <= Purpose::Screen)]
     }
 
-    /// Wants what the cells of a span should show, from the centre out. A tile known to be absent
-    /// is wanted too, since that knowledge can go stale.
+    /// Wants what the cells of a span should show, from the centre out.
     fn want_span(
         &mut self,
         span: Span,
@@ -107,17 +127,37 @@ impl Plan {
         cells.extend(span.tiles().filter(|&cell| keep(cell)));
         cells.sort_unstable_by_key(|&cell| (span.remoteness(cell), cell));
         for &cell in &cells {
-            for tile in tiers.pyramid.candidates(cell) {
-                let is_absent = tiers.local(tile).is_absent();
-                if !is_absent {
-                    self.want(tile, purpose, tiers);
-                    break;
-                } else if self.sources.insert(tiers.pyramid.source_of(tile)) {
-                    self.wants.push(Want { tile, purpose });
-                }
+            if let Some(tile) = self.want_cell(cell, purpose, tiers) {
+                self.keep_decoded(tile, tiers);
             }
         }
         self.cells = cells;
+    }
+
+    fn want_outlook(&mut self, outlook: Outlook<'_>, tiers: &Tiers) {
+        for &(cell, odds) in outlook.tiles {
+            let downloads = odds > outlook.odds_to_download;
+            let decodes = outlook.decodes && odds >= LEAST_ODDS_TO_DECODE;
+            if self.sources.len() >= outlook.most_sources || !(downloads || decodes) {
+                break;
+            }
+            let purpose = if downloads { Purpose::Prefetch } else { Purpose::Margin };
+            if let Some(tile) = self.want_cell(cell, purpose, tiers).filter(|_| decodes) {
+                self.keep_decoded(tile, tiers);
+            }
+        }
+    }
+
+    /// Wants the tile that a cell should show, and gives it. A tile known to be absent is wanted
+    /// too, since that knowledge can go stale.
+    fn want_cell(&mut self, cell: TileId, purpose: Purpose, tiers: &Tiers) -> Option<TileId> {
+        tiers.pyramid.candidates(cell).find(|&tile| {
+            let is_absent = tiers.local(tile).is_absent();
+            if self.sources.insert(tiers.pyramid.source_of(tile)) || !is_absent {
+                self.wants.push(Want { tile, purpose });
+            }
+            !is_absent
+        })
     }
 
     /// For each missing tile, wants the nearest ancestor that may be stored; with none that gives

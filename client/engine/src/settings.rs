@@ -7,6 +7,8 @@ use pocketmap_cache::{Evict, OnPressure};
 use pocketmap_tile::pixel::PixelFormat;
 use pocketmap_tile::{BACKGROUND, Quality, Rgba};
 
+use crate::Model;
+
 /// How much is downloaded before it is needed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,6 +43,9 @@ pub struct Settings {
     pub formats: Vec<PixelFormat>,
     /// The most memory for tiles. By default, the larger of 2 MiB and three screens.
     pub heap_bytes: Option<usize>,
+    /// The most tiles to keep decoded, though never less than a screen. By default, as many as
+    /// three quarters of the heap hold, up to four screens.
+    pub pool_tiles: Option<usize>,
     /// Which tiles go when a tier is full.
     pub evict: Evict,
     /// What happens when there is no memory for a tile.
@@ -49,6 +54,8 @@ pub struct Settings {
     pub quality: Quality,
     /// How much is downloaded before it is needed.
     pub prefetch: Prefetch,
+    /// Where the odds for that come from.
+    pub model: Model,
     /// Whether stored tiles around the screen are decoded before they are needed.
     pub margin: bool,
     /// Whether each download goes to flash at once, instead of with those of the next few seconds.
@@ -62,10 +69,12 @@ impl Default for Settings {
         Self {
             formats: vec![PixelFormat::default()],
             heap_bytes: None,
+            pool_tiles: None,
             evict: Evict::default(),
             on_pressure: OnPressure::default(),
             quality: Quality::default(),
             prefetch: Prefetch::default(),
+            model: Model::default(),
             margin: true,
             write_through: false,
             background: BACKGROUND,

@@ -152,6 +152,22 @@ impl View {
         zoomed.panned(dx * growth, dy * growth)
     }
 
+    /// How many pixels east and south of the centre a point is, in the nearest repeat of the world.
+    pub(crate) fn offset_of(&self, point: Point) -> (f64, f64) {
+        let (east, world_px) = (point.x - self.centre.x, self.world_px());
+        ((east - round(east)) * world_px, (point.y - self.centre.y) * world_px)
+    }
+
+    /// The pan that leads to another view's centre.
+    pub(crate) fn offset_to(&self, other: Self) -> (f64, f64) {
+        self.offset_of(other.centre)
+    }
+
+    /// The view with more pixels on every side.
+    pub(crate) fn grown(&self, px: u32) -> Self {
+        self.resized(Size::new(self.size.width + 2 * px, self.size.height + 2 * px))
+    }
+
     pub(crate) fn resized(&self, size: Size) -> Self {
         Self { size, ..*self }
     }

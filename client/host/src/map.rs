@@ -127,6 +127,12 @@ impl Map {
         Ok(self.session.shared.lock().engine.resize(size)?)
     }
 
+    /// Names the route that the view is likely to follow, so that its tiles are fetched ahead of
+    /// need. An empty one means none.
+    pub fn set_route(&mut self, route: &[LatLon]) {
+        self.session.shared.update(|state, _| state.engine.set_route(route));
+    }
+
     /// What may be downloaded, as last set. The [status](Self::status) also heeds the budget.
     pub fn mode(&self) -> Mode {
         self.builder.mode

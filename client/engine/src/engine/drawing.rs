@@ -27,6 +27,7 @@ impl Engine {
             self.note_needs(before.screen, aim.screen, now_ms);
             self.scene_is_stale = true;
         }
+        self.drawn_view = self.knows_what_to_show().then(|| self.camera.view());
         self.scene_is_stale |= self.scene.span != grid.span;
         self.scene.span = grid.span;
         self.refresh_scene(now_ms);
@@ -63,7 +64,7 @@ impl Engine {
 
     /// Stops wanting tiles until the next frame.
     pub fn want_nothing(&mut self) {
-        (self.aim, self.drawn) = (None, None);
+        (self.aim, self.drawn, self.drawn_view) = (None, None, None);
         self.plan.clear();
     }
 
@@ -162,6 +163,13 @@ impl Engine {
 
     fn note_lateness(&mut self, tile: TileId) {
         match self.tiers.local(tile) {
+            Local::Held(_) if !self.saving.has_flash() && self.rules().is_some() => {
+                let source = self.tiers.pyramid.source_of(tile);
+                let is_gone = self.tiers.encoded.peek(source).is_none()
+                    && self.tiers.pool.peek(tile).is_none()
+                    && !self.tiers.local(tile).is_absent();
+                self.counters.tiles_late += u64::from(is_gone);
+            }
             Local::Held(_) => {}
             Local::Missing => self.counters.tiles_late += 1,
             // With no driver to run the plan, nothing would ever settle these or forget them.

@@ -44,7 +44,7 @@ impl Engine {
 
         let tile_bytes = heap_bytes - Compositor::BUFFERS * each;
         let pool_bytes = (tile_bytes / 4 * 3).min(tile_bytes - LEAST_ENCODED_BYTES);
-        let most_buffers = (MOST_POOL_SCREENS * cells).max(64);
+        let most_buffers = self.settings.pool_tiles.unwrap_or((MOST_POOL_SCREENS * cells).max(64));
         let buffers = (pool_bytes / each).min(most_buffers).max(least_buffers);
         self.tiers.pool.set_capacity(buffers);
         self.tiers.encoded.set_limit_bytes(tile_bytes - buffers * each);
@@ -82,6 +82,8 @@ impl Engine {
     /// Gives back all memory but that of the tiles on screen and of those that flash has yet to take.
     pub fn release_memory(&mut self, now_ms: u64) {
         self.aim = self.aim.map(|aim| Aim { margin: aim.screen, ..aim });
+        self.refresh_forecast(now_ms);
+        self.forecast.tiles.clear();
         self.invalidate();
         self.refresh_plan(now_ms);
         self.free_what_can_be();

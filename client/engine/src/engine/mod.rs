@@ -3,6 +3,7 @@
 mod answering;
 mod decoding;
 mod drawing;
+mod foreseeing;
 mod memory;
 mod ordering;
 mod reading;
@@ -28,6 +29,7 @@ use crate::compositor::Compositor;
 use crate::family::Family;
 use crate::plan::{Aim, Plan};
 use crate::pointer::Gestures;
+use crate::prefetch::Forecast;
 use crate::pyramid::Pyramid;
 use crate::requests::Requests;
 use crate::scene::Scene;
@@ -103,6 +105,10 @@ pub struct Engine {
     repaint_is_asked: bool,
     /// The source tiles under the last frame, and room for those of the next.
     shown: [HashSet<TileId>; 2],
+    forecast: Forecast,
+    /// The view of the last frame, and what the forecast was made for.
+    drawn_view: Option<View>,
+    foreseen: Option<Aim>,
     plan: Plan,
     plan_is_stale: bool,
     requests: Requests,
@@ -142,6 +148,9 @@ impl Engine {
             drawn: None,
             repaint_is_asked: false,
             shown: Default::default(),
+            forecast: Forecast::new(settings.model),
+            drawn_view: None,
+            foreseen: None,
             plan: Plan::default(),
             plan_is_stale: false,
             requests: Requests::default(),
@@ -181,7 +190,7 @@ impl Engine {
         if pyramid.cut_levels() != self.tiers.pyramid.cut_levels() {
             self.empty_pool();
         }
-        self.tiers.pyramid = pyramid;
+        (self.tiers.pyramid, self.foreseen) = (pyramid, None);
         self.info = Some((info, freshness));
         if let Some((centre, zoom)) = self.pending_start {
             self.go_to(centre, zoom);
@@ -289,6 +298,7 @@ impl Engine {
     /// Goes on with the exact view and the counts of an engine that this one replaces.
     pub fn take_over(&mut self, earlier: &Self) {
         self.counters = earlier.counters;
+        self.forecast.take_route_from(&earlier.forecast);
         if let Some(view) = earlier.view().filter(|_| self.pending_start.is_none()) {
             self.camera = Camera::new(view.resized(self.camera.view().size()).turned(0.0));
             // A heap that cannot hold the turned screen leaves north up.
@@ -320,15 +330,18 @@ impl Engine {
 
     /// Whether a frame has changed what is wanted, so that there may be new jobs. Unlike asking for
     /// a job, this costs nothing.
-    pub fn has_moved(&self) -> bool {
-        self.plan_is_stale || self.downloads.is_undecided()
+    pub fn has_moved(&self, now_ms: u64) -> bool {
+        self.plan_is_stale || self.new_rest(now_ms).is_some() || self.downloads.is_undecided()
     }
 
     /// Brings the plan up to date. Jobs do this and frames do not, which keeps frames cheap.
     fn refresh_plan(&mut self, now_ms: u64) {
+        self.refresh_forecast(now_ms);
         let Some(aim) = self.aim.filter(|_| self.plan_is_stale) else { return };
         self.refresh_scene(now_ms);
-        self.plan.make(aim, &self.scene, &self.tiers);
+        let mut plan = core::mem::take(&mut self.plan);
+        plan.make(aim, self.outlook(), &self.scene, &self.tiers);
+        self.plan = plan;
         self.plan_requests();
         self.plan_is_stale = false;
         self.downloads.reconsider();

@@ -26,6 +26,10 @@ pub(super) const ROUND_TRIPS_IN_FLIGHT: u64 = 2;
 /// A new connection costs one, or three with TLS.
 const ROUND_TRIPS_TO_CANCEL: u64 = 3;
 
+/// A user is looking from this long after a move, and has gone away after this long.
+const LOOKING_MS: u64 = 100;
+const IDLE_MS: u64 = 30_000;
+
 /// What a driver should do about downloads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Download {
@@ -206,8 +210,10 @@ impl Engine {
     fn choose_tiles(&self, rules: Rules, mode: Mode, alarm: &mut Alarm) -> Vec<Ask> {
         let (link, now_ms) = (&self.downloads.link, alarm.now_ms);
         let in_flight = self.downloads.open_tiles();
-        let is_moving = !link.is_fast()
-            && self.camera.moving_until_ms(now_ms).is_some_and(|end_ms| !alarm.has_come(end_ms));
+        let is_moving =
+            self.camera.moving_until_ms(now_ms).is_some_and(|end_ms| !alarm.has_come(end_ms))
+                && !link.is_fast();
+        let may_prefetch = self.may_prefetch(in_flight, alarm);
         let expected: Option<[Span; 2]> = is_moving.then(|| {
             let views = self.camera.expected(now_ms, link.wait_ms(in_flight + 1));
             views.map(|view| view.grid().span)
@@ -246,9 +252,22 @@ impl Engine {
             asks.extend(asks_for(Purpose::Screen, Lack::Outdated));
         }
         let small_batch = link.tiles_in_ms(ROUND_TRIPS_IN_FLIGHT * link.rtt_ms()).max(1);
+        if asks.is_empty() && mode == Mode::Online && may_prefetch {
+            asks = asks_for(Purpose::Prefetch, Lack::Missing);
+            asks.truncate(if link.is_fast() { Order::MAX_ASKS } else { small_batch });
+        }
         let room = if is_moving { small_batch.saturating_sub(in_flight) } else { Order::MAX_ASKS };
         asks.truncate(room.min(self.most_asks(rules, now_ms)));
         asks
+    }
+
+    /// Prefetch runs while the user looks, and overlaps another order only by the round trip that
+    /// keeps the link busy.
+    fn may_prefetch(&self, in_flight: usize, alarm: &mut Alarm) -> bool {
+        let (link, moved_ms) = (&self.downloads.link, self.forecast.moved_ms());
+        in_flight <= link.tiles_in_ms(link.rtt_ms())
+            && alarm.now_ms < moved_ms + IDLE_MS
+            && (self.forecast.is_creeping() || alarm.has_come(moved_ms + LOOKING_MS))
     }
 
     /// How many asks an order may hold, for the source, the heap and the budget.

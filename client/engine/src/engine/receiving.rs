@@ -108,8 +108,8 @@ impl Engine {
 
     fn take_tile(&mut self, id: TileId, tile: SourceTile, absent_ancestors: u8, now_ms: u64) {
         let stamp = Stamp::of(&tile);
-        self.downloads.link.note_tile(tile.image_bytes());
         if tile.image.is_some() {
+            self.downloads.link.note_tile(tile.image_bytes());
             self.counters.tiles_downloaded += 1;
             if self.transit_bytes + EncodedTiles::cost(&tile) <= MOST_TRANSIT_BYTES {
                 self.arrive(id, (tile, stamp), Tier::Network);

@@ -125,9 +125,10 @@ impl Shared {
     /// Draws, leaving the planning that the frame calls for to another thread.
     pub(crate) fn draw(&self, canvas: &mut Canvas<'_>) -> Result<Frame, EngineError> {
         let mut state = self.lock();
-        let frame = state.engine.draw(canvas, self.clock.now_ms());
+        let now_ms = self.clock.now_ms();
+        let frame = state.engine.draw(canvas, now_ms);
         state.repaint_is_announced = false;
-        if !state.has_moved && state.engine.has_moved() {
+        if !state.has_moved && state.engine.has_moved(now_ms) {
             state.has_moved = true;
             drop(state);
             self.ring(Role::Heap);

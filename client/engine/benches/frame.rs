@@ -1,0 +1,72 @@
+//! The time that a frame takes, against a `memcpy` of an XRGB frame of the same size.
+
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/engine/rig.rs"]
+mod rig;
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use pocketmap_engine::{Prefetch, Settings};
+use pocketmap_tile::pixel::{PixelFormat, Size};
+use rig::Rig;
+
+/// Rounds of frames and of copies alternate, and the quickest of each counts.
+const ROUNDS: usize = 30;
+
+/// A round pans there and back across a tile's edge, so it has every alignment and new columns.
+const FRAMES: u32 = 64;
+
+fn filled(format: PixelFormat, size: Size) -> Rig {
+    let mut settings = Settings::default();
+    (settings.prefetch, settings.formats) = (Prefetch::Off, vec![format]);
+    let mut rig = Rig::new(settings, size);
+    for dx in [96.0, -96.0] {
+        rig.engine.camera().pan_by(dx, 0.0);
+        rig.fill(100);
+    }
+    rig
+}
+
+fn pan(rig: &mut Rig, frame: u32) {
+    rig.engine.camera().pan_by(if frame < FRAMES / 2 { 3.0 } else { -3.0 }, 0.0);
+}
+
+fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) {
+    let from = vec![1u8; PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize];
+    let mut to = from.clone();
+    let (mut frames, mut copies) = (Duration::MAX, Duration::MAX);
+    for _ in 0..ROUNDS {
+        let start = Instant::now();
+        for frame in 0..FRAMES {
+            step(&mut rig, frame);
+            black_box(rig.draw());
+        }
+        let between = Instant::now();
+        (0..FRAMES).for_each(|_| black_box(&mut to).copy_from_slice(black_box(&from)));
+        (frames, copies) = (frames.min(between - start), copies.min(between.elapsed()));
+    }
+    let us = frames.as_secs_f64() * 1e6 / f64::from(FRAMES);
+    println!(
+        "{size:<10} {what:<28} {us:>8.1} µs {:>6.2}x",
+        frames.div_duration_f64(copies),
+        size = size.to_string()
+    );
+}
+
+fn main() {
+    for size in [Size::new(320, 240), Size::new(1920, 1080)] {
+        for &format in PixelFormat::ALL {
+            report(&format!("cached, {format:?}"), filled(format, size), size, pan);
+        }
+    }
+    let size = Size::new(320, 240);
+    for &format in PixelFormat::ALL {
+        let mut rig = filled(format, size);
+        rig.engine.camera().zoom_by(1.0);
+        report(&format!("magnified, {format:?}"), rig, size, pan);
+        report(&format!("zooming, {format:?}"), filled(format, size), size, |rig, frame| {
+            rig.engine.camera().zoom_by(if frame < FRAMES / 2 { 0.03 } else { -0.03 });
+        });
+    }
+}
