@@ -5,7 +5,7 @@ use super::channel::Channel;
 use super::frame::{self, CompactError};
 use super::model::Model;
 use super::palette::Palette;
-use super::priors::{PRIORS, Priors};
+use super::priors::PRIORS;
 use super::range::Reader;
 use crate::{Rgba, TILE_PX};
 
@@ -19,28 +19,35 @@ const _: () = assert!(STATE_BYTES < 8 << 10);
 
 /// Calls `row` with each row's number and pixels, from the top. After an error it has not been
 /// called at all.
-pub fn decode_rows(
+pub fn decode_rows(bytes: &[u8], row: impl FnMut(u32, &[Rgba; SIDE])) -> Result<(), CompactError> {
+    decode_top_rows(bytes, TILE_PX, row)
+}
+
+/// Like [`decode_rows`], but stops after `count` rows, and so saves the time for what lies below a
+/// screen's edge.
+pub fn decode_top_rows(
     bytes: &[u8],
+    count: u32,
     mut row: impl FnMut(u32, &[Rgba; SIDE]),
 ) -> Result<(), CompactError> {
-    decode_body(&PRIORS, frame::unwrap(bytes)?, &mut row);
+    decode_body(frame::unwrap(bytes)?, count.min(TILE_PX), &mut row);
     Ok(())
 }
 
 /// Any bytes at all decode to some picture, in a bounded number of steps.
-pub(super) fn decode_body(priors: &Priors, body: &[u8], out: &mut dyn FnMut(u32, &[Rgba; SIDE])) {
-    let mut reader = Reader::new(priors, body);
+fn decode_body(body: &[u8], row_count: u32, out: &mut dyn FnMut(u32, &[Rgba; SIDE])) {
+    let mut reader = Reader::new(&PRIORS, body);
     let mut palette = Palette::BLANK;
-    palette.code(priors, &mut reader);
+    palette.code(&PRIORS, &mut reader);
     let mut pixels = [palette.colours[0]; SIDE];
     if palette.len == 1 {
-        return (0..TILE_PX).for_each(|y| out(y, &pixels));
+        return (0..row_count).for_each(|y| out(y, &pixels));
     }
     let mut model = Model::BLANK;
     model.tones.assign(&palette);
     let mut rows: [Cells; 2] = [[model.top(); _]; 2];
     let [mut above, mut row] = rows.each_mut();
-    for y in 0..TILE_PX {
+    for y in 0..row_count {
         decode_row(&mut reader, &mut model, above, row);
         for (pixel, cell) in pixels.iter_mut().zip(&row[1..]) {
             *pixel = palette.colours[usize::from(model.tones.index(cell.tone))];

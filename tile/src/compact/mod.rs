@@ -31,7 +31,7 @@ mod tones;
 #[doc(hidden)]
 pub mod train;
 
-pub use decode::decode_rows;
+pub use decode::{decode_rows, decode_top_rows};
 #[cfg(feature = "std")]
 pub(crate) use encode::lossy::Loss;
 pub use encode::{encode, encoded_bytes};

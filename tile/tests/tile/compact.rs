@@ -1,7 +1,7 @@
 //! What the compact codec promises, over random tiles and random damage.
 
 use pocketmap_tile::compact::{
-    CompactError, GREYS, decode_rows, encode, encoded_bytes, grey_level,
+    CompactError, GREYS, decode_rows, decode_top_rows, encode, encoded_bytes, grey_level,
 };
 use pocketmap_tile::{BACKGROUND, Quality, Rgba, TILE_AREA};
 use proptest::collection::vec;
@@ -105,6 +105,18 @@ fn a_cut_or_a_changed_byte_is_an_error_before_any_row() {
             let mut bytes = whole.clone();
             bytes[at] ^= change;
             assert_eq!(try_decode(&bytes), (Err(CompactError::Damaged), vec![]));
+        }
+    }
+}
+
+#[test]
+fn decoding_can_stop_after_the_top_rows() {
+    for lines in [0, 6] {
+        let bytes = encode(&streets(1, lines, BACKGROUND), Quality::Good).unwrap();
+        for (asked, given) in [(0, 0), (10, 10), (100, 64)] {
+            let mut pixels = Vec::new();
+            decode_top_rows(&bytes, asked, |_, row| pixels.extend_from_slice(row)).unwrap();
+            assert!(pixels == decode(&bytes)[..64 * given]);
         }
     }
 }
