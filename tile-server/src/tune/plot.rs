@@ -17,9 +17,9 @@ pub(super) fn svg(title: &str, rows: &[Row]) -> String {
     let right = LEFT + STEP * (rows.len() - 1);
 
     let mut lines = vec![
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="480" height="280" font-family="sans-serif" font-size="12" text-anchor="middle">"#.to_owned(),
-        r#"<rect width="480" height="280" fill="white"/>"#.to_owned(),
-        format!(r#"<text x="240" y="20" font-size="14">{title}</text>"#),
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="520" height="280" font-family="sans-serif" font-size="12" text-anchor="middle">"#.to_owned(),
+        r#"<rect width="520" height="280" fill="white"/>"#.to_owned(),
+        format!(r#"<text x="260" y="20" font-size="14">{title}</text>"#),
         format!(r#"<path d="M{LEFT} {BOTTOM}H{right}" stroke="black"/>"#),
     ];
     lines.extend(
