@@ -27,6 +27,8 @@ pub mod disk;
 mod encoding;
 pub mod flash;
 mod heap;
+mod images;
+mod journal;
 mod score;
 mod spending;
 #[cfg(feature = "std")]
@@ -34,6 +36,10 @@ mod store;
 
 pub use flash::SourceKey;
 pub use heap::{Buffer, Decoded, EncodedTiles, OnPressure, Pool, Stamp, Tier};
+pub use images::ImageKey;
+#[cfg(feature = "std")]
+pub use images::{ImageLayout, ImageTable};
+pub use journal::{Change, Journal};
 pub use score::{Evict, Score, Scorer};
 pub use spending::Spending;
 #[cfg(feature = "std")]

@@ -9,6 +9,7 @@ use super::block::{BlockId, Stream, Summary};
 use super::policy::Worth;
 use super::record::{Item, Record, Records};
 use super::{Device, Entry, Flash, Index, Load, Pins, Policy, TileKey};
+use crate::Change;
 
 /// What holds for the length of one write.
 pub(super) struct Round<'a> {
@@ -129,6 +130,7 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         self.log.seal_block(block)?;
         self.walk(block, |flash, key, entry, record, item| {
             if !keep(&flash.policy, key, &entry) {
+                flash.journal.note(key, Change::Left);
                 return Ok(());
             }
             let stream = if pins(key) { Stream::Pinned } else { Stream::Rescued };

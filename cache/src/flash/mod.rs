@@ -33,6 +33,8 @@ pub(crate) use policy::Usage;
 use record::Record;
 pub use recover::MountError;
 
+use crate::{Change, Journal};
+
 /// Says whether a tile is pinned: never evicted, and not counted against the room.
 pub type Pins<'a> = &'a dyn Fn(TileKey) -> bool;
 
@@ -46,12 +48,14 @@ pub struct Flash<D, I> {
     staged: Vec<(TileKey, Entry)>,
     /// How much has been written or found, ever growing.
     traffic: Load,
+    pub(crate) journal: Journal<TileKey>,
 }
 
 impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     pub(crate) fn new(device: D, index: I, geometry: Geometry, policy: Policy, room: Load) -> Self {
         let log = Log::new(device, geometry);
-        Self { log, index, policy, room, staged: Vec::new(), traffic: Load::default() }
+        let (staged, traffic, journal) = Default::default();
+        Self { log, index, policy, room, staged, traffic, journal }
     }
 
     /// A stored tile. One that is damaged is not there.
@@ -160,10 +164,12 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     pub(crate) fn commit(&mut self) -> Result<(), D::Error> {
         self.log.sync()?;
         for (key, entry) in core::mem::take(&mut self.staged) {
-            if let Some(older) = self.index.get(key)? {
-                self.release(&older);
-            }
+            let older = self.index.get(key)?;
+            older.iter().for_each(|older| self.release(older));
             self.index.set(key, entry)?;
+            if !older.is_some_and(|older| self.holds(&older)) {
+                self.journal.note(key, Change::Entered);
+            }
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use lru::LruCache;
 use pocketmap_tile::{Point, SourceTile, TileId};
 
 use super::Stamp;
-use crate::{Evict, Score, Scorer};
+use crate::{Change, Evict, Journal, Score, Scorer};
 
 /// The heap leans on recency: a visit of ten minutes ago counts half.
 const HALF_LIFE_S: u32 = 600;
@@ -47,6 +47,8 @@ struct Entry {
 /// Encoded source tiles, each with a score and a note of whether flash has it yet.
 #[derive(Debug)]
 pub struct EncodedTiles {
+    /// The tiles that have come and gone.
+    pub journal: Journal<TileId>,
     entries: LruCache<TileId, Entry>,
     scorer: Scorer,
     evict: Evict,
@@ -60,6 +62,7 @@ impl EncodedTiles {
     /// An empty cache with a limit of zero.
     pub fn new(evict: Evict) -> Self {
         Self {
+            journal: Journal::default(),
             entries: LruCache::unbounded(),
             scorer: Scorer::new(HALF_LIFE_S),
             evict,
@@ -139,11 +142,13 @@ impl EncodedTiles {
         let score = old_score.max(self.scorer.visit(Score::UNVISITED, now_s));
         let flash = if unsaved { Flash::Unsaved } else { Flash::Saved };
         self.entries.put(id, Entry { tile, stamp, score, arrival: self.arrivals, flash });
+        self.journal.note(id, Change::Entered);
         Ok(())
     }
 
     fn take(&mut self, id: TileId) -> Option<Entry> {
         let entry = self.entries.pop(&id)?;
+        self.journal.note(id, Change::Left);
         let cost = Self::cost(&entry.tile);
         self.bytes -= cost;
         self.unsaved_bytes -= if entry.flash == Flash::Unsaved { cost } else { 0 };

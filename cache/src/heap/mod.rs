@@ -8,10 +8,12 @@ pub use pool::{Buffer, Decoded, Pool};
 
 use pocketmap_tile::{Quality, SourceTile, Validator};
 
-/// Where a copy of a source tile is found.
+/// Where a copy of a tile is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Tier {
+    /// Decoded, in RAM.
+    Pool,
     /// Encoded, in RAM.
     Heap,
     /// The flash store, or an archive that is read in place.

@@ -6,6 +6,7 @@ use lru::LruCache;
 use pocketmap_tile::TileId;
 
 use super::{Stamp, Tier};
+use crate::{Change, Journal};
 
 /// A cache line, and the widest vector register.
 const ALIGNMENT: usize = 64;
@@ -65,6 +66,8 @@ pub struct Decoded {
 /// Buffers are allocated when first needed, so a map that never moves never fills its pool.
 #[derive(Debug)]
 pub struct Pool {
+    /// The tiles that have come and gone.
+    pub journal: Journal<TileId>,
     tiles: LruCache<TileId, Decoded>,
     free: Vec<Buffer>,
     lent: usize,
@@ -75,7 +78,8 @@ pub struct Pool {
 impl Pool {
     /// A pool of no buffers yet, each to be of `buffer_bytes`.
     pub fn new(buffer_bytes: usize) -> Self {
-        Self { tiles: LruCache::unbounded(), free: Vec::new(), lent: 0, capacity: 0, buffer_bytes }
+        let (journal, tiles) = (Journal::default(), LruCache::unbounded());
+        Self { journal, tiles, free: Vec::new(), lent: 0, capacity: 0, buffer_bytes }
     }
 
     /// The most buffers that it may have.
@@ -142,14 +146,18 @@ impl Pool {
     /// Takes back a lent buffer with a tile in it.
     pub fn insert(&mut self, id: TileId, decoded: Decoded) {
         self.lent -= 1;
-        if let Some(old) = self.tiles.put(id, decoded) {
-            self.recycle(old.pixels);
+        match self.tiles.put(id, decoded) {
+            Some(old) => self.recycle(old.pixels),
+            None => self.journal.note(id, Change::Entered),
         }
     }
 
     /// Forgets a tile, keeping its buffer for the next. Says whether there was one.
     pub fn remove(&mut self, id: TileId) -> bool {
-        self.tiles.pop(&id).map(|old| self.recycle(old.pixels)).is_some()
+        let Some(old) = self.tiles.pop(&id) else { return false };
+        self.recycle(old.pixels);
+        self.journal.note(id, Change::Left);
+        true
     }
 
     fn recycle(&mut self, buffer: Buffer) {

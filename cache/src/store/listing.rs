@@ -8,6 +8,7 @@ use pocketmap_tile::{Bounds, TileId};
 use super::catalog::RowKey;
 use super::places::pins;
 use super::{Store, StoreError};
+use crate::Change;
 use crate::flash::{Entry, SourceKey, TileKey};
 
 /// What the catalog says of a stored tile.
@@ -118,6 +119,14 @@ impl Store {
                 Err(error) => Vec::from([Err(error)]),
             }
         })
+    }
+
+    /// The source tiles that have entered and left since this was last called. Nothing is recorded
+    /// before the first call.
+    pub fn take_changes(&mut self) -> Vec<(TileKey, Change)> {
+        let journal = &mut self.keeper().flash.journal;
+        journal.start();
+        journal.take().collect()
     }
 
     /// Counts what the store holds, by reading all of the catalog.

@@ -95,6 +95,9 @@ pub(crate) struct MapArgs {
     /// Write each download to flash at once, which suits a fast disk
     #[arg(long, help_heading = "Storage", hide_short_help = true)]
     pub write_through: bool,
+    /// Do not keep the last view decoded in the store, which spares the flash and slows the start
+    #[arg(long, help_heading = "Storage", hide_short_help = true)]
+    pub no_image_table: bool,
     /// With no memory for a tile: fail, free, or retry after freeing [default: retry]
     #[arg(long, value_name = "POLICY", value_parser = units::on_pressure)]
     #[arg(help_heading = "Storage", hide_short_help = true)]

@@ -112,6 +112,7 @@ impl MapArgs {
             .cache(self.store.dir()?)
             .evict(self.store.evict.unwrap_or_default())
             .write_through(self.write_through)
+            .image_table(!self.no_image_table)
             .on_pressure(self.on_pressure.unwrap_or_default());
         if let Some(centre) = self.at {
             builder = builder.centre(centre);

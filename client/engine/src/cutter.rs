@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use pocketmap_cache::{Buffer, Stamp, Tier};
+use pocketmap_cache::{Buffer, ImageKey, Stamp, Tier};
 use pocketmap_tile::pixel::over;
 use pocketmap_tile::{Bytes, Rgba, SourceTile, TILE_AREA, TILE_PX, TileId};
 
@@ -26,6 +26,7 @@ pub struct DecodeJob {
     pub(crate) family: Family,
     pub(crate) background: Rgba,
     pub(crate) processing: u32,
+    pub(crate) is_restored: bool,
 }
 
 impl DecodeJob {
@@ -37,6 +38,20 @@ impl DecodeJob {
     /// The side to decode it at.
     pub fn side_px(&self) -> u32 {
         self.side_px
+    }
+
+    /// Does the job with no decoding, if `copy` can fill each buffer with a tile that was decoded
+    /// before, and says whether it could.
+    pub fn restore(&mut self, mut copy: impl FnMut(ImageKey, &mut [u8]) -> bool) -> bool {
+        let Self { side_px, processing, background, .. } = *self;
+        let Some(digest) = self.stamp.digest.filter(|_| self.origin != Tier::Network) else {
+            return false;
+        };
+        self.is_restored = !self.outputs.is_empty()
+            && self.outputs.iter_mut().all(|(tile, buffer)| {
+                copy(ImageKey { tile: *tile, digest, side_px, processing, background }, buffer)
+            });
+        self.is_restored
     }
 }
 

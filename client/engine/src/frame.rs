@@ -108,6 +108,8 @@ pub struct Counters {
     pub tiles_read: u64,
     /// Times that a source tile was decoded.
     pub tiles_decoded: u64,
+    /// Times that the image table spared that.
+    pub tiles_restored: u64,
     /// Source tiles received.
     pub tiles_downloaded: u64,
     /// Requests sent.

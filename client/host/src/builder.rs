@@ -8,11 +8,11 @@ use pocketmap_cache::StoreOptions;
 use pocketmap_engine::Settings;
 
 use crate::{
-    Error, Evict, LatLon, Limit, Map, Mode, OnPressure, PixelFormat, Prefetch, Processor, Quality,
-    Size, Source, Unprocessed,
+    Error, Evict, LatLon, Limit, Loader, Map, Mode, OnPressure, PixelFormat, Prefetch, Processor,
+    Quality, Size, Source, Unprocessed,
 };
 
-/// Sets up a [`Map`]. Everything has a default.
+/// Sets up a [`Map`] or a [`Loader`]. Everything has a default.
 #[derive(Clone)]
 #[must_use]
 pub struct Builder {
@@ -24,6 +24,7 @@ pub struct Builder {
     pub(crate) resumes: bool,
     pub(crate) cache: Option<PathBuf>,
     pub(crate) store: StoreOptions,
+    pub(crate) image_table: bool,
     pub(crate) mode: Mode,
     pub(crate) budget: Option<(u64, Duration)>,
     pub(crate) processor: Arc<dyn Processor>,
@@ -45,6 +46,7 @@ impl Builder {
             resumes: false,
             cache: None,
             store: StoreOptions::default(),
+            image_table: true,
             mode: Mode::default(),
             budget: None,
             processor: Arc::new(Unprocessed),
@@ -62,6 +64,13 @@ impl Builder {
     /// [status](Map::status) says why.
     pub fn open(self) -> Result<Map, Error> {
         Map::open(self)
+    }
+
+    /// Opens a loader instead of a map. Of the view's settings only the [size](Self::size) counts:
+    /// the pool holds from one to four screens of it, as the heap allows.
+    pub fn open_loader(mut self) -> Result<Loader, Error> {
+        self.on_repaint = None;
+        Loader::open(self)
     }
 
     /// The size of the screen, until a canvas of another size is drawn into. 320 × 240 by default.
@@ -129,6 +138,13 @@ impl Builder {
     /// few seconds share one write.
     pub fn write_through(mut self, write_through: bool) -> Self {
         self.settings.write_through = write_through;
+        self
+    }
+
+    /// Whether the last view is kept decoded in the store, so that the next start copies it instead
+    /// of decoding. It is by default, where that takes at most an eighth of the store's limit.
+    pub fn image_table(mut self, image_table: bool) -> Self {
+        self.image_table = image_table;
         self
     }
 

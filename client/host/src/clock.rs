@@ -1,7 +1,7 @@
 //! The time that the engine is told.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 /// The store's monotonic clock at the start, and the time since, real or virtual.
 #[derive(Debug)]
@@ -28,6 +28,10 @@ impl Clock {
 
     pub(crate) fn now_ms(&self) -> u64 {
         (self.start_us + self.elapsed_us()) / 1000
+    }
+
+    pub(crate) fn after_ms(&self, pause: Duration) -> u64 {
+        self.now_ms().saturating_add(u64::try_from(pause.as_millis()).unwrap_or(u64::MAX))
     }
 
     pub(crate) fn now_s(&self) -> u32 {

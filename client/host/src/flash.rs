@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use pocketmap_cache::{LastView, Reader, SourceKey, Store, StoreError, StoreOptions};
+use pocketmap_cache::{Change, LastView, Reader, SourceKey, Store, StoreError, StoreOptions};
 use pocketmap_engine::WriteJob;
 
-use crate::View;
+use crate::{TileId, View};
 
 /// Reads one source's tiles, from the moment that the store has been opened.
 pub(crate) type SharedReader = Arc<OnceLock<(Reader, SourceKey)>>;
@@ -19,6 +19,7 @@ pub(crate) struct Flash {
     identity: String,
     store: Option<Store>,
     reader: SharedReader,
+    is_watched: bool,
 }
 
 impl Flash {
@@ -30,6 +31,7 @@ impl Flash {
             identity: identity.into(),
             store: None,
             reader: Arc::default(),
+            is_watched: false,
         }
     }
 
@@ -79,6 +81,19 @@ impl Flash {
             store.set_info(key, info, freshness)?;
         }
         store.write(key, &job.tiles, now_s)
+    }
+
+    pub(crate) fn watch(&mut self) {
+        self.is_watched = true;
+        self.take_changes();
+    }
+
+    /// This source's tiles that have entered and left since the last call, once they are watched.
+    pub(crate) fn take_changes(&mut self) -> Vec<(TileId, Change)> {
+        let store = self.store.as_mut().filter(|_| self.is_watched);
+        let (changes, key) = (store.map(Store::take_changes), SourceKey::of(&self.identity));
+        let own = changes.into_iter().flatten().filter(|&((source, _), _)| source == key);
+        own.map(|((_, id), change)| (id, change)).collect()
     }
 
     /// The bytes passed to the device, in closing too.

@@ -21,6 +21,8 @@ mod driver;
 mod error;
 mod flash;
 pub mod geo;
+mod images;
+mod loader;
 mod map;
 mod overlay;
 mod picture;
@@ -35,10 +37,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use builder::Builder;
 pub use error::Error;
+pub use loader::{Event, Loader, Pixels, Ticket};
 pub use map::Map;
 pub use overlay::{Overlay, OverlayId};
 pub use picture::Picture;
-pub use pocketmap_cache::{Evict, Limit, OnPressure, Tier};
+pub use pocketmap_cache::{Change, Evict, Limit, OnPressure, Tier};
 pub use pocketmap_engine::{
     Counters, EngineError, Frame, LoadError, MAX_REQUESTS, Mode, Night, Pointer, Prefetch,
     Priority, Processor, Status, TileState, Unprocessed, View,

@@ -233,6 +233,7 @@ impl Map {
     /// then wants nothing until it is drawn again.
     pub fn suspend(&mut self) -> Result<(), Error> {
         let saved = self.session.save();
+        self.session.save_images(&self.session.images_in_view());
         self.session.shared.lock().engine.want_nothing();
         self.trim();
         Ok(saved?)
@@ -310,7 +311,7 @@ impl Map {
     }
 
     pub(crate) fn deadline_ms(&self, timeout: Duration) -> u64 {
-        self.now_ms().saturating_add(u64::try_from(timeout.as_millis()).unwrap_or(u64::MAX))
+        self.session.shared.clock.after_ms(timeout)
     }
 
     pub(crate) fn wait_until(&mut self, until: Until, deadline_ms: u64, stop: &AtomicBool) -> bool {

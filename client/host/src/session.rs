@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use pocketmap_cache::StoreError;
+use pocketmap_cache::{ImageKey, StoreError};
 use pocketmap_engine::{Budget, Engine};
 use pocketmap_tile::Freshness;
 
 use crate::clock::{Clock, wall_s};
-use crate::driver::{Decoder, Driver, Reads, Shared, Threads, flash_trouble};
+use crate::driver::{Decoder, Driver, Reads, Shared, Threads, flash_trouble, for_ever};
 use crate::flash::Flash;
+use crate::images::Images;
 use crate::{Builder, Error, lock};
 
 pub(crate) struct Session {
@@ -24,7 +25,7 @@ pub(crate) struct Session {
 impl Session {
     pub(crate) fn open(with: &Builder) -> Result<Self, Error> {
         let archive = with.source.in_place();
-        if archive.is_some_and(|archive| !archive.info().is_valid()) {
+        if archive.or(with.source.slow()).is_some_and(|archive| !archive.info().is_valid()) {
             let cure = "see SourceInfo for the range of each field";
             return Err(Error::Unsupported(format!("the source describes itself wrongly; {cure}")));
         }
@@ -36,6 +37,9 @@ impl Session {
         }
 
         let flash = open_flash(with, &mut engine)?;
+        if let Some(slow) = with.source.slow() {
+            engine.set_info(slow.info().clone(), for_ever());
+        }
         let store = flash.as_ref().and_then(Flash::opened);
         let clock = Clock::new(store.map_or(0, |it| it.clock_s()), with.virtual_wall_s.is_some());
         if let Some(store) = store {
@@ -83,9 +87,18 @@ impl Session {
         }
     }
 
+    pub(crate) fn images_in_view(&self) -> Vec<ImageKey> {
+        self.shared.lock().engine.images_in_view(self.shared.clock.now_ms())
+    }
+
+    pub(crate) fn save_images(&self, keys: &[ImageKey]) {
+        self.shared.images.iter().for_each(|images| images.save(keys, &self.shared));
+    }
+
     pub(crate) fn flash_written_bytes(&self) -> u64 {
-        let flash = self.shared.flash.as_ref();
+        let (flash, images) = (self.shared.flash.as_ref(), self.shared.images.as_ref());
         flash.map_or(0, |flash| lock(flash).written_bytes())
+            + images.map_or(0, Images::written_bytes)
     }
 
     pub(crate) fn close(&mut self) -> Result<(), StoreError> {
@@ -93,11 +106,13 @@ impl Session {
             return Ok(());
         }
         self.driver.stop(&self.shared);
+        let in_view = self.images_in_view();
         // Downloads that were waiting for a decoder have been paid for.
         self.shared.lock().engine.want_nothing();
         let mut decoder = Decoder::default();
         while decoder.run(&self.shared) {}
         let saved = self.save();
+        self.save_images(&in_view);
         let flash = self.shared.flash.as_ref();
         saved.and(flash.map_or(Ok(()), |flash| lock(flash).close(self.shared.clock.now_s())))
     }

@@ -21,6 +21,7 @@ pub struct Source {
 #[derive(Clone)]
 pub(crate) enum Kind {
     InPlace(Arc<dyn Archive>),
+    Slow(Arc<dyn Archive>),
     #[cfg(feature = "http")]
     Remote(Box<RemoteSpec>, pocketmap_tile::Rules),
     #[cfg(feature = "server")]
@@ -54,12 +55,22 @@ impl Source {
         Self { identity: name.into(), kind: Kind::InPlace(archive) }
     }
 
+    /// An [`Archive`] of your own that is slow to read, such as a renderer or a radio. Its tiles are
+    /// cached in the heap and in flash under `name`, as downloads are.
+    ///
+    /// They stay good while its [version](crate::SourceInfo::version) is the same or, if that is
+    /// zero, for a week. Up to four threads read it at once, an error is tried again after a pause,
+    /// and closing waits for the reads that have begun.
+    pub fn cached(name: &str, archive: Arc<dyn Archive>) -> Self {
+        Self { identity: name.into(), kind: Kind::Slow(archive) }
+    }
+
     /// An archive behind our own server, run in this process and reached over loopback, through a
     /// simulated link if one is given. Its tiles are downloaded and stored like any others.
     #[cfg(feature = "server")]
     pub fn served(self, link: Option<crate::Link>) -> Result<Self, Error> {
         match self.kind {
-            Kind::InPlace(archive) | Kind::Served(archive, _) => {
+            Kind::InPlace(archive) | Kind::Slow(archive) | Kind::Served(archive, _) => {
                 Ok(Self { kind: Kind::Served(archive, link), ..self })
             }
             Kind::Remote(..) => Err(Error::Unsupported(
@@ -77,6 +88,7 @@ impl Source {
     pub(crate) fn supply(&self) -> Supply {
         match &self.kind {
             Kind::InPlace(_) => Supply::InPlace,
+            Kind::Slow(_) => Supply::Remote(pocketmap_tile::Rules::TILES),
             #[cfg(feature = "http")]
             Kind::Remote(_, rules) => Supply::Remote(*rules),
             #[cfg(feature = "server")]
@@ -87,7 +99,13 @@ impl Source {
     pub(crate) fn in_place(&self) -> Option<&Arc<dyn Archive>> {
         match &self.kind {
             Kind::InPlace(archive) => Some(archive),
-            #[cfg(feature = "http")]
+            _ => None,
+        }
+    }
+
+    pub(crate) fn slow(&self) -> Option<&Arc<dyn Archive>> {
+        match &self.kind {
+            Kind::Slow(archive) => Some(archive),
             _ => None,
         }
     }
@@ -106,7 +124,9 @@ impl Source {
     /// Starts the source's server, where that runs in this process.
     pub(crate) fn connect(&self) -> Result<Connection, Error> {
         match &self.kind {
-            Kind::InPlace(_) => Err(Error::Unsupported("an archive is read in place".into())),
+            Kind::InPlace(_) | Kind::Slow(_) => {
+                Err(Error::Unsupported("an archive is read in this process".into()))
+            }
             Kind::Remote(spec, _) => Ok(Connection {
                 remote: Remote::new(spec)?,
                 #[cfg(feature = "server")]

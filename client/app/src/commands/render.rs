@@ -25,7 +25,7 @@ impl Render {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         // Nobody watches it load or pans it, so only the picture's own tiles are of use.
         let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
-        let mut player = play::start(builder, &self.map, output, None)?;
+        let mut player = play::start(builder.image_table(false), &self.map, output, None)?;
         if self.map.ride.has_receiver() {
             crate::ride::await_fix(&mut player, self.map.timeout)?;
         }

@@ -10,9 +10,9 @@ use crate::tiers::{Local, Stage};
 use crate::{LoadError, Mode, News, Request};
 
 impl Engine {
-    /// Whether [`next_news`](Self::next_news) has any.
+    /// Whether [`next_news`](Self::next_news) or [`take_changes`](Self::take_changes) has any.
     pub fn has_news(&self, now_ms: u64) -> bool {
-        self.find_news(now_ms).is_some()
+        self.has_changes() || self.find_news(now_ms).is_some()
     }
 
     /// The next thing to tell of a request for pixels.

@@ -58,15 +58,17 @@ impl Engine {
             family: self.family.clone(),
             background: self.settings.background,
             processing: self.tiers.processing,
+            is_restored: false,
         })
     }
 
     /// Takes a job back, with what was wrong with its image if it did not decode whole.
     pub fn decode_done(&mut self, job: DecodeJob, outcome: Result<(), &str>, now_ms: u64) {
-        let DecodeJob { id, stamp, origin, to_keep, outputs, processing, .. } = job;
+        let DecodeJob { id, stamp, origin, to_keep, outputs, processing, is_restored, .. } = job;
         self.refresh_plan(now_ms);
         self.transit_bytes -= to_keep.as_ref().map_or(0, EncodedTiles::cost);
-        self.counters.tiles_decoded += 1;
+        self.counters.tiles_decoded += u64::from(!is_restored);
+        self.counters.tiles_restored += u64::from(is_restored);
         self.tiers.track(id).stage = Stage::Idle;
         self.downloads.reconsider();
         self.scene_is_stale = true;

@@ -4,6 +4,7 @@ mod answering;
 mod decoding;
 mod drawing;
 mod foreseeing;
+mod inventory;
 mod memory;
 mod ordering;
 mod reading;

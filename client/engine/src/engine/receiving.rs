@@ -136,7 +136,12 @@ impl Engine {
     }
 
     /// Makes a source's answer the copy that is held, in place of any other.
-    pub(super) fn accept(&mut self, id: TileId, (tile, stamp): (SourceTile, Stamp), now_ms: u64) {
+    pub(super) fn accept(&mut self, id: TileId, copy: (SourceTile, Stamp), now_ms: u64) {
+        self.hold(id, copy, now_ms);
+        self.note_success(now_ms);
+    }
+
+    pub(super) fn hold(&mut self, id: TileId, (tile, stamp): (SourceTile, Stamp), now_ms: u64) {
         for cut in self.tiers.pyramid.cut_from(id) {
             match self.tiers.pool.peek_mut(cut) {
                 Some(decoded) if decoded.stamp.digest == stamp.digest => decoded.stamp = stamp,
@@ -153,7 +158,6 @@ impl Engine {
             track.backoff.pause_until(now_ms + LEAST_REFRESH_MS);
         }
         self.keep(id, (tile, stamp), true, now_ms);
-        self.note_success(now_ms);
     }
 
     pub(super) fn end_flight(&mut self, ticket: u64) -> Option<Flight> {

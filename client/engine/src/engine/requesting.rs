@@ -177,7 +177,7 @@ impl Engine {
             (self.requests.get(request)?, self.tile_for(request), alarm.now_ms);
         let id = self.tiers.pyramid.source_of(tile);
         let is_lacking = match (self.tiers.local(tile), request) {
-            (_, Request::Keep(_)) if self.saving.is_behind() => false,
+            (_, Request::Keep(_)) if self.is_flash_behind() => false,
             (Local::Unknown, _) => false,
             (Local::Missing, _) => true,
             (Local::Held(stamp), Request::Keep(_)) => !self.is_current(stamp, now_ms),

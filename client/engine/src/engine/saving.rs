@@ -3,7 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use pocketmap_cache::{EncodedTiles, Spending};
+use pocketmap_cache::{EncodedTiles, Journal, Spending};
 use pocketmap_tile::{Freshness, SourceInfo, SourceTile, TileId};
 
 use super::Engine;
@@ -52,6 +52,7 @@ pub(super) struct Saving {
     /// Unsaved tiles that the heap had no room for.
     spilled: Vec<(TileId, SourceTile)>,
     spilled_bytes: usize,
+    pub journal: Journal<TileId>,
 }
 
 impl Saving {
@@ -75,11 +76,6 @@ impl Saving {
         self.started_ms.is_some()
     }
 
-    /// Whether a tile that came now might never be saved.
-    pub(super) fn is_behind(&self) -> bool {
-        self.retry_ms.is_some() || !self.spilled.is_empty()
-    }
-
     pub(super) fn has_spilled(&self, id: TileId) -> bool {
         self.spilled.iter().any(|&(other, _)| other == id)
     }
@@ -94,6 +90,11 @@ impl Engine {
     /// Takes word that flash cannot be written now, though it may be later.
     pub fn set_flash_trouble(&mut self, reason: String) {
         self.saving.trouble = Some(reason);
+    }
+
+    /// Whether a tile that came now might never be saved.
+    pub fn is_flash_behind(&self) -> bool {
+        self.saving.retry_ms.is_some() || !self.saving.spilled.is_empty()
     }
 
     /// When [`next_write`](Self::next_write) should be called, if there is anything to write.

@@ -54,9 +54,13 @@ impl Decoder {
         }) else {
             return false;
         };
-        let outcome = self.image.decode_rows(&job.image(), job.side_px(), |y, row| {
-            self.cutter.put_row(&mut job, y, row, &*processor);
-        });
+        let outcome = if shared.images.as_ref().is_some_and(|images| images.restore(&mut job)) {
+            Ok(())
+        } else {
+            self.image.decode_rows(&job.image(), job.side_px(), |y, row| {
+                self.cutter.put_row(&mut job, y, row, &*processor);
+            })
+        };
         let reason = outcome.err().map(|error| error.to_string());
         let outcome = reason.as_deref().map_or(Ok(()), Err);
         shared.update(|state, now_ms| state.engine.decode_done(job, outcome, now_ms));
@@ -72,7 +76,11 @@ impl Shared {
         let job = self.update(|state, now_ms| state.engine.next_write(is_last, now_ms));
         let written = flash.write(&job, self.clock.now_s());
         let outcome = written.as_ref().map_err(flash_trouble).copied();
-        self.update(|state, now_ms| state.engine.write_done(job, outcome, now_ms));
+        let changes = flash.take_changes();
+        self.update(|state, now_ms| {
+            state.engine.note_flash_changes(changes);
+            state.engine.write_done(job, outcome, now_ms);
+        });
         written
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "http")]
 mod download;
+mod fetch;
 mod jobs;
 mod shared;
 #[cfg(feature = "server")]
@@ -10,8 +11,9 @@ mod threads;
 
 use std::sync::atomic::AtomicBool;
 
+pub(crate) use fetch::for_ever;
 pub(crate) use jobs::{Decoder, Reads, flash_trouble};
-pub(crate) use shared::{Shared, Until};
+pub(crate) use shared::{Shared, State, Until};
 #[cfg(feature = "server")]
 pub(crate) use stepper::Stepper;
 pub(crate) use threads::Threads;

@@ -9,6 +9,7 @@ use pocketmap_engine::Engine;
 
 use crate::clock::Clock;
 use crate::flash::Flash;
+use crate::images::Images;
 use crate::{Canvas, EngineError, Frame, Processor, lock};
 
 /// What a caller waits for.
@@ -18,12 +19,14 @@ pub(crate) enum Until {
     Repaint,
     Settled,
     RepaintOrSettled,
+    News,
 }
 
 impl Until {
     pub(super) fn holds(self, engine: &mut Engine, now_ms: u64) -> bool {
         matches!(self, Self::Repaint | Self::RepaintOrSettled) && engine.wants_repaint(now_ms)
             || matches!(self, Self::Settled | Self::RepaintOrSettled) && engine.is_settled(now_ms)
+            || self == Self::News && engine.has_news(now_ms)
     }
 }
 
@@ -35,6 +38,7 @@ pub(super) enum Role {
     Write,
     /// Plans after a frame has moved, and trims. It does no I/O, so it is always free to.
     Heap,
+    Fetch,
 }
 
 pub(crate) struct State {
@@ -42,6 +46,9 @@ pub(crate) struct State {
     pub processor: Arc<dyn Processor>,
     /// Whether the caller has been told to repaint since it last drew.
     repaint_is_announced: bool,
+    /// What a loader calls when it has news, and whether it has since it last dispatched.
+    pub on_news: Option<Arc<dyn Fn() + Send + Sync>>,
+    pub news_is_announced: bool,
     /// Whether a frame has called for a plan whose jobs have not been passed on.
     pub(super) has_moved: bool,
     pub(super) is_closing: bool,
@@ -56,9 +63,11 @@ pub(crate) struct Shared {
     pub clock: Clock,
     /// Held across writes, so never taken by drawing.
     pub flash: Option<Mutex<Flash>>,
-    bells: [Condvar; 4],
+    pub images: Option<Images>,
+    bells: [Condvar; 5],
     #[cfg(feature = "http")]
     pub(super) download_bell: tokio::sync::Notify,
+    has_fetchers: bool,
     on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
@@ -66,13 +75,15 @@ impl Shared {
     pub(crate) fn new(
         engine: Engine,
         clock: Clock,
-        flash: Option<Flash>,
+        mut flash: Option<Flash>,
         builder: &crate::Builder,
     ) -> Self {
         let state = State {
             engine,
             processor: builder.processor.clone(),
             repaint_is_announced: false,
+            on_news: None,
+            news_is_announced: false,
             has_moved: false,
             is_closing: false,
             write_alarm_ms: None,
@@ -81,10 +92,12 @@ impl Shared {
         Self {
             state: Mutex::new(state),
             clock,
+            images: flash.as_mut().and_then(|flash| Images::new(flash, builder)),
             flash: flash.map(Mutex::new),
             bells: Default::default(),
             #[cfg(feature = "http")]
             download_bell: tokio::sync::Notify::new(),
+            has_fetchers: builder.source.slow().is_some(),
             on_repaint: builder.on_repaint.clone(),
         }
     }
@@ -105,6 +118,7 @@ impl Shared {
             (Role::Decode, engine.has_decode(now_ms)),
             (Role::Write, engine.write_due_ms().is_some_and(|ms| Some(ms) != *write_alarm_ms)),
             (Role::Heap, engine.has_trim(now_ms)),
+            (Role::Fetch, self.has_fetchers && engine.has_download(now_ms)),
         ];
         #[cfg(feature = "http")]
         if engine.has_download(now_ms) {
@@ -114,11 +128,14 @@ impl Shared {
         let on_repaint = self.on_repaint.as_ref().filter(|_| !*repaint_is_announced);
         let on_repaint = on_repaint.filter(|_| engine.wants_repaint(now_ms));
         *repaint_is_announced |= on_repaint.is_some();
+        let on_news = state.on_news.as_ref().filter(|_| !state.news_is_announced);
+        let on_news = on_news.filter(|_| state.engine.has_news(now_ms)).cloned();
+        state.news_is_announced |= on_news.is_some();
         drop(state);
 
         has_work.into_iter().filter(|&(_, has)| has).for_each(|(role, _)| self.ring(role));
         waiter.into_iter().for_each(|(thread, _)| thread.unpark());
-        on_repaint.into_iter().for_each(|wake| wake());
+        on_repaint.into_iter().chain(&on_news).for_each(|wake| wake());
         result
     }
 

@@ -4,6 +4,8 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
+use pocketmap_tile::Rules;
+
 use super::shared::Role;
 use super::{Decoder, Reads, Shared};
 use crate::{Builder, Error};
@@ -47,8 +49,12 @@ impl Threads {
         for _ in 0..decoders {
             self.spawn("decode", shared, decode)?;
         }
+        for slow in with.source.slow().into_iter().cycle().take(Rules::TILES.connections.into()) {
+            let slow = slow.clone();
+            self.spawn("fetch", shared, move |shared| super::fetch::run(shared, &*slow))?;
+        }
         #[cfg(feature = "http")]
-        if with.source.in_place().is_none() {
+        if with.source.in_place().or(with.source.slow()).is_none() {
             let source = with.source.clone();
             self.spawn("download", shared, move |shared| super::download::run(shared, &source))?;
         }
