@@ -14,6 +14,9 @@
 //! assert!(frame.complete);
 //! # Ok::<(), pocketmap::Error>(())
 //! ```
+//!
+//! A [`Canvas`] is any buffer of yours, in any [`PixelFormat`] and with any stride. A [`Loader`]
+//! gives tiles with no map. A source of your own is an [`Archive`].
 
 mod builder;
 mod clock;
@@ -51,6 +54,7 @@ pub use pocketmap_server::Link;
 pub use pocketmap_source::{Archive, ArchiveError};
 #[cfg(feature = "http")]
 pub use pocketmap_source::{Policy, RemoteSpec};
+pub use pocketmap_tile::image::encode_png;
 pub use pocketmap_tile::pixel::{Canvas, CanvasError, PixelFormat, Rect, Size};
 pub use pocketmap_tile::{
     Bounds, Bytes, Failure, FailureKind, LatLon, Quality, Rgba, SourceInfo, TILE_AREA, TileId,

@@ -20,6 +20,28 @@ use crate::{
 /// It fits any event loop. Give it input, [`draw`](Self::draw) it, and draw again when
 /// [it calls back](Builder::on_repaint) or when [the frame says](Frame::next_in). Pans are in
 /// pixels that the centre moves right and down. Dropping it closes it.
+///
+/// ```
+/// use pocketmap::{Canvas, Map, PixelFormat, Size, Source};
+///
+/// # let address = concat!(env!("CARGO_MANIFEST_DIR"), "/../app/demo.mbtiles");
+/// # let send_to_panel = |_: &[u8], _: &pocketmap::Rect| ();
+/// let (wake, woken) = std::sync::mpsc::channel();
+/// let (format, size) = (PixelFormat::Rgb565Be, Size::new(240, 135));
+/// let builder = Map::builder(Source::open(address)?).formats(&[format]).size(size);
+/// let mut map = builder.on_repaint(move || _ = wake.send(())).open()?;
+///
+/// let mut bytes = vec![0; 512 * 135];
+/// loop {
+///     let frame = map.draw(&mut Canvas::with_stride(&mut bytes, format, size, 512)?)?;
+///     frame.changed().iter().for_each(|area| send_to_panel(&bytes, area));
+///     if frame.complete {
+///         break;
+///     }
+///     woken.recv()?;
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Map {
     builder: Builder,
     pub(crate) session: Session,

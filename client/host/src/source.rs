@@ -61,6 +61,31 @@ impl Source {
     /// They stay good while its [version](crate::SourceInfo::version) is the same or, if that is
     /// zero, for a week. Up to four threads read it at once, an error is tried again after a pause,
     /// and closing waits for the reads that have begun.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use std::time::Duration;
+    ///
+    /// use pocketmap::{Archive, ArchiveError, Bytes, Loader, Source, SourceInfo, Tier, TileId};
+    ///
+    /// struct Sea(SourceInfo);
+    ///
+    /// impl Archive for Sea {
+    ///     fn info(&self) -> &SourceInfo {
+    ///         &self.0
+    ///     }
+    ///
+    ///     fn read(&self, _: TileId) -> Result<Option<Bytes>, ArchiveError> {
+    ///         Ok(Some(pocketmap::encode_png(&vec![[0, 90, 200, 255]; 256 * 256], 256).into()))
+    ///     }
+    /// }
+    ///
+    /// let source = Source::cached("sea", Arc::new(Sea(SourceInfo::default())));
+    /// let mut loader = Loader::builder(source).open_loader()?;
+    /// loader.get(TileId::WORLD, Duration::from_secs(60))?;
+    /// assert_eq!(loader.list(Tier::Heap)?, [TileId::WORLD]);
+    /// # Ok::<(), pocketmap::Error>(())
+    /// ```
     pub fn cached(name: &str, archive: Arc<dyn Archive>) -> Self {
         Self { identity: name.into(), kind: Kind::Slow(archive) }
     }

@@ -39,7 +39,7 @@ impl Replay {
         let stage = self.stage(steps.as_deref())?;
         let builder = self.map.builder(DEFAULT_SIZE)?;
         // With no display, nobody waits for the first frame.
-        let builder = if self.display.is_none() { builder.image_table(false) } else { builder };
+        let builder = if stage.is_none() { builder.image_table(false) } else { builder };
         #[cfg(feature = "demo")]
         let builder = match stage {
             None if self.map.source.has_link() => builder.virtual_clock(),

@@ -25,7 +25,8 @@ impl Engine {
         self.plan_is_stale |= before != aim || self.drawn.is_none();
         if before.screen != aim.screen {
             self.note_needs(before.screen, aim.screen, now_ms);
-            self.scene_is_stale = true;
+            // An allocator that refused is tried again only for new tiles, or it would be without end.
+            (self.scene_is_stale, self.out_of_memory) = (true, false);
         }
         self.drawn_view = self.knows_what_to_show().then(|| self.camera.view());
         self.scene_is_stale |= self.scene.span != grid.span;

@@ -78,7 +78,9 @@ impl Engine {
         self.tiers.stage(source) == Stage::Idle
             && (self.tiers.local(tile) == Local::Unknown
                 || self.needs_copy(tile, now_ms)
-                || self.needs_decode(tile) && self.tiers.encoded.peek(source).is_none())
+                || self.needs_decode(tile)
+                    && !self.out_of_memory
+                    && self.tiers.encoded.peek(source).is_none())
     }
 
     /// Whether a read or a decode for this tile is under way or yet to start.

@@ -51,16 +51,19 @@ impl Export {
 
     /// All of an archive, which is read through once; or whatever the store holds of a network source.
     pub fn of_source(store: &Store, source: &Source) -> Result<Self, RegionError> {
+        let stored = || {
+            let found = Self::of_stored(store, source.identity(), &everything())?;
+            Ok(found.ok_or(RegionError::NothingStored)?.0)
+        };
         match &source.kind {
+            Kind::Slow(_) => stored(),
             Kind::InPlace(archive) => Self::of_archive(Arc::clone(archive)),
             #[cfg(feature = "server")]
             Kind::Served(archive, _) => Self::of_archive(Arc::clone(archive)),
             #[cfg(feature = "http")]
             Kind::Remote(..) => match source.connect()?.remote.bulk_refusal() {
                 Some(refusal) => Err(RegionError::Forbidden(refusal)),
-                None => Ok(Self::of_stored(store, source.identity(), &everything())?
-                    .ok_or(RegionError::NothingStored)?
-                    .0),
+                None => stored(),
             },
         }
     }

@@ -1,0 +1,11 @@
+//! The library, through its public interface.
+
+mod embedding;
+mod formats;
+mod image_table;
+mod keeping;
+mod loader;
+mod loader_tiers;
+mod memory;
+mod own_source;
+mod support;
