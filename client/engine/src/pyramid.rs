@@ -4,25 +4,31 @@ use core::ops::RangeInclusive;
 
 use pocketmap_tile::{Bounds, MAX_LEVEL, SourceInfo, TILE_PX, TileId};
 
+/// How far above an absent tile an ancestor is sought, where each step costs a request. Beyond
+/// this, one of its pixels would be larger than any screen.
+const MOST_COSTLY_LEVELS: u8 = 12;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pyramid {
     cut_levels: u8,
     source_levels: RangeInclusive<u8>,
     bounds: Option<Bounds>,
+    most_ancestors: u8,
 }
 
 impl Pyramid {
     /// All that is known of our own server before it has answered.
     pub(crate) const OF_BATCHES: Self =
-        Self { cut_levels: 0, source_levels: 0..=MAX_LEVEL, bounds: None };
+        Self { cut_levels: 0, source_levels: 0..=MAX_LEVEL, bounds: None, most_ancestors: MAX_LEVEL };
 
     /// Stated bounds are often tighter than the tiles. They are heeded only where a tile that turns
     /// out absent would cost a request of its own.
-    pub(crate) fn new(info: &SourceInfo, heed_bounds: bool) -> Self {
+    pub(crate) fn new(info: &SourceInfo, is_costly: bool) -> Self {
         Self {
             cut_levels: info.cut_levels(),
             source_levels: info.min_level..=info.max_level,
-            bounds: Some(info.bounds).filter(|&bounds| heed_bounds && bounds != Bounds::WORLD),
+            bounds: Some(info.bounds).filter(|&bounds| is_costly && bounds != Bounds::WORLD),
+            most_ancestors: if is_costly { MOST_COSTLY_LEVELS } else { MAX_LEVEL },
         }
     }
 
@@ -53,6 +59,7 @@ impl Pyramid {
 
     /// A tile and its ancestors, as far as the source may have them.
     pub(crate) fn candidates(&self, tile: TileId) -> impl Iterator<Item = TileId> {
-        tile.lineage().filter(|&tile| self.may_have(self.source_of(tile)))
+        let possible = tile.lineage().filter(|&tile| self.may_have(self.source_of(tile)));
+        possible.take(1 + usize::from(self.most_ancestors))
     }
 }

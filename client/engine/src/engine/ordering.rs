@@ -213,7 +213,9 @@ impl Engine {
         let is_moving =
             self.camera.moving_until_ms(now_ms).is_some_and(|end_ms| !alarm.has_come(end_ms))
                 && !link.is_fast();
-        let may_prefetch = self.may_prefetch(in_flight, alarm);
+        // Around a screen on which a server has nothing, each guess would cost a request in vain.
+        let is_promising = rules.batches || self.scene.tiles().next().is_some();
+        let may_prefetch = is_promising && self.may_prefetch(in_flight, alarm);
         let expected: Option<[Span; 2]> = is_moving.then(|| {
             let views = self.camera.expected(now_ms, link.wait_ms(in_flight + 1));
             views.map(|view| view.grid().span)

@@ -151,6 +151,8 @@ impl Engine {
             }
         }
         let track = self.tiers.track(id);
+        // The plan has kept no room in the pool for a tile that was absent.
+        self.plan_is_stale |= track.local.is_absent();
         track.local = Local::Held(stamp);
         track.backoff.succeed();
         if stamp.version.is_none() && u64::from(stamp.expires_s) * 1000 < now_ms + LEAST_REFRESH_MS
