@@ -99,10 +99,19 @@ class Pocketmap(Piped):
     """The real program in its real window, reading a trace as it is written."""
 
     def __init__(self, launch: Launch) -> None:
-        command = [str(launch.programs / "pocketmap"), "replay", "-", "--display", "window", "--json"]
+        command = [
+            str(launch.programs / "pocketmap"),
+            "replay",
+            "-",
+            "--display",
+            "window",
+            "--json",
+        ]
         options = pocketmap_options(launch.name, launch.view, launch.cache)
         super().__init__(command + options, launch.env, launch.log)
-        print("wait 0", file=self.process.stdin, flush=True)  # The first step brings the first frame.
+        print(
+            "wait 0", file=self.process.stdin, flush=True
+        )  # The first step brings the first frame.
 
     def pan(self, verb: str, dx: int, dy: int, length: int) -> int:
         duration_ms = length if verb == "glide" else round(length * 1000 / 60)

@@ -30,8 +30,8 @@ class Rig:
         self.server = TileServer(self.tiles, self.served.append)
         self.link = Link(LINK_PORT, self.server.server_port, rate=0, rtt=0)
         self.log = (work / "log").open("w")
-        self.screen = Screen(size, work, self.log)
         family = clients.family(name)
+        self.screen = Screen(size, family == "pocketmap", work, self.log)
         self.cache = work / "cache" / {"leaflet": "chromium/Default/Cache"}.get(family, family)
         self.env = {
             "PATH": os.environ["PATH"],

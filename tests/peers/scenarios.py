@@ -103,7 +103,7 @@ def start(rig: Rig, spot: Pixel, runs: int = 5) -> Row:
 
 def finish(rig: Rig, counted_from: float, timed_from: float, requests_before: int) -> Row:
     """Wait for a complete screen and then an idle link, and say what they took."""
-    complete = rig.require_complete(600)
+    complete = rig.require_complete(300)
     idle = rig.wait_idle(5)
     used, total = rig.link.totals(counted_from, complete), rig.link.totals(counted_from)
     under = world.tiles_under(rig.position, rig.size)
@@ -131,9 +131,9 @@ def cold(rig: Rig, spot: Pixel) -> Row:
     began = start_cold(rig, spot)
     sleep_until(began + 2 * rig.link.rtt - 0.1)  # No answer can have come yet.
     blank, want = rig.screen.picture(), rig.expected()
-    covered = rig.wait_until(lambda screen: is_covered(screen, blank, want), 600)
+    covered = rig.wait_until(lambda screen: is_covered(screen, blank, want), 300)
     if covered is None:
-        raise TimeoutError("screen not covered after 600 s")
+        raise TimeoutError("screen not covered after 300 s")
     return {"covered s": round(covered - began, 1)} | finish(rig, began, began, 0)
 
 

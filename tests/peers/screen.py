@@ -21,10 +21,13 @@ Extrema = tuple[tuple[int, int], ...]
 
 
 class Screen:
-    """Xvfb, whose framebuffer is a file. Only the top left `size` pixels are looked at."""
+    """Xvfb, whose framebuffer is a file. Only a window's `size` pixels are looked at: those
+    at the top left, or for a client that centres its window, those in the middle."""
 
-    def __init__(self, size: Size, work: Path, log: IO[str]) -> None:
+    def __init__(self, size: Size, is_centred: bool, work: Path, log: IO[str]) -> None:
         self.size = size
+        left, top = (SCREEN[0] - size[0]) // 2, (SCREEN[1] - size[1]) // 2
+        self._offset = 4 * (top * SCREEN[0] + left) if is_centred else 0
         self.display = f":{100 + os.getpid() % 50000}"
         options = f"-displayfd 1 -screen 0 {SCREEN[0]}x{SCREEN[1]}x24 -nolisten unix -nolock -nocursor -noreset"
         self.xvfb = subprocess.Popen(
@@ -39,7 +42,7 @@ class Screen:
 
     def pixels(self) -> bytes:
         header = struct.unpack_from(">25I", self._xwd)
-        start = header[0] + 12 * header[19]
+        start = header[0] + 12 * header[19] + self._offset
         return self._xwd[start : start + SCREEN[0] * 4 * self.size[1]]
 
     def picture(self, pixels: bytes | None = None) -> Image.Image:
