@@ -154,6 +154,26 @@ fn absent_tiles_are_asked_for_once_and_their_ancestor_is_drawn() {
 }
 
 #[test]
+fn a_tile_that_was_absent_shows_once_the_server_has_it() {
+    let provider =
+        Provider::saying(Reply::new("404 Not Found", &["cache-control: max-age=1"], b""));
+    let mut live =
+        Live::start(&provider.sandbox, &provider.options("--at 0,0 --zoom 0 --size 64x64 --bare"));
+    live.play("settle");
+    assert!(is_all(&live.screen(), BACKGROUND));
+    provider.now_says(tile(BLUE, &[]));
+    eventually("the tile shows", || is_all(&live.screen(), BLUE));
+}
+
+#[test]
+fn a_server_that_has_nothing_is_not_asked_for_every_ancestor_and_neighbour() {
+    let provider = Provider::saying(Reply::new("404 Not Found", &[], b""));
+    let options = provider.options("--at 43.7384,7.4246 --zoom 16 --prefetch eager");
+    provider.sandbox.replay("settle; pan 30 0 500; pan -30 0 500; wait 2000", &options);
+    assert!(provider.requests() <= 30, "{} requests", provider.requests());
+}
+
+#[test]
 fn a_throttled_region_pauses_says_so_and_finishes() {
     let times = Arc::new(Mutex::new(Vec::new()));
     let log = times.clone();

@@ -5,6 +5,7 @@ mod archives;
 mod balanced;
 mod command_line;
 mod configuration;
+mod http_cases;
 mod map_cases;
 mod other_servers;
 mod regions;

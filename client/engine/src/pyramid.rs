@@ -18,8 +18,12 @@ pub(crate) struct Pyramid {
 
 impl Pyramid {
     /// All that is known of our own server before it has answered.
-    pub(crate) const OF_BATCHES: Self =
-        Self { cut_levels: 0, source_levels: 0..=MAX_LEVEL, bounds: None, most_ancestors: MAX_LEVEL };
+    pub(crate) const OF_BATCHES: Self = Self {
+        cut_levels: 0,
+        source_levels: 0..=MAX_LEVEL,
+        bounds: None,
+        most_ancestors: MAX_LEVEL,
+    };
 
     /// Stated bounds are often tighter than the tiles. They are heeded only where a tile that turns
     /// out absent would cost a request of its own.

@@ -1,8 +1,8 @@
 //! What the tests share.
 
 mod image;
+mod live;
 mod maps;
-#[allow(dead_code, reason = "it is shared with the tests of pocketmap-source")]
 #[path = "../../../source/tests/source/http/mock.rs"]
 pub(crate) mod mock;
 mod process;
@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub(crate) use image::{Image, Rgb};
+pub(crate) use live::Live;
 pub(crate) use maps::{BACKGROUND, MapFile, noise};
 pub(crate) use process::{Running, Server};
 pub(crate) use sandbox::Sandbox;
