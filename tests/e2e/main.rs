@@ -11,6 +11,7 @@ mod other_servers;
 mod regions;
 mod render;
 mod replay;
+mod ride;
 mod slow_link;
 mod support;
 mod window;

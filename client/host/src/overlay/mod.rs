@@ -42,7 +42,6 @@ const MOST_LABEL_CHARS: usize = 40;
 /// # Ok::<(), pocketmap::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-#[must_use]
 pub struct Overlay {
     shape: Shape,
     pen: Pen,
@@ -101,12 +100,14 @@ impl Overlay {
     }
 
     /// Sets its colour, which is a dark blue by default.
+    #[must_use]
     pub fn colour(mut self, rgb: [u8; 3]) -> Self {
         self.pen.colour = rgb;
         self
     }
 
     /// Sets the colour of its casing, which is white by default.
+    #[must_use]
     pub fn casing(mut self, rgb: [u8; 3]) -> Self {
         self.pen.casing = rgb;
         self
@@ -114,6 +115,7 @@ impl Overlay {
 
     /// Sets its width within the casing, from 1 to 32. By default a marker has 8, a line 4 and an
     /// area's outline 2.
+    #[must_use]
     pub fn width_px(mut self, px: f32) -> Self {
         self.pen.width_px = if px >= 1.0 { px.min(MOST_WIDTH_PX) } else { 1.0 };
         self

@@ -7,5 +7,8 @@ mod keeping;
 mod loader;
 mod loader_tiers;
 mod memory;
+mod overlays;
 mod own_source;
+mod position;
+mod rotation;
 mod support;
