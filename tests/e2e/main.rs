@@ -8,6 +8,7 @@ mod configuration;
 mod http_cases;
 mod map_cases;
 mod other_servers;
+mod prefetch;
 mod regions;
 mod render;
 mod replay;

@@ -33,17 +33,18 @@ fn pan(rig: &mut Rig, frame: u32) {
 }
 
 fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) {
-    let from = vec![1u8; PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize];
-    let mut to = from.clone();
+    let bytes = PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize;
+    let (from, mut to) = (vec![1u8; bytes], vec![0u8; bytes + 4096]);
     let (mut frames, mut copies) = (Duration::MAX, Duration::MAX);
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         let start = Instant::now();
         for frame in 0..FRAMES {
             step(&mut rig, frame);
             black_box(rig.draw());
         }
-        let between = Instant::now();
-        (0..FRAMES).for_each(|_| black_box(&mut to).copy_from_slice(black_box(&from)));
+        // At some distances between its two buffers memcpy is many times slower, so they vary.
+        let (between, to) = (Instant::now(), &mut to[round * 272 % 4096..][..bytes]);
+        (0..FRAMES).for_each(|_| black_box(&mut *to).copy_from_slice(black_box(&from)));
         (frames, copies) = (frames.min(between - start), copies.min(between.elapsed()));
     }
     let us = frames.as_secs_f64() * 1e6 / f64::from(FRAMES);

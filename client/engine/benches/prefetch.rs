@@ -34,12 +34,8 @@ const POLICIES: [&str; 4] = ["LRU", "equal odds", "one step", "ours"];
 
 /// A name, the screens that the cache holds, and those that the link carries in a move.
 type Limit = (&'static str, usize, Option<usize>);
-const LIMITS: [Limit; 4] = [
-    ("cache 4", 4, None),
-    ("link 1", 2_000, Some(1)),
-    ("cache 8, link 1", 8, Some(1)),
-    ("cache 32, link 2", 32, Some(2)),
-];
+const LIMITS: [Limit; 3] =
+    [("cache 4", 4, None), ("link 1", 2_000, Some(1)), ("cache 8, link 1", 8, Some(1))];
 
 fn image() -> TileId {
     TileId::new(COARSEST, 16, 15).expect("it is on the grid")
@@ -62,6 +58,7 @@ fn open(policy: usize, alpha: f32, cache_screens: usize) -> Rig {
     (info.bounds, info.min_level, info.max_level) = (Bounds::of(image()), COARSEST + 2, FINEST + 2);
     rig.engine.set_info(info, Freshness { lifetime_s: u32::MAX, ..Freshness::default() });
     rig.engine.forgo_flash(None);
+    rig.paints = false;
     rig
 }
 
@@ -124,8 +121,8 @@ fn late_share(policy: usize, alpha: f32, (_, cache_screens, link_screens): Limit
 fn plot(table: &[[[f64; 4]; 8]]) -> Result<String, std::fmt::Error> {
     const COLOURS: [&str; 4] = ["#888", "#c80", "#06c", "#c03"];
     let mut svg = String::from(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='880' height='260' font-family='sans-serif' \
-         font-size='12'>\n<rect width='880' height='260' fill='#fff'/>\n",
+        "<svg xmlns='http://www.w3.org/2000/svg' width='680' height='260' font-family='sans-serif' \
+         font-size='12'>\n<rect width='680' height='260' fill='#fff'/>\n",
     );
     for (panel, (rows, (name, ..))) in table.iter().zip(LIMITS).enumerate() {
         writeln!(svg, "<g transform='translate({},30)'>", 40 + panel * 210)?;
@@ -152,7 +149,7 @@ fn plot(table: &[[[f64; 4]; 8]]) -> Result<String, std::fmt::Error> {
     }
     writeln!(svg, "<text x='40' y='250'>Share of needed tiles that come late:</text>")?;
     for (index, (name, colour)) in POLICIES.iter().zip(COLOURS).enumerate() {
-        writeln!(svg, "<text x='{}' y='250' fill='{colour}'>— {name}</text>", 290 + index * 110)?;
+        writeln!(svg, "<text x='{}' y='250' fill='{colour}'>— {name}</text>", 270 + index * 100)?;
     }
     Ok(svg + "</svg>\n")
 }

@@ -80,6 +80,16 @@ impl MapFile {
         }
     }
 
+    /// The columns and rows under a box of west, south, east and north, and two more on each side.
+    pub(crate) fn tiles_around(
+        [west, south, east, north]: [f64; 4],
+        zoom: u32,
+    ) -> (RangeInclusive<i64>, RangeInclusive<i64>) {
+        let (left, top) = top_left((north, west), zoom, (0, 0));
+        let (right, bottom) = top_left((south, east), zoom, (0, 0));
+        (left / 256 - 2..=right / 256 + 2, top / 256 - 2..=bottom / 256 + 2)
+    }
+
     fn tile(&self, (zoom, x, y): Xyz) -> Option<Vec<u8>> {
         let select =
             "SELECT tile_data FROM tiles WHERE (zoom_level, tile_column, tile_row) = (?, ?, ?)";

@@ -12,6 +12,9 @@ const MEMORY: f32 = 0.99;
 /// Before any action, it is as if one in this many had been a repeat.
 const PRESUMED_ACTIONS: f32 = 2.5;
 
+/// People repeat themselves at least a little more often than chance, one time in six, would have it.
+const LEAST_ALPHA: f32 = 0.2;
+
 /// A pan of more screens than this is a jump to somewhere else.
 const LONGEST_STEP_SCREENS: f64 = 2.0;
 
@@ -107,7 +110,7 @@ impl Habits {
 
     fn alpha(&self) -> f32 {
         match self.model {
-            Model::Learned => self.repeats / self.actions,
+            Model::Learned => (self.repeats / self.actions).max(LEAST_ALPHA),
             Model::OneStep(alpha) => alpha,
         }
     }

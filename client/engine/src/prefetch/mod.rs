@@ -7,6 +7,7 @@ mod habits;
 mod route;
 
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 use core::ops::RangeInclusive;
 
 use hashbrown::HashMap;
@@ -56,6 +57,8 @@ struct Future {
     before: Span,
     last: Option<habits::Action>,
     odds: f32,
+    /// Whether it is one action away.
+    is_next: bool,
 }
 
 #[derive(Debug)]
@@ -69,6 +72,8 @@ pub(crate) struct Forecast {
     /// Pixels a millisecond east and south, while the view moves slowly and steadily.
     creep: Option<(f64, f64)>,
     odds: HashMap<TileId, f32>,
+    /// The odds of being needed two or more actions away, while they are being added up.
+    later_odds: HashMap<TileId, f32>,
 }
 
 impl Forecast {
@@ -80,6 +85,7 @@ impl Forecast {
             seen: None,
             creep: None,
             odds: HashMap::new(),
+            later_odds: HashMap::new(),
         }
     }
 
@@ -146,7 +152,8 @@ impl Forecast {
         let on_screen = |tile: TileId| tile.level() == screen.level && screen.overlaps(tile);
         self.tiles.extend(self.odds.iter().map(|(&tile, &odds)| (tile, odds)));
         self.tiles.retain(|&(tile, _)| !on_screen(tile));
-        self.tiles.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.key().cmp(&b.0.key())));
+        // The last bits of the odds are rounding, and decide nothing.
+        self.tiles.sort_unstable_by_key(|&(tile, odds)| (Reverse(odds.to_bits() >> 8), tile.key()));
     }
 
     /// Follows the likeliest futures first. A tile two actions away can wait for the first of them
@@ -155,8 +162,13 @@ impl Forecast {
         let screen = view.grid().span;
         let urgency = self.habits.urgency(link.wait_ms(self.habits.tiles_a_step(view)));
         let stays_inside = extent.holds(view);
-        let mut futures =
-            Vec::from([Future { view, before: screen, last: self.habits.last(), odds: 1.0 }]);
+        let mut futures = Vec::from([Future {
+            view,
+            before: screen,
+            last: self.habits.last(),
+            odds: 1.0,
+            is_next: false,
+        }]);
         for followed in 0..MOST_FUTURES {
             let likeliest =
                 (0..futures.len()).max_by(|&a, &b| futures[a].odds.total_cmp(&futures[b].odds));
@@ -165,7 +177,8 @@ impl Forecast {
             let is_new =
                 |&tile: &TileId| span.level != future.before.level || !future.before.overlaps(tile);
             for tile in span.tiles().filter(is_new) {
-                let odds = self.odds.entry(tile).or_default();
+                let sums = if future.is_next { &mut self.odds } else { &mut self.later_odds };
+                let odds = sums.entry(tile).or_default();
                 *odds = (*odds + future.odds).min(1.0);
             }
             let weight = future.odds * if followed == 0 { 1.0 } else { urgency };
@@ -176,7 +189,12 @@ impl Forecast {
                 before: span,
                 last: Some(last),
                 odds: odds * weight,
+                is_next: followed == 0,
             }));
+        }
+        for (tile, later) in self.later_odds.drain() {
+            let odds = self.odds.entry(tile).or_default();
+            *odds = odds.max(later);
         }
     }
 

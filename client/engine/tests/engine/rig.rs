@@ -16,6 +16,8 @@ pub(crate) struct Rig {
     pub now_ms: u64,
     pub flash: HashMap<TileId, SourceTile>,
     pub pixels: Vec<u8>,
+    /// Whether decoding makes pixels. Where only counts matter, it is much faster without.
+    pub paints: bool,
     format: PixelFormat,
     size: Size,
     cutter: Cutter,
@@ -48,7 +50,7 @@ impl Rig {
         engine.go_to(Some(LatLon::default()), Some(10.0));
         let pixels = vec![0; format.row_bytes(size.width) * size.height as usize];
         let (flash, cutter) = Default::default();
-        Self { engine, now_ms: 0, flash, pixels, format, size, cutter }
+        Self { engine, now_ms: 0, flash, pixels, paints: true, format, size, cutter }
     }
 
     pub(crate) fn draw(&mut self) -> Frame {
@@ -63,7 +65,7 @@ impl Rig {
                 let key = job.image().first_chunk().map(|&bytes| u64::from_le_bytes(bytes));
                 let id = key.and_then(TileId::from_key);
                 let row = vec![id.map_or([0; 4], colour_of); job.side_px() as usize];
-                (0..job.side_px())
+                (0..if self.paints { job.side_px() } else { 0 })
                     .for_each(|y| self.cutter.put_row(&mut job, y, &row, &Unprocessed));
                 self.engine.decode_done(job, id.map(drop).ok_or("it is too short"), self.now_ms);
             } else if let Some(ids) = self.engine.next_read(self.now_ms) {

@@ -1,0 +1,60 @@
+//! What prefetch buys on the 2g link, counted on the virtual clock.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::support::{MapFile, Sandbox, noise, repository};
+
+fn share(of: &Value, against: &Value, fields: &[&str]) -> f64 {
+    let sum = |report: &Value| fields.iter().map(|&it| report[it].as_f64().unwrap()).sum::<f64>();
+    sum(of) / sum(against)
+}
+
+#[test]
+#[ignore = "needs ../shared/maps and Python"]
+fn a_user_with_habits_is_seldom_kept_waiting() {
+    let make_trace =
+        Command::new(repository("tools/make-trace")).args(["browse", "1", "0.9"]).output();
+    let steps = String::from_utf8(make_trace.unwrap().stdout).unwrap();
+    let map = MapFile::shared("region").path;
+    let [off, thrifty, eager] = ["off", "thrifty", "eager"].map(|how| {
+        let options = format!("--source {} --link 2g --bare --prefetch {how}", map.display());
+        Sandbox::new().replay(&steps, &options)
+    });
+    let late = |report| share(report, &off, &["tiles_late"]);
+    let bytes = |report| share(report, &off, &["bytes_down", "bytes_up"]);
+    for (name, report) in [("thrifty", &thrifty), ("eager", &eager)] {
+        println!("{name}: {:.3}x the late tiles, {:.3}x the bytes", late(report), bytes(report));
+    }
+    assert!(late(&eager) <= 0.25 && late(&thrifty) <= 0.35 && bytes(&thrifty) <= 1.25);
+}
+
+#[test]
+#[ignore = "needs ../shared/public"]
+fn a_rider_is_almost_never_kept_waiting() {
+    for (ride, bounds, minutes) in [
+        ("etrex20x-car", [13.7115, 45.2724, 13.7225, 45.2810], 9),
+        ("garmin-connect-activity", [-121.9914, 37.2003, -121.9687, 37.2418], 20),
+        ("strava-activity", [-77.4456, 37.5269, -77.4170, 37.5479], 20),
+    ] {
+        let sandbox = Sandbox::new();
+        let map = MapFile::create(sandbox.path("map.mbtiles"), "png");
+        map.paint(16, MapFile::tiles_around(bounds, 16), |zoom, x, y| noise(zoom, x * 2, y * 2));
+        let gps = repository(&format!("../shared/public/gpx/{ride}.gpx"));
+        let options =
+            format!("--source map.mbtiles --link 2g --zoom 16 --bare --gps {}", gps.display());
+        let report = sandbox.replay(
+            &format!("wait 1000; settle; mark; wait {}; settle", minutes * 60_000),
+            &options,
+        );
+        let field = |name: &str| report[name].as_f64().unwrap();
+        let tile_bytes = field("bytes_down") / field("tiles_downloaded");
+        println!(
+            "{ride}: {} of {} late, {tile_bytes:.0} B a tile",
+            field("tiles_late"),
+            field("tiles_needed")
+        );
+        assert!(tile_bytes >= 400.0 && field("tiles_late") < 0.02 * field("tiles_needed"));
+    }
+}
