@@ -35,6 +35,12 @@ impl Flash {
         }
     }
 
+    /// Moves the writes to a store on a disk that a test can stall.
+    #[cfg(test)]
+    pub(crate) fn write_to(&mut self, store: Store) {
+        self.store = Some(store);
+    }
+
     pub(crate) fn reader(&self) -> SharedReader {
         self.reader.clone()
     }
