@@ -3,8 +3,10 @@
 mod archives;
 #[cfg(unix)]
 mod balanced;
+mod cache_commands;
 mod command_line;
 mod configuration;
+mod flash;
 mod http_cases;
 mod map_cases;
 mod other_servers;

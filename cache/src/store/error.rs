@@ -86,11 +86,13 @@ impl From<MountError<Self>> for Fault {
 
 impl Fault {
     pub(super) fn in_dir(self, dir: &str) -> StoreError {
-        use io::ErrorKind::{PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
+        use io::ErrorKind::{
+            FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
+        };
         let dir = dir.into();
         match self {
             Self::Io(cause) => match cause.kind() {
-                StorageFull | QuotaExceeded => StoreError::Full { dir },
+                StorageFull | QuotaExceeded | FileTooLarge => StoreError::Full { dir },
                 ReadOnlyFilesystem | PermissionDenied => StoreError::ReadOnly { dir },
                 _ => StoreError::Io { dir, cause },
             },

@@ -57,8 +57,8 @@ pub struct Selection {
     pub area: Option<Bounds>,
     /// Tiles that are drawn at their own size at these zooms.
     pub zooms: Option<RangeInclusive<u8>>,
-    /// Tiles last used at or before this time on the store's clock.
-    pub used_by_s: Option<u32>,
+    /// Tiles that have not been used for this long.
+    pub idle_s: Option<u32>,
 }
 
 impl Store {
@@ -66,7 +66,8 @@ impl Store {
         &self,
         selection: &Selection,
     ) -> impl Fn(TileKey, &Entry) -> bool + use<> {
-        let Selection { source, area, zooms, used_by_s } = selection.clone();
+        let Selection { source, area, zooms, idle_s } = selection.clone();
+        let now_s = self.clock.now_s;
         let cut_levels = |key| Some((key, self.info(key)?.0.cut_levels()));
         let cuts: Vec<_> = self.sources().map(SourceKey::of).filter_map(cut_levels).collect();
         move |(key, id), entry| {
@@ -77,7 +78,7 @@ impl Store {
             };
             source.is_none_or(|source| source == key)
                 && zooms.as_ref().is_none_or(|zooms| zooms.contains(&zoom()))
-                && used_by_s.is_none_or(|by_s| entry.usage.used_s <= by_s)
+                && idle_s.is_none_or(|idle_s| now_s.saturating_sub(entry.usage.used_s) >= idle_s)
                 && area.is_none_or(|area| area.touches(id))
         }
     }

@@ -34,8 +34,8 @@ fn evicting_takes_just_the_selected_source_area_zoom_or_age() {
         (selection(|it| it.source = Some(other)), 10),
         (selection(|it| it.area = Some(region("", 16, 16).cover.bounds())), 16),
         (selection(|it| it.zooms = Some(0..=LEVEL - 3)), 1),
-        (selection(|it| it.used_by_s = Some(100)), 20),
-        (selection(|it| (it.used_by_s, it.source) = (Some(100), Some(other))), 0),
+        (selection(|it| it.idle_s = Some(400)), 20),
+        (selection(|it| (it.idle_s, it.source) = (Some(400), Some(other))), 0),
     ];
     for (selection, count) in cases {
         let disk = copy_of(&disk);

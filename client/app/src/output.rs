@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 use std::fmt::Display;
-use std::io::{Write, stderr, stdout};
+use std::io::{BufWriter, Write, stderr, stdout};
 use std::process::ExitCode;
 
 use pocketmap::{EngineError, Error};
 use serde::Serialize;
+use serde_json::Value;
 
 /// The most warnings that are remembered, so as to give each only once.
 const MOST_WARNINGS: usize = 64;
@@ -62,6 +63,32 @@ impl Output {
             _ => printable(&text.to_string()),
         };
         let _ = writeln!(stdout(), "{}", line.trim_end());
+    }
+
+    /// Prints a list of any length as it comes: a line for each item, or one array under `key`.
+    pub(crate) fn list<E>(
+        &self,
+        key: &str,
+        items: impl Iterator<Item = Result<(Value, String), E>>,
+    ) -> Result<(), E> {
+        let mut out = BufWriter::new(stdout().lock());
+        if self.json {
+            let _ = write!(out, "{{{}:[", Value::from(key));
+        }
+        for (index, item) in items.enumerate() {
+            let (json, text) = item?;
+            let written = match self.json {
+                true => write!(out, "{}{json}", if index == 0 { "" } else { "," }),
+                false => writeln!(out, "{}", printable(&text)),
+            };
+            if written.is_err() {
+                break;
+            }
+        }
+        if self.json {
+            let _ = writeln!(out, "]}}");
+        }
+        Ok(())
     }
 
     pub(crate) fn note(&self, text: impl Display) {

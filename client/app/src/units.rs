@@ -1,5 +1,6 @@
 //! Quantities as people write them on a command line.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use pocketmap::{Evict, Limit, OnPressure, Prefetch, Quality};
@@ -50,6 +51,15 @@ pub(crate) fn budget(text: &str) -> Result<(u64, Duration), String> {
 pub(crate) fn zoom(text: &str) -> Result<f64, String> {
     let zoom = text.trim().parse().ok().filter(|zoom| (0.0..=24.0).contains(zoom));
     zoom.ok_or_else(|| "a zoom is a number from 0 to 24".into())
+}
+
+/// `12-16`, or one zoom.
+pub(crate) fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse(), last.trim().parse()) {
+        (Ok(first), Ok(last)) if first <= last && last <= 24 => Ok(first..=last),
+        _ => Err("write zooms from 0 to 24 with the coarsest first, such as 12-16".into()),
+    }
 }
 
 pub(crate) fn quality(text: &str) -> Result<Quality, String> {

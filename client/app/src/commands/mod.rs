@@ -1,5 +1,6 @@
 //! The commands.
 
+mod cache;
 mod export;
 mod import;
 mod info;
@@ -10,6 +11,7 @@ mod replay;
 mod sources;
 mod stage;
 mod view;
+mod waypoint;
 
 use std::path::PathBuf;
 
@@ -62,6 +64,12 @@ enum Command {
     Export(export::Export),
     /// Say what an archive holds
     Info(info::Info),
+    /// Look into the store, check it, or erase from it
+    #[command(subcommand)]
+    Cache(cache::Cache),
+    /// Mark places whose surroundings the store should keep
+    #[command(subcommand)]
+    Waypoint(waypoint::Waypoint),
 }
 
 impl Cli {
@@ -75,6 +83,8 @@ impl Cli {
             Command::Import(import) => import.run(output),
             Command::Export(export) => export.run(output),
             Command::Info(info) => info.run(output),
+            Command::Cache(cache) => cache.run(output),
+            Command::Waypoint(waypoint) => waypoint.run(output),
         }
     }
 }

@@ -125,7 +125,8 @@ fn an_area_is_tinted_but_for_its_hole_however_close_the_view() {
         [(-lat, west), (-lat, east), (lat, east), (lat, west)]
             .map(|(lat, lon)| LatLon::new(lat, lon))
     };
-    let area = Overlay::area([square(20.0, 160.0, -160.0), square(5.0, -175.0, -165.0)]).width_px(4.0);
+    let area =
+        Overlay::area([square(20.0, 160.0, -160.0), square(5.0, -175.0, -165.0)]).width_px(4.0);
     for zoom in [2.0, 10.5, 24.0] {
         let colour = |lon| Sheet::new(LatLon::new(0.0, lon), zoom).with(area.clone()).at(100, 80);
         let [inside, edge, hole, outside] = [170.0, 160.0, -170.0, 150.0].map(colour);

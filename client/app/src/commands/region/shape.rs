@@ -9,7 +9,8 @@ use pocketmap::Bounds;
 use pocketmap::geo::Features;
 use pocketmap::region::{Plan, Shape};
 
-const MAX_ZOOM: u8 = 24;
+use crate::units::zooms;
+
 const MAX_WIDTH_M: f64 = 1_000_000.0;
 
 #[derive(Args, Debug)]
@@ -57,17 +58,6 @@ impl ShapeArgs {
         let mut plan = Plan::new(shape, self.zoom.clone());
         plan.overview = !self.no_overview;
         Ok(plan)
-    }
-}
-
-/// `12-16`, or one zoom.
-fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    match (first.trim().parse(), last.trim().parse()) {
-        (Ok(first), Ok(last)) if first <= last && last <= MAX_ZOOM => Ok(first..=last),
-        _ => {
-            Err(format!("write zooms from 0 to {MAX_ZOOM} with the coarsest first, such as 12-16"))
-        }
     }
 }
 

@@ -1,0 +1,116 @@
+//! `pocketmap cache`
+
+mod selection;
+mod stats;
+mod verify;
+
+use anyhow::Result;
+use clap::{Args, Subcommand};
+use pocketmap_cache::{SourceKey, Store, StoredTile};
+use serde_json::json;
+
+use self::selection::SelectionArgs;
+use crate::args::StoreArgs;
+use crate::output::{Exit, Output, WrongUsage};
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Cache {
+    /// Show how much is stored, the limit, and what is left of the data budget
+    Stats(StoreArgs),
+    /// List the stored tiles
+    List(Selected),
+    /// Read everything, and report or mend damage
+    Verify(verify::Verify),
+    /// Erase tiles by source, area, zoom or age. Those of regions stay
+    Evict(Selected),
+    /// Erase every trace of where you have been. Regions and waypoints stay
+    Clear(Clear),
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Selected {
+    #[command(flatten)]
+    selection: SelectionArgs,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Clear {
+    /// Remove the regions, imports and waypoints too
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+impl Cache {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        match self {
+            Self::Stats(store) => stats::run(&store, output),
+            Self::List(selected) => selected.list(output),
+            Self::Verify(verify) => verify.run(output),
+            Self::Evict(selected) => selected.evict(output),
+            Self::Clear(clear) => clear.run(output),
+        }
+    }
+}
+
+impl Selected {
+    fn list(self, output: &Output) -> Result<Exit> {
+        let store = self.store.open_to_read()?;
+        let sources: Vec<_> = store.sources().map(|name| (SourceKey::of(name), name)).collect();
+        let describe = |tile: StoredTile| {
+            let StoredTile { id, image_bytes, pinned, .. } = tile;
+            let source = sources.iter().find(|(key, _)| *key == tile.source).map(|&(_, name)| name);
+            let idle_s = store.clock_s().saturating_sub(tile.used_s);
+            let size = image_bytes.map_or("absent".into(), |bytes| bytes.to_string());
+            let class = if pinned { "pinned" } else { "temporary" };
+            let json = json!({
+                "source": source, "level": id.level(), "x": id.x(), "y": id.y(),
+                "bytes": image_bytes, "pinned": pinned, "idle_s": idle_s,
+            });
+            (json, format!("{id}\t{size}\t{class}\t{}", source.unwrap_or("?")))
+        };
+        let tiles = store.list(&self.selection.resolve(&store)?);
+        output.list("tiles", tiles.map(|tile| tile.map(describe)))?;
+        Ok(Exit::Done)
+    }
+
+    fn evict(self, output: &Output) -> Result<Exit> {
+        if self.selection.is_empty() {
+            let cure = "say which tiles with --source, --bbox, --zoom or --older-than, \
+                        or erase them all with `pocketmap cache clear`";
+            return Err(WrongUsage(cure.into()).into());
+        }
+        let mut store = self.store.open()?;
+        let erased_tiles = store.evict(&self.selection.resolve(&store)?)?;
+        report_erasure(erased_tiles, &store, output)
+    }
+}
+
+impl Clear {
+    fn run(self, output: &Output) -> Result<Exit> {
+        let mut store = self.store.open()?;
+        let mut erased_tiles = 0;
+        while let Some(region) = store.regions().last().filter(|_| self.all) {
+            erased_tiles += store.remove_region(&region.name.clone())?.unwrap_or(0);
+        }
+        erased_tiles += store.clear()?;
+        while let Some(waypoint) = store.waypoints().last().filter(|_| self.all) {
+            store.remove_waypoint(&waypoint.name.clone())?;
+        }
+        report_erasure(erased_tiles, &store, output)
+    }
+}
+
+fn report_erasure(erased_tiles: u64, store: &Store, output: &Output) -> Result<Exit> {
+    let pocketmap_cache::Stats { tiles, pinned_tiles, .. } = store.stats()?;
+    output.result(
+        &json!({ "erased_tiles": erased_tiles, "tiles": tiles, "pinned_tiles": pinned_tiles }),
+        format_args!(
+            "erased {erased_tiles} tiles; {tiles} are left, {pinned_tiles} of them in regions"
+        ),
+    );
+    Ok(Exit::Done)
+}

@@ -1,0 +1,65 @@
+//! `pocketmap waypoint`
+
+use std::convert::Infallible;
+
+use anyhow::{Result, bail, ensure};
+use clap::Subcommand;
+use pocketmap::LatLon;
+use serde_json::{Value, json};
+
+use crate::args::StoreArgs;
+use crate::output::{Exit, Output};
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Waypoint {
+    /// Add a waypoint, or move the one of that name
+    Add {
+        /// What to call it
+        name: String,
+        /// Where it is
+        #[arg(value_name = "LAT,LON", allow_hyphen_values = true, required_unless_present = "at")]
+        place: Option<LatLon>,
+        /// Where it is, as other commands take it
+        #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, conflicts_with = "place")]
+        at: Option<LatLon>,
+        #[command(flatten)]
+        store: StoreArgs,
+    },
+    /// List the waypoints
+    List(StoreArgs),
+    /// Remove a waypoint
+    Remove {
+        /// Its name
+        name: String,
+        #[command(flatten)]
+        store: StoreArgs,
+    },
+}
+
+impl Waypoint {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        match self {
+            Self::Add { name, place, at, store } => {
+                let Some(at) = place.or(at) else { bail!("say where the waypoint is, as LAT,LON") };
+                let waypoint = pocketmap_cache::Waypoint { name, at };
+                store.open()?.add_waypoint(waypoint.clone())?;
+                output.result(&describe(&waypoint).0, format_args!("{} is at {at}", waypoint.name));
+            }
+            Self::List(store) => {
+                let store = store.open_to_read()?;
+                let waypoints = store.waypoints().iter().map(describe);
+                output.list("waypoints", waypoints.map(Ok::<_, Infallible>))?;
+            }
+            Self::Remove { name, store } => {
+                let was_there = store.open()?.remove_waypoint(&name)?;
+                ensure!(was_there, "there is no waypoint {name}; see `pocketmap waypoint list`");
+                output.result(&json!({ "removed": name }), format_args!("removed {name}"));
+            }
+        }
+        Ok(Exit::Done)
+    }
+}
+
+fn describe(pocketmap_cache::Waypoint { name, at }: &pocketmap_cache::Waypoint) -> (Value, String) {
+    (json!({ "name": name, "lat": at.lat, "lon": at.lon }), format!("{at}\t{name}"))
+}
