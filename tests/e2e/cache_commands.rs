@@ -9,7 +9,7 @@ const LINK: &str = "--link 1MB/s,10ms --prefetch off";
 /// A store of one screen at zoom 15, seen two days before one at zoom 16.
 fn two_screens() -> Sandbox {
     let sandbox = Sandbox::new();
-    let steps = "goto 60.17,24.9443 15; settle; wait 172800000; zoom +1; settle";
+    let steps = "goto 60.17,24.9443 15; settle; wait 172800000; zoom +1; settle; restart";
     sandbox.replay(steps, &format!("{LINK} --cache store --budget 5MB/month"));
     sandbox
 }

@@ -19,7 +19,7 @@ impl Program {
 
     /// Replays a trace over the 2g link, into a new store.
     pub(crate) fn replay(&self, trace: &str, options: &[&str]) -> Replayed {
-        let dir = tempfile::tempdir().unwrap();
+        let dir = crate::scratch();
         std::fs::write(dir.path().join("trace"), trace).unwrap();
         let run = |arguments: &[&str]| -> Value {
             let mut command = Command::new(&self.0);

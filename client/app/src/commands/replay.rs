@@ -56,11 +56,15 @@ impl Replay {
             }
             stage.iter().try_for_each(|stage| stage.catch_up(player.picture()))
         };
+        // A frame drawn just after a restart could only be incomplete.
+        let ends_in_restart = matches!(steps.as_deref(), Some([.., Step::Restart]));
         match steps {
             Some(steps) => steps.iter().try_for_each(|step| play(&mut player, Some(step)))?,
             None => play_input(&mut player, play)?,
         }
-        player.repaint()?;
+        if !ends_in_restart {
+            player.repaint()?;
+        }
         stage.iter().try_for_each(|stage| stage.finish(player.picture()))?;
         Ok(play::finish(player, output))
     }

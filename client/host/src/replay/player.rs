@@ -23,6 +23,8 @@ pub struct Player<'a> {
     stop: Arc<AtomicBool>,
     /// The last frame, unless the picture has been thrown away since.
     frame: Option<Frame>,
+    /// Whether the last frame was complete, be it from before a restart.
+    was_complete: bool,
     times: FrameTimes,
     wait_ms: u64,
     written_at_mark_bytes: u64,
@@ -51,6 +53,7 @@ impl<'a> Player<'a> {
             timeout: Duration::from_secs(120),
             stop: Arc::default(),
             frame: None,
+            was_complete: false,
             times: FrameTimes::default(),
             wait_ms: 0,
             written_at_mark_bytes: 0,
@@ -135,7 +138,7 @@ impl<'a> Player<'a> {
     pub fn report(&self) -> Report {
         let counters = self.map.counters();
         Report {
-            complete: self.frame.is_some_and(|frame| frame.complete),
+            complete: self.was_complete,
             frames: self.times.count(),
             frame_p50_us: self.times.percentile_us(50),
             frame_p99_us: self.times.percentile_us(99),
@@ -168,7 +171,7 @@ impl<'a> Player<'a> {
         let frame = self.map.draw(&mut self.picture.canvas())?;
         self.times.add(started.elapsed());
         (self.show)(&mut self.picture, &self.map, &frame);
-        self.frame = Some(frame);
+        (self.frame, self.was_complete) = (Some(frame), frame.complete);
         self.map.run_due_jobs();
         Ok(())
     }
