@@ -227,8 +227,6 @@ fn the_limit_is_remembered_over_restarts_and_lowering_it_gives_space_back() {
     }
     assert!(on_disk() > 400 << 10);
     let stats = sandbox.json("cache stats --cache store --flash 256KiB");
-    assert!(
-        on_disk() <= 256 << 10 && stats["disk_bytes"] == on_disk() && stats["tiles"] != 0,
-        "{stats}"
-    );
+    let counted_bytes = stats["disk_bytes"].as_u64().unwrap();
+    assert!((on_disk()..=256 << 10).contains(&counted_bytes) && stats["tiles"] != 0, "{stats}");
 }

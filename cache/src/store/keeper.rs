@@ -7,7 +7,7 @@ use super::Limit;
 use super::blocks::BlockFiles;
 use super::catalog::{Catalog, MAX_CHANGED_ROWS, REWRITE_STEP_BYTES};
 use super::error::Fault;
-use super::files::{Files, Series};
+use super::files::Files;
 use crate::Score;
 use crate::flash::{Entry, Flash, Geometry, Ledger, Load, Pins, Policy, TileKey};
 
@@ -41,8 +41,7 @@ impl Keeper {
         trust_catalog: bool,
     ) -> Result<Self, Fault> {
         let found = if trust_catalog { Catalog::open(files)? } else { None };
-        let rebuilt =
-            trust_catalog && found.is_none() && !files.numbers(Series::CATALOGS)?.is_empty();
+        let rebuilt = trust_catalog && found.is_none() && Catalog::was_ever_whole(files)?;
         let (catalog, ledger) = match found {
             Some(found) => found,
             None => (Catalog::empty(files)?, Ledger::default()),

@@ -52,6 +52,17 @@ impl Catalog {
         }))
     }
 
+    /// Whether some catalog has a header. That is written last, so one without was only begun.
+    pub(super) fn was_ever_whole(files: &Files) -> Result<bool, Fault> {
+        let mut start = [0; 16];
+        for generation in files.numbers(Series::CATALOGS)? {
+            if files.read(&Series::CATALOGS.name(generation), 0, &mut start)? && start != [0; 16] {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// An empty catalog, which takes the place of any other when it is first flushed.
     pub(super) fn empty(files: &Files) -> Result<Self, Fault> {
         Ok(Self::over(files, next_tables(files, 0)?, Head::default()))
