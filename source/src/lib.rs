@@ -1,9 +1,11 @@
-//! Where pocketmap's tiles come from: HTTP and archives.
+//! Where pocketmap's tiles come from: HTTP and archives. Also places and routes.
 
 mod archive;
 #[cfg(feature = "http")]
 mod http;
+pub mod places;
 mod text;
+mod utf8;
 
 #[cfg(feature = "sqlite")]
 pub use archive::open_mbtiles_in_memory;
@@ -12,4 +14,5 @@ pub use archive::{
     inspect_archive, open_archive,
 };
 #[cfg(feature = "http")]
-pub use http::{AddressError, Policy, Remote, RemoteSpec};
+pub use http::{AddressError, Policy, Remote, RemoteSpec, Route, RouteStep, Service};
+pub use utf8::{Utf8Reader, open_within};

@@ -6,6 +6,9 @@ mod balanced;
 mod cache_commands;
 mod command_line;
 mod configuration;
+mod directions;
+#[cfg(target_os = "linux")]
+mod displays;
 mod flash;
 mod http_cases;
 mod map_cases;
@@ -15,6 +18,7 @@ mod regions;
 mod render;
 mod replay;
 mod ride;
+mod search;
 mod slow_link;
 mod support;
 mod window;

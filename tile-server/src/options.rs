@@ -3,9 +3,11 @@
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::str::FromStr;
+use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
+use pocketmap_source::places::Places;
 use subtle::ConstantTimeEq;
 
 use crate::Link;
@@ -20,6 +22,8 @@ pub struct Options {
     pub link: Option<Link>,
     /// What a request must show to get any of the map.
     pub token: Option<Token>,
+    /// What `/search` looks in.
+    pub places: Option<Arc<Places>>,
     /// For how long clients may use an archive's map before they ask whether it has changed.
     pub lifetime_s: u32,
     /// The most memory for tiles that are kept for reuse.
@@ -43,6 +47,7 @@ impl Default for Options {
             listen: (Ipv4Addr::LOCALHOST, 0).into(),
             link: None,
             token: None,
+            places: None,
             lifetime_s: 24 * 3600,
             memory_bytes: 32 << 20,
             threads: std::thread::available_parallelism().map_or(1, usize::from),

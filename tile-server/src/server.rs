@@ -86,7 +86,12 @@ impl Server {
             let _context = runtime.enter();
             tokio::net::TcpListener::from_std(listener)?
         };
-        let site = Site { origin: Arc::new(origin), monitor, options: options.clone() };
+        let site = Site {
+            origin: Arc::new(origin),
+            monitor,
+            options: options.clone(),
+            searches: crate::workers::Workers::new(1),
+        };
         let (stop, stopped) = oneshot::channel();
         let thread = thread::Builder::new().name("tile-server".into()).spawn(move || {
             runtime.block_on(http::serve(listener, Arc::new(site), stopped));

@@ -70,7 +70,8 @@ impl LatLon {
         Point { x: (self.lon + 180.0) / 360.0, y: (1.0 - libm::asinh(libm::tan(lat)) / PI) / 2.0 }
     }
 
-    fn checked(self) -> Result<Self, PositionError> {
+    /// The same place, if its latitude and longitude are in range.
+    pub fn checked(self) -> Result<Self, PositionError> {
         if !(-90.0..=90.0).contains(&self.lat) {
             Err(PositionError::Latitude)
         } else if !(-180.0..=180.0).contains(&self.lon) {

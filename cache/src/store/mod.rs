@@ -116,10 +116,9 @@ impl Store {
         wall_s: u64,
         trust_catalog: bool,
     ) -> Result<Self, Fault> {
-        let mut settings: Document<Settings> =
-            Document::load(files, &["pocketmap-settings", "pocketmap-settings.copy"])?;
+        let mut settings: Document<Settings> = Document::load(files, Settings::FILES)?;
         let regions = Document::load(files, &["pocketmap-regions", "pocketmap-regions.copy"])?;
-        let state: Document<State> = Document::load(files, &["pocketmap-state"])?;
+        let state: Document<State> = Document::load(files, State::FILES)?;
         let new_limit = options.limit.filter(|&limit| limit != settings.limit);
         if let Some(limit) = new_limit {
             settings.edit().limit = limit;

@@ -1,13 +1,18 @@
 //! What a store remembers besides tiles: its limit, its sources, and how the last run ended.
 
-use alloc::string::String;
+use alloc::string::{String, ToString};
+use alloc::sync::Arc;
 use alloc::vec::Vec;
+use std::path::Path;
 
 use pocketmap_tile::{Freshness, LatLon, SourceInfo};
 use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
+use super::document::Document;
+use super::files::Files;
 use super::{Limit, Store, StoreError, Waypoint};
+use crate::disk::Directory;
 use crate::{SourceKey, Spending};
 
 /// Past this many sources with no region, the one checked longest ago loses its metadata.
@@ -18,6 +23,10 @@ pub(super) struct Settings {
     pub(super) limit: Limit,
     pub(super) waypoints: Vec<Waypoint>,
     pub(super) sources: Vec<Source>,
+}
+
+impl Settings {
+    pub(super) const FILES: &[&str] = &["pocketmap-settings", "pocketmap-settings.copy"];
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -34,6 +43,10 @@ pub(super) struct State {
     spending: Option<Spending>,
 }
 
+impl State {
+    pub(super) const FILES: &[&str] = &["pocketmap-state"];
+}
+
 /// Where the map was when it was closed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LastView {
@@ -46,6 +59,16 @@ pub struct LastView {
 }
 
 impl Store {
+    /// The waypoints and the last view of the store in a directory, if there is one. It reads no
+    /// tile, takes no lock and changes nothing.
+    pub fn peek(dir: &Path) -> Result<(Vec<Waypoint>, Option<LastView>), StoreError> {
+        let files = Files::new(Arc::new(Directory::at(dir)), &dir.display().to_string(), true);
+        let explain = |fault| files.explain(fault);
+        let settings = Document::<Settings>::load(&files, Settings::FILES).map_err(explain)?;
+        let state = Document::<State>::load(&files, State::FILES).map_err(explain)?;
+        Ok((settings.waypoints.clone(), state.last_view.clone()))
+    }
+
     /// The limit in force.
     pub fn limit(&self) -> Limit {
         self.settings.limit

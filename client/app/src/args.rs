@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use clap::Args;
 use pocketmap::replay::parse_size;
-use pocketmap::{Evict, LatLon, Limit, OnPressure, Prefetch, Quality, Size};
+use pocketmap::{Evict, Limit, OnPressure, Prefetch, Quality, Size};
 
 use crate::chrome::Palette;
+use crate::search::{PlaceArgs, Where};
 use crate::units;
 
 /// Which map, and how to reach it.
@@ -50,9 +51,9 @@ pub(crate) struct StoreArgs {
 /// All that sets up a map.
 #[derive(Args, Clone, Debug)]
 pub(crate) struct MapArgs {
-    /// The place in the middle [default: the source's centre]
-    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, help_heading = "View")]
-    pub at: Option<LatLon>,
+    /// The place in the middle: LAT,LON or a name [default: the source's centre]
+    #[arg(long, value_name = "PLACE", allow_hyphen_values = true, help_heading = "View")]
+    pub at: Option<Where>,
     /// The zoom, from 0 to 24 [default: the source's]
     #[arg(long, value_name = "Z", value_parser = units::zoom, help_heading = "View")]
     pub zoom: Option<f64>,
@@ -71,6 +72,8 @@ pub(crate) struct MapArgs {
 
     #[command(flatten)]
     pub ride: crate::ride::RideArgs,
+    #[command(flatten)]
+    pub places: PlaceArgs,
 
     #[command(flatten)]
     pub source: SourceArgs,

@@ -1,20 +1,24 @@
 //! What the keys and the pointer do.
 
+mod prompt;
 mod steering;
 
 use pocketmap::{Map, Mode, Night, Pointer, Unprocessed};
 
+use self::prompt::{Outcome, Prompt};
 use self::steering::Steering;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
-use crate::display::{Input, Key, Medium};
+use crate::display::{Inbox, Input, Key, Medium};
 use crate::ride;
+use crate::search::{Lookup, zoom_for};
 use crate::switcher::Switcher;
 
 /// The keys, as the help shows them.
 const KEYS: &[(&str, &str)] = &[
     ("arrows", "pan"),
     ("+ -", "zoom"),
+    ("/", "search"),
     ("f", "follow the GPS"),
     ("u", "heading/north up"),
     ("n", "night"),
@@ -29,17 +33,24 @@ pub(crate) struct Controls {
     chrome: Chrome,
     switcher: Switcher,
     steering: Steering,
+    lookup: Lookup,
+    /// While a search is open, it gets all keys.
+    prompt: Option<Prompt>,
+    waker: Inbox,
     /// Whether the pointer went down on a button, and so is not the map's until it is lifted.
     is_on_button: bool,
     has_quit: bool,
 }
 
 impl Controls {
-    pub(crate) fn new(args: &MapArgs, medium: Medium) -> Self {
+    pub(crate) fn new(args: &MapArgs, medium: Medium, waker: Inbox) -> Self {
         Self {
             chrome: Chrome::new(args, medium),
             switcher: Switcher::default(),
             steering: Steering::new(medium.is_still),
+            lookup: args.lookup(),
+            prompt: None,
+            waker,
             is_on_button: false,
             has_quit: false,
         }
@@ -58,10 +69,25 @@ impl Controls {
             Input::Pointer(pointer) => self.point(pointer, map),
             Input::Pinch { from, to, levels } => self.steering.pinch(map, from, to, levels),
             Input::Unpinch(at) => self.steering.unpinch(map, at),
+            Input::Key(key) if self.prompt.is_some() => self.type_in(key, map),
             Input::Key(key) => self.press(key, map),
-            Input::Repaint => {}
+            Input::Repaint => self.prompt.iter_mut().for_each(Prompt::catch_up),
             Input::Close => self.has_quit = true,
         }
+        self.chrome.search = self.prompt.as_ref().map(Prompt::lines).unwrap_or_default();
+    }
+
+    fn type_in(&mut self, key: Key, map: &mut Map) {
+        match self.prompt.as_mut().map(|prompt| prompt.press(key)) {
+            Some(Outcome::Open) | None => return,
+            Some(Outcome::Closed) => {}
+            Some(Outcome::Chosen(place)) => {
+                let zoom = zoom_for(&place).or(map.view().map(|view| view.zoom()));
+                map.go_to(place.at, zoom.unwrap_or_default());
+                self.chrome.caption = place.name;
+            }
+        }
+        self.prompt = None;
     }
 
     fn point(&mut self, pointer: Pointer, map: &mut Map) {
@@ -88,6 +114,14 @@ impl Controls {
             Key::Char('+' | '=') => steering.zoom(map, 1.0),
             Key::Char('-' | '_') => steering.zoom(map, -1.0),
             Key::Char('?' | 'h') => chrome.help = chrome.help.xor(Some(KEYS)),
+            Key::Char('/') => match self.lookup.open() {
+                Ok(finder) => {
+                    let near = map.view().map(|view| view.centre());
+                    self.prompt = Some(Prompt::new(finder, near, self.waker.clone()));
+                    chrome.help = None;
+                }
+                Err(error) => chrome.caption = format!("{error:#}"),
+            },
             Key::Char('s') => chrome.caption = self.switcher.advance(1, map),
             Key::Char('S') => chrome.caption = self.switcher.advance(-1, map),
             Key::Char('f') => chrome.caption = ride::follow(map),

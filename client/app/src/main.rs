@@ -10,6 +10,7 @@ mod meter;
 mod output;
 mod recorder;
 mod ride;
+mod search;
 mod setup;
 mod signal;
 mod switcher;

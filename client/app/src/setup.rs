@@ -11,6 +11,7 @@ use pocketmap_cache::{Store, StoreOptions};
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
 use crate::config;
 use crate::output::WrongUsage;
+use crate::search::{Lookup, zoom_for};
 
 /// The screen of a command that has no display to measure.
 pub(crate) const DEFAULT_SIZE: Size = Size::new(320, 240);
@@ -98,6 +99,11 @@ impl MapArgs {
         })
     }
 
+    pub(crate) fn lookup(&self) -> Lookup {
+        let Self { places, source, store, offline, .. } = self.clone();
+        Lookup { places, source, store, offline }
+    }
+
     pub(crate) fn builder(&self, default_size: Size) -> Result<Builder> {
         let mode = match (self.offline, self.metered) {
             (true, _) => Mode::Offline,
@@ -114,10 +120,11 @@ impl MapArgs {
             .write_through(self.write_through)
             .image_table(!self.no_image_table)
             .on_pressure(self.on_pressure.unwrap_or_default());
-        if let Some(centre) = self.at {
-            builder = builder.centre(centre);
+        let place = self.at.as_ref().map(|at| self.lookup().resolve(at, None)).transpose()?;
+        if let Some(place) = &place {
+            builder = builder.centre(place.at);
         }
-        if let Some(zoom) = self.zoom {
+        if let Some(zoom) = self.zoom.or(place.as_ref().and_then(zoom_for)) {
             builder = builder.zoom(zoom);
         }
         // A palette tells roads from land by their daylight colours, and darkens them itself.

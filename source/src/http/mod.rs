@@ -13,6 +13,7 @@ mod keys;
 mod pool;
 mod presets;
 mod ranges;
+mod service;
 mod spec;
 mod template;
 mod tilejson;
@@ -30,6 +31,7 @@ use self::address::{Address, Form};
 use self::client::Client;
 use self::keys::Keys;
 use self::ranges::Ranges;
+pub use self::service::{Route, RouteStep, Service};
 pub use self::spec::{Policy, RemoteSpec};
 use self::tiles::Tiles;
 

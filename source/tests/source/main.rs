@@ -4,3 +4,4 @@
 mod archive;
 #[cfg(feature = "http")]
 mod http;
+mod places;

@@ -5,6 +5,7 @@ mod batch;
 mod body;
 mod connection;
 mod reply;
+mod search;
 mod xyz;
 
 use std::net::SocketAddr;
@@ -28,6 +29,7 @@ use crate::answer::Keep;
 use crate::cut::{Served, Want};
 use crate::monitor::Monitor;
 use crate::origin::Origin;
+use crate::workers::Workers;
 
 const PREVIEW: &str = include_str!("preview.html");
 /// The page needs nothing from anywhere else, and a browser holds it to that.
@@ -38,6 +40,8 @@ pub(crate) struct Site<O> {
     pub(crate) origin: Arc<O>,
     pub(crate) monitor: Arc<Monitor>,
     pub(crate) options: Options,
+    /// Searches queue apart from tiles, so that a crowd of them costs the map one core at most.
+    pub(crate) searches: Workers,
 }
 
 impl<O: Origin> Site<O> {
@@ -84,10 +88,11 @@ impl<O: Origin> Site<O> {
             _ if path.starts_with(PATH_PREFIX) => batch::reply(self, path).await,
             ("64", name) => xyz::tile(self, request, 64, name).await,
             ("256", name) => xyz::tile(self, request, 256, name).await,
+            ("/search" | "search", "") => search::reply(self, request).await,
             ("/tiles.json", _) => xyz::tilejson(self, request).await,
             _ => Err(Refusal::new(
                 StatusCode::NOT_FOUND,
-                "try /, /tiles.json, /256/{z}/{x}/{y}.png, /64/{z}/{x}/{y}.png or /health",
+                "try /, /tiles.json, /256/{z}/{x}/{y}.png, /64/{z}/{x}/{y}.png, /search?q=TEXT or /health",
             )),
         }
     }

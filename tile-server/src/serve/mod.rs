@@ -13,6 +13,7 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use pocketmap_server::{Link, Options, Server, Token};
+use pocketmap_source::places::Places;
 use pocketmap_source::{RemoteSpec, open_archive};
 
 use self::signals::Signals;
@@ -45,6 +46,10 @@ pub(crate) struct Arguments {
     /// Ask clients for the token in this file [default: $POCKETMAP_SERVER_TOKEN, if it is set]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+
+    /// Answer /search from this table of places: TSV, CSV or GeoJSON
+    #[arg(long, value_name = "FILE")]
+    places: Option<PathBuf>,
 
     /// Write a line for each request to standard error
     #[arg(long)]
@@ -80,6 +85,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     options.listen = arguments.listen;
     options.link = arguments.link;
     options.token = token(arguments.token_file.as_deref())?;
+    if let Some(path) = &arguments.places {
+        let places = Places::open(path)
+            .map_err(|error| format!("cannot read the places in {}: {error}", path.display()))?;
+        options.places = Some(places.into());
+    }
     options.lifetime_s = arguments.max_age;
     options.memory_bytes = arguments.memory.try_into().unwrap_or(usize::MAX);
     options.threads = arguments.threads.map_or(options.threads, usize::from);

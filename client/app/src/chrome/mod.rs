@@ -2,13 +2,17 @@
 
 mod buttons;
 mod inspector;
+mod lettering;
 mod palette;
 mod pen;
 mod scale;
 
+use std::cell::RefCell;
+
 use embedded_graphics::prelude::Point;
 use pocketmap::{Frame, Map, Mode, Picture, Size, Status};
 
+use self::lettering::Lettering;
 pub(crate) use self::palette::Palette;
 use self::pen::{Corner, Look, Pen};
 use crate::args::MapArgs;
@@ -20,11 +24,14 @@ pub(crate) struct Chrome {
     has_receiver: bool,
     palette: Option<Palette>,
     medium: Medium,
+    lettering: RefCell<Lettering>,
     pub is_night: bool,
     /// Each tile's tier, and the counters.
     pub shows_tiles: bool,
     /// What the last key did, where the map does not show that by itself.
     pub caption: String,
+    /// The line that is typed and the list under it, while a search is open.
+    pub search: Vec<String>,
     /// The keys and what they do, while those are shown.
     pub help: Option<&'static [(&'static str, &'static str)]>,
 }
@@ -39,6 +46,8 @@ impl Chrome {
             is_night: args.night,
             shows_tiles: false,
             caption: String::new(),
+            search: Vec::new(),
+            lettering: RefCell::default(),
             help: None,
         }
     }
@@ -67,7 +76,8 @@ impl Chrome {
             None if self.is_night => Look::Night,
             None => Look::Day,
         };
-        let mut pen = Pen::new(picture, look, self.medium.has_type);
+        let mut lettering = self.lettering.borrow_mut();
+        let mut pen = Pen::new(picture, &mut lettering, look, self.medium.has_type);
         if self.shows_tiles {
             inspector::draw(&mut pen, map);
         }
@@ -85,6 +95,7 @@ impl Chrome {
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
             pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
         }
+        pen.list(&self.search);
         if let Some(keys) = self.help {
             let lines: Vec<_> = keys.iter().map(|(key, what)| format!("{key:<7}{what}")).collect();
             pen.label(&lines.join("\n"), Corner::Middle, 0);

@@ -1,20 +1,18 @@
 //! Boxes and text on a picture.
 
-use std::convert::Infallible;
-
-use embedded_graphics::mono_font::{MonoFont, MonoTextStyle, iso_8859_1};
 use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
-use embedded_graphics::text::{Baseline, Text};
 use pocketmap::Picture;
+use pocketmap::text::Font;
 use unicode_width::UnicodeWidthStr;
 
+use super::lettering::Lettering;
 use crate::display::Caption;
 
 const PADDING_PX: u32 = 2;
 
-/// Screens narrower than this get the smaller type.
+/// Screens narrower or lower than this get the smaller type.
 const SMALL_SCREEN_PX: u32 = 240;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +35,8 @@ pub(super) enum Look {
 
 pub(super) struct Pen<'a> {
     picture: &'a mut Picture,
-    font: &'static MonoFont<'static>,
+    lettering: &'a mut Lettering,
+    font: Font,
     pub ink: Rgb888,
     pub paper: Rgb888,
     is_opaque: bool,
@@ -46,9 +45,14 @@ pub(super) struct Pen<'a> {
 }
 
 impl<'a> Pen<'a> {
-    pub(super) fn new(picture: &'a mut Picture, look: Look, has_type: bool) -> Self {
-        let is_small = picture.size().width < SMALL_SCREEN_PX;
-        let font = if is_small { &iso_8859_1::FONT_5X8 } else { &iso_8859_1::FONT_6X10 };
+    pub(super) fn new(
+        picture: &'a mut Picture,
+        lettering: &'a mut Lettering,
+        look: Look,
+        has_type: bool,
+    ) -> Self {
+        let is_small = picture.size().width.min(picture.size().height) < SMALL_SCREEN_PX;
+        let font = if is_small { Font::Small } else { Font::Normal };
         let (dark, light) = (Rgb888::new(32, 32, 32), Rgb888::new(250, 250, 250));
         let (ink, paper) = match look {
             Look::Day => (dark, light),
@@ -56,7 +60,7 @@ impl<'a> Pen<'a> {
             Look::Stark => (Rgb888::BLACK, Rgb888::WHITE),
         };
         let is_opaque = has_type || look == Look::Stark;
-        Self { picture, font, ink, paper, is_opaque, captions: has_type.then(Vec::new) }
+        Self { picture, lettering, font, ink, paper, is_opaque, captions: has_type.then(Vec::new) }
     }
 
     pub(super) fn has_type(&self) -> bool {
@@ -82,23 +86,40 @@ impl<'a> Pen<'a> {
 
     /// Writes a word at the top left of an area, and nowhere outside it.
     pub(super) fn write_within(&mut self, word: &str, area: Rectangle) {
-        if let Some(captions) = &mut self.captions {
-            return captions.push(caption(word, area.top_left));
-        }
-        let style = MonoTextStyle::new(self.font, self.ink);
-        let text = Text::with_baseline(word, area.top_left + Size::new(1, 1), style, Baseline::Top);
-        let Ok(_) = text.draw(&mut self.clipped(&area));
+        self.write(word, area.top_left + Size::new(1, 1), area);
     }
 
     /// Writes text on a pale box, wrapped to the screen and `inset_px` from its top or bottom.
     /// Returns the height of the box.
     pub(super) fn label(&mut self, text: &str, corner: Corner, inset_px: u32) -> u32 {
-        let (glyph, padding) = match self.captions {
+        let quarters = if self.is_opaque { 4 } else { 3 };
+        self.place(&wrap(text, self.columns()), corner, inset_px, quarters)
+    }
+
+    /// Writes lines on a solid box at the top left, each cut to the screen.
+    pub(super) fn list(&mut self, lines: &[String]) {
+        let end =
+            |line: &str| line.char_indices().nth(self.columns()).map_or(line.len(), |it| it.0);
+        let lines: Vec<_> = lines.iter().map(|line| &line[..end(line)]).collect();
+        self.place(&lines, Corner::TopLeft, 0, 4);
+    }
+
+    /// The room that a character takes, and that a box takes besides its text.
+    fn metrics(&self) -> (Size, Size) {
+        let cell = self.font.cell();
+        match self.captions {
             Some(_) => (Size::new(1, 2), Size::new(2, 0)),
-            None => (self.font.character_size, Size::new(2 * PADDING_PX, PADDING_PX)),
-        };
-        let screen = self.size();
-        let lines = wrap(text, (screen.width.saturating_sub(padding.width) / glyph.width) as usize);
+            None => (Size::new(cell.width, cell.height), Size::new(2 * PADDING_PX, PADDING_PX)),
+        }
+    }
+
+    fn columns(&self) -> usize {
+        let (glyph, padding) = self.metrics();
+        (self.size().width.saturating_sub(padding.width) / glyph.width) as usize
+    }
+
+    fn place(&mut self, lines: &[&str], corner: Corner, inset_px: u32, quarters: u32) -> u32 {
+        let (screen, (glyph, padding)) = (self.size(), self.metrics());
         let Some(longest) = lines.iter().map(|line| line.width()).max() else { return 0 };
         let size =
             Size::new(longest as u32 * glyph.width, lines.len() as u32 * glyph.height) + padding;
@@ -109,25 +130,38 @@ impl<'a> Pen<'a> {
             Corner::TopLeft => Point::new(0, top),
             Corner::Top => Point::new(spare_x / 2, top),
             Corner::TopRight => Point::new(spare_x, top),
+            // A terminal's cells start on even rows.
             Corner::Middle => Point::new(spare_x / 2, (spare_y / 2) & !1),
             Corner::BottomLeft => Point::new(0, bottom),
             Corner::BottomRight => Point::new(spare_x, bottom),
         };
-        self.tint(Rectangle::new(top_left, size), self.paper, 3 + u32::from(self.is_opaque));
+        let area = Rectangle::new(top_left, size);
+        self.tint(area, self.paper, quarters);
         for (row, line) in (0..).zip(lines) {
-            let at = top_left + padding / 2 + Size::new(0, row * glyph.height);
-            let style = MonoTextStyle::new(self.font, self.ink);
-            match &mut self.captions {
-                Some(captions) => captions.extend((at.y >= 0).then(|| caption(line, at))),
-                None => drop(Text::with_baseline(line, at, style, Baseline::Top).draw(self)),
-            }
+            self.write(line, top_left + padding / 2 + Size::new(0, row * glyph.height), area);
         }
         size.height
     }
-}
 
-fn caption(text: &str, at: Point) -> Caption {
-    Caption { column: at.x.max(0) as u32, row: at.y.max(0) as u32 / 2, text: text.into() }
+    fn write(&mut self, line: &str, at: Point, clip: Rectangle) {
+        let (clip, stride) = (clip.intersection(&self.bounding_box()), self.size().width as usize);
+        if let Some(captions) = &mut self.captions {
+            let (column, row) = (at.x as u32, at.y as u32 / 2);
+            return captions.extend(clip.contains(at).then(|| Caption {
+                column,
+                row,
+                text: line.into(),
+            }));
+        }
+        let (pixels, ink) = (self.picture.pixels_mut(), 0xff00_0000 | self.ink.into_storage());
+        let (columns, rows) = (clip.columns(), clip.rows());
+        for &(x, y) in self.lettering.ink(self.font, line) {
+            let (x, y) = (at.x + x as i32, at.y + y as i32);
+            if columns.contains(&x) && rows.contains(&y) {
+                pixels[y as usize * stride + x as usize] = ink;
+            }
+        }
+    }
 }
 
 /// Breaks text into lines of at most `columns` characters, between words where it can.
@@ -149,23 +183,6 @@ fn wrap(text: &str, columns: usize) -> Vec<&str> {
 impl OriginDimensions for Pen<'_> {
     fn size(&self) -> Size {
         Size::new(self.picture.size().width, self.picture.size().height)
-    }
-}
-
-impl DrawTarget for Pen<'_> {
-    type Color = Rgb888;
-    type Error = Infallible;
-
-    fn draw_iter<I: IntoIterator<Item = Pixel<Rgb888>>>(
-        &mut self,
-        pixels: I,
-    ) -> Result<(), Infallible> {
-        let (screen, stride) = (self.bounding_box(), self.size().width as usize);
-        for Pixel(at, colour) in pixels.into_iter().filter(|pixel| screen.contains(pixel.0)) {
-            let index = at.y as usize * stride + at.x as usize;
-            self.picture.pixels_mut()[index] = 0xff00_0000 | colour.into_storage();
-        }
-        Ok(())
     }
 }
 

@@ -8,6 +8,8 @@ mod play;
 mod region;
 mod render;
 mod replay;
+mod route;
+mod search;
 mod sources;
 mod stage;
 mod view;
@@ -53,6 +55,10 @@ enum Command {
     Render(render::Render),
     /// Play a trace, and report what it cost
     Replay(replay::Replay),
+    /// Find a place, a waypoint or coordinates
+    Search(search::Search),
+    /// Ask a router for directions, and write them as GPX
+    Route(route::Directions),
     /// List the sources that have a name
     Sources,
     /// Save areas for use offline
@@ -78,6 +84,8 @@ impl Cli {
             Command::View(view) => view.run(output),
             Command::Render(render) => render.run(output),
             Command::Replay(replay) => replay.run(output),
+            Command::Search(search) => search.run(output),
+            Command::Route(route) => route.run(output),
             Command::Sources => sources::run(output),
             Command::Region(region) => region.run(output),
             Command::Import(import) => import.run(output),

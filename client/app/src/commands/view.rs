@@ -77,7 +77,7 @@ impl View {
         };
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
         let (size, waker) = (screen.size(), screen.waker());
-        let builder = self.map.builder(size)?.size(size).resume(true);
+        let builder = MapArgs { size: None, ..self.map.clone() }.builder(size)?.resume(true);
         let mut map = builder.on_repaint(move || waker.wake()).open()?;
         let shown = self.follow_input(&mut map, &mut screen, output);
         drop(screen);
@@ -104,7 +104,7 @@ impl View {
             waker.wake();
         });
         let mut recorder = self.record.as_deref().map(Recorder::create).transpose()?;
-        let mut controls = Controls::new(&self.map, screen.medium());
+        let mut controls = Controls::new(&self.map, screen.medium(), screen.waker());
         let mut picture = Picture::new(screen.size())?;
         // A frame that nobody sees sets the tiles loading while the display starts.
         map.draw(&mut picture.canvas())?;

@@ -1,4 +1,4 @@
-//! Settings are the options of `view`, and become their defaults. So an option is defined once,
+//! Settings are the options of `view` and two of `route`, and become their defaults. So an option is defined once,
 //! is checked by one parser, and a flag beats the file.
 
 use std::error::Error;
@@ -16,8 +16,9 @@ pub(super) struct Setting {
 
 impl Setting {
     pub(super) fn read(entry: &Entry<'_>, command: &Command) -> Result<Self, Mistake> {
-        let options =
-            || command.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
+        let of = |name| command.find_subcommand(name).into_iter().flat_map(Command::get_arguments);
+        let is_lasting = |option: &&Arg| matches!(option.get_long(), Some("router" | "profile"));
+        let options = || of("view").chain(of("route").filter(is_lasting));
         let key = entry.key();
         let Some(option) = options().find(|option| option.get_long() == Some(&key)) else {
             let known = options().filter_map(Arg::get_long).chain(["sources"]);

@@ -60,11 +60,18 @@ impl Screen {
     pub(crate) fn open(kind: Kind, args: &DisplayArgs, size: Size) -> Result<Self> {
         let mut transform = Transform::new(args.rotate, args.scale);
         let mut medium = Medium { is_still: args.eink, ..Medium::default() };
+        // Only a map on the machine's own panel may take its input devices unasked.
+        #[cfg(target_os = "linux")]
+        let mut is_panel = false;
         let (display, reads_terminal): (Box<dyn Display>, _) = match kind {
             #[cfg(feature = "window")]
             Kind::Window => (Box::new(super::window::Window::new(size)), false),
             #[cfg(target_os = "linux")]
-            Kind::Framebuffer => (Box::new(super::linux::Framebuffer::open(args, size)?), true),
+            Kind::Framebuffer => {
+                let framebuffer = super::linux::Framebuffer::open(args, size)?;
+                is_panel = framebuffer.is_device();
+                (Box::new(framebuffer), true)
+            }
             #[cfg(unix)]
             Kind::Terminal => {
                 // Type can be neither turned nor magnified.
@@ -74,7 +81,7 @@ impl Screen {
             Kind::Pipe => (Box::new(Pipe::open(args, size)?), true),
         };
         #[cfg(target_os = "linux")]
-        let devices = super::linux::Devices::open(&args.devices, kind == Kind::Framebuffer)?;
+        let devices = super::linux::Devices::open(&args.devices, is_panel)?;
         #[cfg(target_os = "linux")]
         let medium = Medium { has_touch: devices.has_touch(), ..medium };
         let (inbox, inputs) = Inbox::new();

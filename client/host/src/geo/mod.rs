@@ -11,15 +11,12 @@
 
 mod geojson;
 mod gpx;
-mod utf8;
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
+use pocketmap_source::{Utf8Reader, open_within};
 use pocketmap_tile::LatLon;
-
-use self::utf8::Utf8;
 
 /// The largest file that is read: a million points as a watch writes them.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -113,17 +110,13 @@ impl GeoError {
 impl Features {
     /// Reads a file, as [`read`](Self::read) does.
     pub fn open(path: &Path) -> Result<Self, GeoError> {
-        let file = File::open(path)?;
-        if file.metadata()?.len() > MAX_FILE_BYTES {
-            return Err(utf8::too_large().into());
-        }
-        Self::read(file)
+        Self::read(open_within(path, MAX_FILE_BYTES)?)
     }
 
     /// Reads GPX or GeoJSON, told apart by content, in UTF-8, UTF-16 or Latin-1. The text is
     /// streamed: only the result is held.
     pub fn read(input: impl Read) -> Result<Self, GeoError> {
-        let mut text = BufReader::new(Utf8::new(input)?);
+        let mut text = BufReader::new(Utf8Reader::new(input, MAX_FILE_BYTES)?);
         let mut blank_lines = 0;
         loop {
             match text.fill_buf()?.first() {

@@ -81,7 +81,9 @@ fn a_character_is_whole_wherever_the_input_is_divided() {
     let utf16: Vec<_> =
         format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for form in [text.as_bytes(), &utf16] {
-        assert!(io::read_to_string(Utf8::new(form).unwrap()).unwrap() == text);
+        assert!(
+            io::read_to_string(Utf8Reader::new(form, MAX_FILE_BYTES).unwrap()).unwrap() == text
+        );
     }
 }
 

@@ -59,6 +59,10 @@ impl Framebuffer {
         Ok(Self { file, layout, is_device, damage, bytes: Vec::new(), change: None })
     }
 
+    pub(in crate::display) fn is_device(&self) -> bool {
+        self.is_device
+    }
+
     fn write(&mut self, picture: &Picture, area: Rect) -> std::io::Result<()> {
         let Layout { pixels, start_bytes, stride_bytes, .. } = self.layout;
         self.bytes.clear();

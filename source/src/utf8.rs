@@ -1,12 +1,14 @@
 //! Text as people save it, turned into UTF-8 as it is read.
 
+use std::fs::File;
 use std::io::{self, Cursor, Read};
-
-use super::MAX_FILE_BYTES;
+use std::path::Path;
 
 const CHUNK_BYTES: u64 = 16 << 10;
 
-pub(super) struct Utf8<R> {
+/// Reads UTF-8, UTF-16 or Latin-1, with or without a byte order mark, and gives UTF-8 with none.
+#[derive(Debug)]
+pub struct Utf8Reader<R> {
     input: R,
     /// How two bytes make a unit, where the input is UTF-16.
     unit: Option<fn([u8; 2]) -> u16>,
@@ -14,14 +16,22 @@ pub(super) struct Utf8<R> {
     raw: Vec<u8>,
     ready: Cursor<String>,
     read_bytes: u64,
+    max_bytes: u64,
 }
 
-pub(super) fn too_large() -> io::Error {
-    io::Error::other(format!("it is over {} MiB; simplify or split it", MAX_FILE_BYTES >> 20))
+fn too_large(max_bytes: u64) -> io::Error {
+    io::Error::other(format!("it is over {} MiB; simplify or split it", max_bytes >> 20))
 }
 
-impl<R: Read> Utf8<R> {
-    pub(super) fn new(mut input: R) -> io::Result<Self> {
+/// Opens a file to read, unless its size already shows that it is over a limit.
+pub fn open_within(path: &Path, max_bytes: u64) -> io::Result<File> {
+    let file = File::open(path)?;
+    if file.metadata()?.len() > max_bytes { Err(too_large(max_bytes)) } else { Ok(file) }
+}
+
+impl<R: Read> Utf8Reader<R> {
+    /// Looks at the start of the input. Reading fails once more than `max_bytes` have come.
+    pub fn new(mut input: R, max_bytes: u64) -> io::Result<Self> {
         let mut raw = Vec::new();
         input.by_ref().take(3).read_to_end(&mut raw)?;
         let (unit, mark_bytes): (Option<fn(_) -> _>, _) = match raw[..] {
@@ -33,14 +43,14 @@ impl<R: Read> Utf8<R> {
             _ => (None, 0),
         };
         raw.drain(..mark_bytes);
-        Ok(Self { input, unit, raw, ready: Cursor::default(), read_bytes: 0 })
+        Ok(Self { input, unit, raw, ready: Cursor::default(), read_bytes: 0, max_bytes })
     }
 
     fn refill(&mut self) -> io::Result<()> {
         let read_bytes = self.input.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.raw)? as u64;
         self.read_bytes += read_bytes;
-        if self.read_bytes > MAX_FILE_BYTES {
-            return Err(too_large());
+        if self.read_bytes > self.max_bytes {
+            return Err(too_large(self.max_bytes));
         }
         let is_last = read_bytes < CHUNK_BYTES;
         let (text, held_bytes) = match self.unit {
@@ -74,7 +84,7 @@ fn from_utf8_or_latin1(raw: &[u8], is_last: bool) -> (String, usize) {
     (text, 0)
 }
 
-impl<R: Read> Read for Utf8<R> {
+impl<R: Read> Read for Utf8Reader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.ready.position() == self.ready.get_ref().len() as u64 {
             self.refill()?;

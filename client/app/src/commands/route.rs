@@ -1,0 +1,132 @@
+//! `pocketmap route`
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::Args;
+use pocketmap::LatLon;
+use pocketmap_source::places::Place;
+use pocketmap_source::{RemoteSpec, Route, Service};
+use quick_xml::escape::escape;
+use serde_json::{Value, json};
+
+use super::search::LookupArgs;
+use crate::output::{Exit, Output, WrongUsage};
+use crate::search::Where;
+
+const USUAL_FILE: &str = "route.gpx";
+
+const GPX_START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<gpx version="1.1" creator="pocketmap" xmlns="http://www.topografix.com/GPX/1/1">
+"#;
+
+#[derive(Args, Debug)]
+pub(super) struct Directions {
+    /// Where to start: coordinates, a waypoint or a place
+    #[arg(allow_hyphen_values = true)]
+    from: Where,
+    /// Where to end
+    #[arg(allow_hyphen_values = true)]
+    to: Where,
+    /// A place to pass on the way; may be repeated
+    #[arg(long, value_name = "PLACE", allow_hyphen_values = true)]
+    via: Vec<Where>,
+    /// The GPX file to write [default: route.gpx]
+    #[arg(short, long, value_name = "FILE.gpx")]
+    output: Option<PathBuf>,
+    /// The address of an OSRM-compatible service
+    #[arg(long, value_name = "URL")]
+    router: Option<String>,
+    /// The way of travel, for a router that has several [default: driving]
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+    #[command(flatten)]
+    lookup: LookupArgs,
+}
+
+impl Directions {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let cure = "name an OSRM service with --router URL, or as router in the configuration";
+        let address = self.router.ok_or(WrongUsage(cure.into()))?;
+        let router = Service::new(&RemoteSpec::new(&address))
+            .map_err(|error| WrongUsage(format!("--router: {error}")))?;
+        let lookup = self.lookup.into_lookup();
+        ensure!(!lookup.offline, WrongUsage("a router cannot be asked while offline".into()));
+        ensure!(
+            self.output.is_some() || may_replace(Path::new(USUAL_FILE)),
+            "{USUAL_FILE} is here and is another program's; name the file to write with -o"
+        );
+
+        let mut stops: Vec<Place> = Vec::new();
+        for stop in [vec![self.from], self.via, vec![self.to]].concat() {
+            stops.push(lookup.resolve(&stop, stops.last().map(|before| before.at))?);
+        }
+        let places: Vec<_> = stops.iter().map(|stop| stop.at).collect();
+        let route = router.route(self.profile.as_deref().unwrap_or("driving"), &places);
+        let route = route.map_err(|failure| anyhow!(failure.message))?;
+
+        let title = stops.iter().map(|stop| &*stop.name).collect::<Vec<_>>().join(" to ");
+        let path = self.output.unwrap_or_else(|| USUAL_FILE.into());
+        std::fs::write(&path, gpx(&title, &stops, &route))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        output.result(&json(&stops, &route, &path), listing(&title, &route, &path));
+        Ok(Exit::Done)
+    }
+}
+
+/// Whether there is no such file, or it is a route that this command wrote.
+fn may_replace(path: &Path) -> bool {
+    let mut start = [0; GPX_START.len()];
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    !path.exists() || read.is_ok() && start == GPX_START.as_bytes()
+}
+
+/// The stops as waypoints, and the line as a track, which devices follow without routing again.
+fn gpx(title: &str, stops: &[Place], route: &Route) -> String {
+    let at = |at: LatLon| format!(r#"lat="{:.6}" lon="{:.6}""#, at.lat, at.lon);
+    let name = |text: &str| format!("<name>{}</name>", escape(text));
+    let stops: String =
+        stops.iter().map(|it| format!("<wpt {}>{}</wpt>\n", at(it.at), name(&it.name))).collect();
+    let points: String = route.points.iter().map(|&it| format!("<trkpt {}/>\n", at(it))).collect();
+    format!("{GPX_START}{stops}<trk>{}<trkseg>\n{points}</trkseg></trk>\n</gpx>\n", name(title))
+}
+
+fn json(stops: &[Place], route: &Route, path: &Path) -> Value {
+    let stops =
+        stops.iter().map(|it| json!({ "name": it.name, "lat": it.at.lat, "lon": it.at.lon }));
+    let steps = route.steps.iter().map(|step| {
+        json!({
+            "instruction": step.instruction,
+            "lat": step.at.lat,
+            "lon": step.at.lon,
+            "distance_m": step.distance_m,
+            "duration_s": step.duration_s,
+        })
+    });
+    json!({
+        "distance_m": route.distance_m,
+        "duration_s": route.duration_s,
+        "stops": Value::from_iter(stops),
+        "steps": Value::from_iter(steps),
+        "file": path.to_string_lossy(),
+    })
+}
+
+fn listing(title: &str, route: &Route, path: &Path) -> String {
+    let steps = route.steps.iter().map(|step| {
+        let length = if step.distance_m > 0.0 { length(step.distance_m) } else { String::new() };
+        format!("{length:>9}  {}\n", step.instruction)
+    });
+    let time = match (route.duration_s / 60.0).ceil() as u64 {
+        minutes @ ..60 => format!("{minutes} min"),
+        minutes => format!("{} h {} min", minutes / 60, minutes % 60),
+    };
+    let (whole, steps) = (length(route.distance_m), steps.collect::<String>());
+    format!("{title}: {whole}, {time}\n{steps}The route is in {}.", path.display())
+}
+
+fn length(metres: f64) -> String {
+    if metres < 999.5 { format!("{metres:.0} m") } else { format!("{:.1} km", metres / 1000.0) }
+}

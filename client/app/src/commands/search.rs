@@ -1,0 +1,92 @@
+//! `pocketmap search`
+
+use anyhow::{Result, bail};
+use clap::Args;
+use pocketmap_source::places::Query;
+use serde_json::json;
+use unicode_width::UnicodeWidthStr;
+
+use crate::args::{SourceArgs, StoreArgs};
+use crate::output::{Exit, Output, WrongUsage};
+use crate::search::{Lookup, PlaceArgs, Where, merged};
+
+#[derive(Args, Debug)]
+pub(super) struct Search {
+    /// A name or the start of one, or coordinates
+    #[arg(allow_hyphen_values = true, value_parser = not_an_option)]
+    text: String,
+    /// More words of it
+    #[arg(hide = true, allow_negative_numbers = true)]
+    more: Vec<String>,
+    /// Prefer places near this one [default: where the map was last closed]
+    #[arg(long, alias = "at", value_name = "PLACE", allow_hyphen_values = true)]
+    near: Option<Where>,
+    /// The most results
+    #[arg(long, default_value_t = 10, value_parser = 1..=Query::MAX_LIMIT as i64)]
+    limit: i64,
+    #[command(flatten)]
+    lookup: LookupArgs,
+}
+
+/// A southern latitude starts with a hyphen, but a mistyped option must not pass for a name.
+fn not_an_option(text: &str) -> Result<String, &'static str> {
+    if text.starts_with("--") { Err("there is no such option") } else { Ok(text.into()) }
+}
+
+/// The options of a command that looks places up and shows no map.
+#[derive(Args, Debug)]
+pub(super) struct LookupArgs {
+    #[command(flatten)]
+    places: PlaceArgs,
+    #[command(flatten)]
+    source: SourceArgs,
+    /// Download nothing
+    #[arg(long)]
+    offline: bool,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+impl LookupArgs {
+    pub(super) fn into_lookup(self) -> Lookup {
+        let Self { places, source, offline, store } = self;
+        Lookup { places, source, store, offline }
+    }
+}
+
+impl Search {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let text = [vec![self.text], self.more].concat().join(" ");
+        let is_name = matches!(text.parse().map_err(WrongUsage)?, Where::Name(_));
+        let lookup = self.lookup.into_lookup();
+        let near = self.near.map(|near| lookup.resolve(&near, None)).transpose()?;
+        let finder = lookup.open()?;
+        let mut query = finder.query(&text, near.map(|near| near.at));
+        query.limit = self.limit as usize;
+
+        let (mut found, mut credit) = (finder.local(&query), String::new());
+        match finder.geocoder.filter(|_| is_name).map(|geocoder| geocoder.search(&query)) {
+            Some(Ok(answer)) => {
+                (credit, found) = (answer.credit.clone(), merged(&query, found, answer))
+            }
+            Some(Err(failure)) if found.is_empty() => bail!(failure.message),
+            Some(Err(failure)) => output.warn(&failure.message),
+            None => {}
+        }
+
+        let results: Vec<_> = (found.iter())
+            .map(|it| json!({ "name": it.name, "kind": it.kind, "lat": it.at.lat, "lon": it.at.lon }))
+            .collect();
+        let kind_columns = found.iter().map(|place| place.kind.width()).max().unwrap_or(0);
+        let lines = found.iter().map(|place| {
+            let at = format!("{:.5},{:.5}", place.at.lat, place.at.lon);
+            format!("{at:<21} {:<kind_columns$}  {}\n", place.kind, place.name)
+        });
+        let listing = match found[..] {
+            [] => format!("No place matches {}.", query.text),
+            _ => lines.chain([credit.clone()]).collect(),
+        };
+        output.result(&json!({ "results": results, "credit": credit }), listing);
+        Ok(Exit::Done)
+    }
+}
