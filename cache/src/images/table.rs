@@ -35,8 +35,8 @@ impl ImageTable {
         // sure of its pages first, and trusts only the checksum of its own copy.
         #[allow(unsafe_code)]
         let map = unsafe { Mmap::map(&file) }.ok()?;
-        let used = entries.iter().enumerate().filter(|(_, entry)| entry.used > 0);
-        let index = used.map(|(slot, entry)| (entry.name, (slot, entry.checksum))).collect();
+        let index = entries.iter().zip(0..).map(|(it, slot)| (it.name, (slot, it.checksum)));
+        let index = index.collect();
         Some(Self { file, map, layout, index })
     }
 
@@ -90,7 +90,11 @@ impl ImageTable {
     ) -> io::Result<u64> {
         let (mut file, layout, mut entries) = open_to_write(path, wanted, keys.len())?;
         let latest = entries.iter().map(|entry| entry.used).max().unwrap_or(0);
-        let used = latest.saturating_add(1);
+        // Only damage counts that high.
+        let used = latest.checked_add(1).unwrap_or_else(|| {
+            entries.iter_mut().for_each(|entry| entry.used = 0);
+            1
+        });
         let slots: HashMap<_, _> = entries.iter().map(|entry| entry.name).zip(0..).collect();
         let mut pixels = vec![0; layout.image_bytes as usize];
 

@@ -79,7 +79,7 @@ fn on_a_slow_link_only_urgent_tiles_come_before_the_screen() {
         assert_eq!(map.counters().tiles_downloaded, 60);
         downloads
     };
-    assert!(downloads_by_a_whole_screen(Priority::Urgent) == 60);
+    assert_eq!(downloads_by_a_whole_screen(Priority::Urgent), 60);
     assert!(downloads_by_a_whole_screen(Priority::Normal) < 25);
     assert!(downloads_by_a_whole_screen(Priority::Background) < 30);
 }
