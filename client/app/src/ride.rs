@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use pocketmap::geo::Features;
+use pocketmap::geo::{Features, Line};
 use pocketmap::position::{Receiver, ReceiverError};
 use pocketmap::replay::{Player, Step};
 use pocketmap::{Builder, Map, Overlay, Size, View};
@@ -54,6 +54,11 @@ impl RideArgs {
         let files = self.overlay.iter().map(read).collect::<Result<Vec<_>>>()?;
         for (features, &colour) in files.iter().zip(COLOURS.iter().cycle()) {
             builder = builder.overlays(Overlay::of_features(features).map(|it| it.colour(colour)));
+        }
+        let points = |line: &&Line| line.segments.iter().map(|it| it.points.len()).sum::<usize>();
+        if let Some(route) = files.iter().find_map(|file| file.lines.iter().max_by_key(points)) {
+            let places = route.segments.iter().flat_map(|segment| &segment.points);
+            builder = builder.route(places.copied().collect());
         }
         // Until the first fix, a ride shows where its route starts.
         let shown = if self.has_receiver() { 1 } else { usize::MAX };

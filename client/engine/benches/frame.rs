@@ -32,6 +32,12 @@ fn pan(rig: &mut Rig, frame: u32) {
     rig.engine.camera().pan_by(if frame < FRAMES / 2 { 3.0 } else { -3.0 }, 0.0);
 }
 
+/// A round goes once round the compass.
+fn turn(rig: &mut Rig, frame: u32) {
+    let degrees = (f64::from(frame) + 0.5) * 360.0 / f64::from(FRAMES);
+    rig.engine.set_bearing(degrees).expect("the default heap holds a turned screen");
+}
+
 fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) {
     let bytes = PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize;
     let (from, mut to) = (vec![1u8; bytes], vec![0u8; bytes + 4096]);
@@ -66,6 +72,12 @@ fn main() {
         let mut rig = filled(format, size);
         rig.engine.camera().zoom_by(1.0);
         report(&format!("magnified, {format:?}"), rig, size, pan);
+        let mut rig = filled(format, size);
+        for frame in 0..FRAMES {
+            turn(&mut rig, frame);
+            rig.fill(100);
+        }
+        report(&format!("rotated, {format:?}"), rig, size, turn);
         report(&format!("zooming, {format:?}"), filled(format, size), size, |rig, frame| {
             rig.engine.camera().zoom_by(if frame < FRAMES / 2 { 0.03 } else { -0.03 });
         });

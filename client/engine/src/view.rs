@@ -45,7 +45,9 @@ impl View {
             }
         }
         let [(south, north), plain, across] = extents;
-        let (west, east) = if across.1 - across.0 < plain.1 - plain.0 { across } else { plain };
+        // Places all over the world are best seen on the usual map of it.
+        let is_closer = across.1 - across.0 < (plain.1 - plain.0).min(270.0);
+        let (west, east) = if is_closer { across } else { plain };
         let (first, last) =
             (LatLon::new(north, west).project(), LatLon::new(south, east).project());
         let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
@@ -112,7 +114,7 @@ impl View {
     }
 
     /// A move east and south, as one right and down.
-    pub(crate) fn turn_to_screen(&self, east: f64, south: f64) -> (f64, f64) {
+    fn turn_to_screen(&self, east: f64, south: f64) -> (f64, f64) {
         let (sin, cos) = self.sin_cos;
         (east * cos + south * sin, south * cos - east * sin)
     }
@@ -152,10 +154,10 @@ impl View {
         zoomed.panned(dx * growth, dy * growth)
     }
 
-    /// How many pixels east and south of the centre a point is, in the nearest repeat of the world.
+    /// How many pixels to the right of the centre and below it a point is, in the nearest repeat of the world.
     pub(crate) fn offset_of(&self, point: Point) -> (f64, f64) {
         let (east, world_px) = (point.x - self.centre.x, self.world_px());
-        ((east - round(east)) * world_px, (point.y - self.centre.y) * world_px)
+        self.turn_to_screen((east - round(east)) * world_px, (point.y - self.centre.y) * world_px)
     }
 
     /// The pan that leads to another view's centre.
@@ -221,6 +223,7 @@ mod tests {
         assert_eq!((view.bearing(), at(view, east)), (90.0, (256.0, 128.0)));
         assert_eq!(at(view, view.to_place(300.0, 20.0)), (300.0, 20.0));
         assert_eq!(at(view.panned(10.0, -28.0), east), (246.0, 156.0));
+        assert_eq!(round(view.offset_of(east.project()).1), -128.0);
         assert_eq!(at(view.zoomed(3.0, (0.0, -128.0)), east), (256.0, 128.0));
     }
 

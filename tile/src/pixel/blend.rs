@@ -5,7 +5,6 @@ use crate::Rgba;
 
 impl Canvas<'_> {
     /// Lays `palette[shade]` over the pixels from `x`, `y` rightward, as far as the canvas goes.
-    /// Shade 0 leaves a pixel as it is.
     ///
     /// With one or two bits a pixel, a colour is its nearest grey and only its alpha is dithered,
     /// so that a thin line stays solid.
@@ -54,14 +53,14 @@ struct Row<'a> {
 impl Row<'_> {
     fn each<const N: usize>(&self, line: &mut [u8], blend: impl Fn(usize, Rgba, &mut [u8; N])) {
         let pixels = line.as_chunks_mut().0.iter_mut().enumerate().skip(self.x);
-        for ((x, pixel), &shade) in pixels.zip(self.shades).filter(|(_, shade)| **shade != 0) {
+        for ((x, pixel), &shade) in pixels.zip(self.shades) {
             blend(x, self.palette[usize::from(shade)], pixel);
         }
     }
 
     fn dither(&self, bits: usize, y: u32, line: &mut [u8]) {
         let white = (1u8 << bits) - 1;
-        for (x, &shade) in (self.x..).zip(self.shades).filter(|(_, shade)| **shade != 0) {
+        for (x, &shade) in (self.x..).zip(self.shades) {
             let colour = self.palette[usize::from(shade)];
             if colour[3] > DITHER[y as usize % 4][x % 4] * 16 + 8 {
                 let (byte, shift) = (&mut line[x * bits / 8], 8 - bits - x * bits % 8);
@@ -100,7 +99,7 @@ mod tests {
     use crate::pixel::Size;
 
     #[test]
-    fn an_opaque_colour_replaces_and_shade_zero_keeps_in_every_format() {
+    fn an_opaque_colour_replaces_and_a_clear_one_keeps_in_every_format() {
         let (white, black) = ([255; 4], [0, 0, 0, 255]);
         for &format in PixelFormat::ALL {
             let packed = |pixels: &[Rgba; 8]| {
@@ -110,7 +109,12 @@ mod tests {
             };
             let mut bytes = packed(&[white; 8]);
             let mut canvas = Canvas::new(&mut bytes, format, Size::new(8, 1)).unwrap();
-            canvas.blend_row(4, 0, &[1, 0, 0, 1, 1, 1], &[black; 256]);
+            canvas.blend_row(
+                4,
+                0,
+                &[255, 0, 0, 255, 255, 255],
+                &core::array::from_fn(|shade| [0, 0, 0, shade as u8]),
+            );
             let wanted = packed(&[white, white, white, white, black, white, white, black]);
             assert_eq!(bytes, wanted, "{format:?}");
         }

@@ -69,7 +69,7 @@ pub(crate) struct Forecast {
     route: Route,
     /// The view as of the last move that was noted, and when that was.
     seen: Option<(View, u64)>,
-    /// Pixels a millisecond east and south, while the view moves slowly and steadily.
+    /// Pixels a millisecond right and down, while the view moves slowly and steadily.
     creep: Option<(f64, f64)>,
     odds: HashMap<TileId, f32>,
     /// The odds of being needed two or more actions away, while they are being added up.

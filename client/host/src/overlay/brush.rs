@@ -17,6 +17,10 @@ pub(super) const PHASES: usize = 4;
 /// Rows are padded to a multiple of this, to be laid down with vector instructions.
 pub(super) const LANE: usize = 16;
 
+/// A dab is laid from a column that is a multiple of this. A processor can then hand what one dab
+/// wrote straight to the next, where an overlap at any other offset would stall it.
+pub(super) const ALIGN: usize = 8;
+
 /// Shades up to this one are the casing fading in, and those above it the colour.
 pub(super) const CASING_SHADE: u8 = 128;
 
@@ -25,41 +29,50 @@ const DENT_PX: f32 = 0.12;
 
 #[derive(Debug)]
 pub(super) struct Brush {
-    /// A dab is a square of twice this, whose middle is the top left of the pixel that it marks.
+    /// How many pixels a dab reaches past the one that it marks.
     pub reach: usize,
-    pub row_bytes: usize,
+    /// The lanes across a dab.
+    pub lanes: usize,
     pub dabs_per_px: f64,
-    shades: Vec<u8>,
+    /// For each phase down and across, and each column from a multiple of [`ALIGN`]: its lanes,
+    /// each from top to bottom.
+    shades: Vec<[u8; LANE]>,
 }
 
 impl Brush {
     pub(super) fn new(width_px: f32) -> Self {
         let radius = width_px / 2.0;
-        let reach = (radius + CASING_PX + 1.0).ceil() as usize;
-        let row_bytes = (2 * reach).next_multiple_of(LANE);
+        let reach = (radius + CASING_PX).ceil() as usize;
+        let side = 2 * reach + 1;
+        let lanes = (side + ALIGN - 1).div_ceil(LANE);
         let mut shades = Vec::new();
         for phase in 0..PHASES * PHASES {
             let middle = |step: usize| reach as f32 + (step as f32 + 0.5) / PHASES as f32;
-            let disc = |radius: f32| {
+            let [core, casing] = [radius, radius + CASING_PX].map(|radius| {
                 let mut circle: Vec<Command> = Vec::new();
                 circle.add_circle([middle(phase % PHASES), middle(phase / PHASES)], radius);
-                zeno::Mask::new(&circle).size(row_bytes as u32, 2 * reach as u32).render().0
-            };
-            let pairs = disc(radius).into_iter().zip(disc(radius + CASING_PX));
-            shades.extend(pairs.map(|(core, casing)| core / 2 + casing.div_ceil(2)));
+                zeno::Mask::new(&circle).size(side as u32, side as u32).render().0
+            });
+            let shade =
+                |x: usize, y: usize| core[y * side + x] / 2 + casing[y * side + x].div_ceil(2);
+            for (shift, lane) in (0..ALIGN * lanes).map(|index| (index / lanes, index % lanes)) {
+                shades.extend((0..side).map(|y| {
+                    std::array::from_fn(|x| {
+                        let x = (lane * LANE + x).checked_sub(shift).filter(|&x| x < side);
+                        x.map_or(0, |x| shade(x, y))
+                    })
+                }));
+            }
         }
-        Self {
-            reach,
-            row_bytes,
-            dabs_per_px: (8.0 * radius * DENT_PX).sqrt().recip().into(),
-            shades,
-        }
+        let dabs_per_px = (8.0 * radius * DENT_PX).sqrt().recip().into();
+        Self { reach, lanes, dabs_per_px, shades }
     }
 
-    /// The rows of the dab for a position within a pixel.
-    pub(super) fn dab(&self, phase_x: usize, phase_y: usize) -> &[u8] {
-        let bytes = 2 * self.reach * self.row_bytes;
-        &self.shades[(phase_y * PHASES + phase_x) * bytes..][..bytes]
+    /// One lane of a dab, from top to bottom. The dab lies `shift` pixels into its first lane.
+    #[inline]
+    pub(super) fn lane(&self, phase: (usize, usize), shift: usize, lane: usize) -> &[[u8; LANE]] {
+        let (dab, side) = ((phase.1 * PHASES + phase.0) * ALIGN + shift, 2 * self.reach + 1);
+        &self.shades[(dab * self.lanes + lane) * side..][..side]
     }
 }
 

@@ -5,12 +5,15 @@ use pocketmap_tile::Point;
 use pocketmap_tile::pixel::Placement;
 use zeno::{Command, Scratch, Style, Vector};
 
-use super::brush::{Brush, LANE, PHASES};
+use super::brush::{ALIGN, Brush, LANE, PHASES};
 use super::screen::Screen;
 use crate::{Canvas, Rect, Rgba, Size};
 
 /// Room around the screen for a dab at the edge of its margin, so that dabs need no clipping.
 const BORDER: usize = 2 * Screen::MARGIN_PX as usize;
+
+/// The steps in a pixel, for the position of a dab.
+const ONE: i32 = 1 << 15;
 
 const UNTOUCHED: Placement =
     Placement { left: i64::MAX, top: i64::MAX, right: i64::MIN, bottom: i64::MIN };
@@ -35,7 +38,8 @@ impl Default for Mask {
 impl Mask {
     pub(super) fn resize(&mut self, size: Size) {
         if size != self.size || self.shades.is_empty() {
-            (self.size, self.stride) = (size, size.width as usize + 2 * BORDER + LANE);
+            (self.size, self.stride) =
+                (size, (size.width as usize + 2 * BORDER + LANE).next_multiple_of(LANE));
             self.shades = vec![0; self.stride * (size.height as usize + 2 * BORDER)];
         }
     }
@@ -46,33 +50,45 @@ impl Mask {
         (*top, *bottom) = ((*top).min(y as i64), (*bottom).max((y + height) as i64));
     }
 
-    /// Dabs at a position within the screen's margin.
+    /// Dabs along a step within the screen's margin, but for its start, and gives its length. A step
+    /// of no length is a dot.
     #[inline]
-    pub(super) fn dab(&mut self, brush: &Brush, at: Point) {
-        let steps = |px: f64| ((px + BORDER as f64) * PHASES as f64) as u32 as usize;
-        let (x, y) = (steps(at.x), steps(at.y));
-        let (left, top) = (x / PHASES - brush.reach, y / PHASES - brush.reach);
-        self.touch(left, top, (2 * brush.reach, 2 * brush.reach));
-        let lanes = brush.dab(x % PHASES, y % PHASES).as_chunks::<LANE>().0;
-        let (mut row, mut column) = (top * self.stride + left, 0);
-        for lane in lanes {
-            if let Some(shades) = self.shades[row + column..].first_chunk_mut::<LANE>() {
-                *shades = std::array::from_fn(|index| shades[index].max(lane[index]));
-            }
-            column += LANE;
-            if column == brush.row_bytes {
-                (row, column) = (row + self.stride, 0);
+    pub(super) fn sweep(&mut self, brush: &Brush, from: Point, to: Point) -> f64 {
+        let (dx, dy) = (to.x - from.x, to.y - from.y);
+        let length = (dx * dx + dy * dy).sqrt();
+        let dabs = (length * brush.dabs_per_px) as i32 + 1;
+        let fixed = |px: f64| (px * f64::from(ONE)) as i32;
+        let corner = |px: f64| fixed(px) + (BORDER - brush.reach) as i32 * ONE;
+        let share = f64::from(dabs).recip();
+        let (last, step) = ((corner(to.x), corner(to.y)), (fixed(dx * share), fixed(dy * share)));
+        let at = |back: i32| ((last.0 - back * step.0) as usize, (last.1 - back * step.1) as usize);
+
+        let (px, side) = (|steps: usize| steps / ONE as usize, 2 * brush.reach + 1);
+        for (x, y) in [at(0), at(dabs - 1)] {
+            self.touch(px(x), px(y), (side, side));
+        }
+        let phase = |steps: usize| px(steps * PHASES) % PHASES;
+        for lane in 0..brush.lanes {
+            for (x, y) in (0..dabs).map(at) {
+                let shift = px(x) % ALIGN;
+                let mut start = px(y) * self.stride + px(x) - shift + lane * LANE;
+                for row in brush.lane((phase(x), phase(y)), shift, lane) {
+                    let shades = &mut self.shades[start..start + LANE];
+                    let raised: [u8; LANE] = std::array::from_fn(|x| shades[x].max(row[x]));
+                    shades.copy_from_slice(&raised);
+                    start += self.stride;
+                }
             }
         }
+        length
     }
 
-    /// Raises the shade of a pixel of the screen.
-    pub(super) fn raise(&mut self, x: u32, y: u32, shade: u8) {
-        if x < self.size.width && y < self.size.height {
-            let (x, y) = (x as usize + BORDER, y as usize + BORDER);
-            self.touch(x, y, (1, 1));
-            let known = &mut self.shades[y * self.stride + x];
-            *known = shade.max(*known);
+    /// Gives a rectangle of the screen one shade.
+    pub(super) fn fill(&mut self, area: Rect, shade: u8) {
+        let (x, y) = (area.x as usize + BORDER, area.y as usize + BORDER);
+        self.touch(x, y, (area.width as usize, area.height as usize));
+        for y in y..y + area.height as usize {
+            self.shades[y * self.stride + x..][..area.width as usize].fill(shade);
         }
     }
 

@@ -76,12 +76,12 @@ impl Painter {
                         let mut start = screen.pixels.clamp(from);
                         screen.pixels.confine(from, to, |end, is_inside| {
                             if is_inside {
-                                *ink_px -= sweep(mask, brush, start, end);
+                                *ink_px -= mask.sweep(brush, start, end);
                             }
                             start = end;
                         });
                     } else if screen.pixels.contains(to) {
-                        mask.dab(brush, to);
+                        mask.sweep(brush, to, to);
                     }
                 });
             }
@@ -136,7 +136,7 @@ impl Painter {
 
     pub(super) fn dot(&mut self, canvas: &mut Canvas<'_>, at: Point, pen: Pen) -> Option<Rect> {
         if is_near(canvas.size(), at, Screen::MARGIN_PX.into()) {
-            self.mask.dab(brush(&mut self.brushes, pen), at);
+            self.mask.sweep(brush(&mut self.brushes, pen), at, at);
         }
         self.lay(canvas, pen)
     }
@@ -151,7 +151,7 @@ impl Painter {
         taken: &[Rect],
     ) -> Option<Rect> {
         is_near(canvas.size(), at, 0.0).then_some(())?;
-        // The casing takes a pixel on each side.
+        // It stands on a plate, a pixel larger on each side, since it often lies on its own line.
         let width = i64::from(LABEL_FONT.width_px(text)) + 2;
         let height = i64::from(LABEL_FONT.cell().height) + 2;
         let (x, y, gap) = (at.x as i64, at.y as i64, (pen.width_px / 2.0 + CASING_PX) as i64 + 1);
@@ -169,9 +169,10 @@ impl Painter {
             let is_free = taken.iter().all(|&other| place.within(other).is_none());
             (fits && i64::from(rect.height) == height && is_free).then_some(rect)
         })?;
-        for (x, y) in LABEL_FONT.ink(text).map(|(x, y)| (rect.x + x, rect.y + y)) {
-            (0..9).for_each(|around| self.mask.raise(x + around % 3, y + around / 3, CASING_SHADE));
-            self.mask.raise(x + 1, y + 1, u8::MAX);
+        self.mask.fill(rect, CASING_SHADE);
+        for (x, y) in LABEL_FONT.ink(text).filter(|&(x, _)| x + 1 < rect.width) {
+            self.mask
+                .fill(Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 }, u8::MAX);
         }
         self.lay(canvas, pen).and(Some(rect))
     }
@@ -184,18 +185,6 @@ impl Painter {
         }
         self.mask.lay(canvas, palette)
     }
-}
-
-/// Dabs along a step, but for its start, and gives its length.
-#[inline]
-fn sweep(mask: &mut Mask, brush: &Brush, from: Point, to: Point) -> f64 {
-    let length = length(from, to);
-    let dabs = (length * brush.dabs_per_px) as u32 + 1;
-    let (dx, dy) = ((to.x - from.x) / f64::from(dabs), (to.y - from.y) / f64::from(dabs));
-    for dab in (1..dabs + 1).map(f64::from) {
-        mask.dab(brush, Point { x: from.x + dab * dx, y: from.y + dab * dy });
-    }
-    length
 }
 
 /// Whether a position is on a screen, or within some pixels of it.

@@ -1,11 +1,12 @@
 //! What a map shows over its tiles from its first frame.
 
 use super::Receiver;
-use crate::{Builder, Error, Map, Overlay};
+use crate::{Builder, Error, LatLon, Map, Overlay};
 
 #[derive(Clone, Default)]
 pub(crate) struct Setup {
     overlays: Vec<Overlay>,
+    route: Vec<LatLon>,
     receiver: Option<Receiver>,
     follows: bool,
     is_heading_up: bool,
@@ -15,6 +16,12 @@ impl Builder {
     /// Overlays that stay for as long as the map. [`Map::add_overlay`] adds ones that can change.
     pub fn overlays(mut self, overlays: impl IntoIterator<Item = Overlay>) -> Self {
         self.setup.overlays.extend(overlays);
+        self
+    }
+
+    /// The [route](Map::set_route) whose tiles are fetched ahead of need.
+    pub fn route(mut self, route: Vec<LatLon>) -> Self {
+        self.setup.route = route;
         self
     }
 
@@ -42,6 +49,7 @@ impl Setup {
         for overlay in self.overlays {
             map.layers.add(overlay);
         }
+        map.set_route(&self.route);
         map.set_following(self.follows);
         map.set_heading_up(self.is_heading_up)?;
         self.receiver.into_iter().for_each(|receiver| map.start_receiver(receiver, is_virtual));
