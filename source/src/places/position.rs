@@ -34,11 +34,13 @@ pub fn parse_position(text: &str) -> Result<Option<LatLon>, PositionError> {
 /// A latitude or a longitude alone, as in a table's cell. `sides` are the letters that it may have.
 pub(super) fn parse_angle(text: &str, sides: [char; 2]) -> Option<f64> {
     let text = text.replace(',', ".");
-    let (degrees, side) = match text.trim().parse() {
+    let (degrees, side) = match text.trim().parse::<f64>() {
         Ok(degrees) => (degrees, None),
+        // A spreadsheet's brackets may mean a negative number, or nothing.
+        Err(_) if text.contains('(') => return None,
         Err(_) => angle(&tokens(&text)?)?,
     };
-    side.is_none_or(|side| sides.contains(&side)).then_some(degrees)
+    (degrees.is_finite() && side.is_none_or(|side| sides.contains(&side))).then_some(degrees)
 }
 
 pub(super) fn checked(lat: f64, lon: f64) -> Result<LatLon, PositionError> {

@@ -61,7 +61,8 @@ fn a_wrong_table_is_refused_with_its_line() {
         ("Oslo,59.9,10.7", "header"),
         ("name,lat,lon\r\n\r\nOslo,159.9,10.7", "line 3: a latitude runs"),
         ("name,lat,lon\nOslo, Norway,59.9,10.7", "line 2: \"Norway\" is not a latitude"),
-        ("name,lat,lon\nOslo,NaN,1", "line 2: a latitude runs"),
+        ("name,lat,lon\nOslo,NaN,1", "line 2: \"NaN\" is not a latitude"),
+        ("name,lat,lon\nLima,(12.05),1", "line 2: \"(12.05)\" is not a latitude"),
         ("name,lat,lon\nOslo,59,9,10,7", "line 2: it has more cells"),
         ("{\"type\":\"Feature\",\n\"geometry\":{\"coordinates\":[1]}}", "line 2: invalid length"),
     ] {

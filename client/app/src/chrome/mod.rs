@@ -83,7 +83,7 @@ impl Chrome {
         }
         if !self.is_bare {
             let credit = map.info().map(|info| info.attribution).unwrap_or_default();
-            let credit_px = pen.label(&credit, Corner::BottomRight, 0);
+            let credit_px = pen.small_print(&credit, Corner::BottomRight);
             map.view().into_iter().for_each(|view| scale::draw(&mut pen, view, credit_px));
             if self.medium.has_touch {
                 buttons::draw(&mut pen);

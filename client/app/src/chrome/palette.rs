@@ -22,9 +22,8 @@ const VIVID_CHROMA: u8 = 140;
 const SOLID: u16 = 0xffff;
 const HALF: u16 = 0xa5a5;
 const LINES: u16 = 0x0f0f;
-const QUARTER: u16 = 0x0a05;
+const QUARTER: u16 = 0x0505;
 const EIGHTH: u16 = 0x0802;
-const SIXTEENTH: u16 = 0x0008;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Palette {
@@ -81,9 +80,9 @@ impl Palette {
             Self::Rgb111 if level == 3 && exceeds(g, b, 18) => (YELLOW, SOLID),
             Self::Rgb111 if exceeds(g, r, 12) && exceeds(g, b, 12) => (GREEN, HALF),
             _ if level == 3 => (WHITE, SOLID),
-            _ if light < 190 => (BLACK, QUARTER),
-            _ if light < 225 => (BLACK, EIGHTH),
-            _ => (BLACK, SIXTEENTH),
+            _ if light < 190 => (BLACK, HALF),
+            _ if light < 225 => (BLACK, QUARTER),
+            _ => (BLACK, EIGHTH),
         }
     }
 }

@@ -96,6 +96,17 @@ impl<'a> Pen<'a> {
         self.place(&wrap(text, self.columns()), corner, inset_px, quarters)
     }
 
+    /// Writes a label in the smaller type if it would take more than a line in the usual one.
+    pub(super) fn small_print(&mut self, text: &str, corner: Corner) -> u32 {
+        let usual = self.font;
+        if text.width() > self.columns() {
+            self.font = Font::Small;
+        }
+        let height_px = self.label(text, corner, 0);
+        self.font = usual;
+        height_px
+    }
+
     /// Writes lines on a solid box at the top left, each cut to the screen.
     pub(super) fn list(&mut self, lines: &[String]) {
         let end =
