@@ -91,3 +91,24 @@ fn a_resized_window_is_filled() {
     desktop.xvfb.xdotool("search --name pocketmap windowmove 0 0 windowsize 320 240");
     desktop.shows("more of Helsinki", &desktop.view(16, (0, 0)));
 }
+
+#[test]
+#[ignore = "needs Xvfb and xdotool"]
+fn one_key_saves_the_area_on_screen_and_another_shows_it() {
+    let desktop = Desktop::new();
+    let link = "--link 100MB/s,1ms --quality exact --bare";
+    let (window, map) = (desktop.open(&format!("{link} --zoom 15")), desktop.view(15, (0, 0)));
+    desktop.shows("Helsinki", &map);
+    desktop.xvfb.xdotool("mousemove 9 9 key d");
+    let region = || desktop.sandbox.json("region list")["regions"][0].clone();
+    eventually("the area is saved", || region()["complete"] == true);
+    desktop.xvfb.xdotool("key r");
+    let (plain, tinted) = (map.at(160, 200), || desktop.xvfb.screen().at(160, 200));
+    eventually("it is green", || tinted()[0] < plain[0] && tinted()[1] > tinted()[0]);
+    desktop.quit(window);
+
+    assert_eq!((&region()["name"], &region()["max_zoom"]), (&"area-1".into(), &17.into()));
+    desktop.sandbox.run("region verify area-1").exits(0);
+    desktop.sandbox.run(&format!("render {link} --offline --zoom 17 -o deep.png")).exits(0);
+    assert_eq!(desktop.sandbox.image("deep.png"), desktop.view(17, (0, 0)));
+}

@@ -1,11 +1,13 @@
 //! What the keys and the pointer do.
 
 mod prompt;
+mod saver;
 mod steering;
 
 use pocketmap::{Map, Mode, Night, Pointer, Unprocessed};
 
 use self::prompt::{Outcome, Prompt};
+use self::saver::Saver;
 use self::steering::Steering;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
@@ -21,6 +23,8 @@ const KEYS: &[(&str, &str)] = &[
     ("/", "search"),
     ("f", "follow the GPS"),
     ("u", "heading/north up"),
+    ("d", "save this area"),
+    ("r", "show what is saved"),
     ("n", "night"),
     ("o", "online/metered/off"),
     ("s S", "next/last source"),
@@ -32,6 +36,7 @@ const KEYS: &[(&str, &str)] = &[
 pub(crate) struct Controls {
     chrome: Chrome,
     switcher: Switcher,
+    saver: Saver,
     steering: Steering,
     lookup: Lookup,
     /// While a search is open, it gets all keys.
@@ -47,6 +52,7 @@ impl Controls {
         Self {
             chrome: Chrome::new(args, medium),
             switcher: Switcher::default(),
+            saver: Saver::default(),
             steering: Steering::new(medium.is_still),
             lookup: args.lookup(),
             prompt: None,
@@ -62,6 +68,15 @@ impl Controls {
 
     pub(crate) fn has_quit(&self) -> bool {
         self.has_quit
+    }
+
+    /// Takes note of what has gone on behind the screen.
+    pub(crate) fn catch_up(&mut self, map: &mut Map) {
+        if let Some(news) = self.saver.finish(map) {
+            self.chrome.caption = news;
+            self.chrome.regions.iter_mut().for_each(|regions| *regions = map.regions());
+        }
+        self.chrome.saving = self.saver.progress(map);
     }
 
     pub(crate) fn apply(&mut self, input: Input, map: &mut Map) {
@@ -126,6 +141,11 @@ impl Controls {
             Key::Char('S') => chrome.caption = self.switcher.advance(-1, map),
             Key::Char('f') => chrome.caption = ride::follow(map),
             Key::Char('u') => chrome.caption = ride::turn(map),
+            Key::Char('d') => {
+                chrome.caption = self.saver.start(map);
+                chrome.regions.iter_mut().for_each(|regions| *regions = map.regions());
+            }
+            Key::Char('r') => chrome.regions = chrome.regions.is_none().then(|| map.regions()),
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;

@@ -43,7 +43,7 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Map {
-    builder: Builder,
+    pub(crate) builder: Builder,
     pub(crate) session: Session,
     pub(crate) layers: Layers,
     pub(crate) follower: Follower,

@@ -5,11 +5,13 @@ mod inspector;
 mod lettering;
 mod palette;
 mod pen;
+mod saved;
 mod scale;
 
 use std::cell::RefCell;
 
 use embedded_graphics::prelude::Point;
+use pocketmap::region::Region;
 use pocketmap::{Frame, Map, Mode, Picture, Size, Status};
 
 use self::lettering::Lettering;
@@ -32,6 +34,10 @@ pub(crate) struct Chrome {
     pub caption: String,
     /// The line that is typed and the list under it, while a search is open.
     pub search: Vec<String>,
+    /// How far the saving of an area has come.
+    pub saving: String,
+    /// The regions, while those are shown.
+    pub regions: Option<Vec<Region>>,
     /// The keys and what they do, while those are shown.
     pub help: Option<&'static [(&'static str, &'static str)]>,
 }
@@ -48,6 +54,8 @@ impl Chrome {
             caption: String::new(),
             search: Vec::new(),
             lettering: RefCell::default(),
+            saving: String::new(),
+            regions: None,
             help: None,
         }
     }
@@ -78,6 +86,9 @@ impl Chrome {
         };
         let mut lettering = self.lettering.borrow_mut();
         let mut pen = Pen::new(picture, &mut lettering, look, self.medium.has_type);
+        if let Some(regions) = &self.regions {
+            saved::draw(&mut pen, map, regions);
+        }
         if self.shows_tiles {
             inspector::draw(&mut pen, map);
         }
@@ -92,6 +103,7 @@ impl Chrome {
             let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
             let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
             let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
+            let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
             pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
         }

@@ -121,6 +121,7 @@ impl View {
             }
             let frame = map.draw(&mut picture.canvas())?;
             play::warn_of_trouble(map, output);
+            controls.catch_up(map);
             let captions = controls.chrome().draw(&mut picture, map, &frame);
             screen.show(&picture, &captions)?;
             recorder.iter_mut().try_for_each(|recorder| recorder.note(map))?;

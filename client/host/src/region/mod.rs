@@ -8,6 +8,7 @@ mod download;
 mod error;
 mod export;
 mod import;
+mod on_map;
 mod parallel;
 mod plan;
 mod recut;

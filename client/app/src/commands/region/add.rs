@@ -44,9 +44,12 @@ impl Add {
                 Ok(exit) => return Ok(exit),
                 Err(error) => error,
             };
-            // A region whose sample was cut short can be resumed. One that was refused goes.
+            // A region whose sample was cut short can be resumed. One that was refused goes, as does one
+            // whose source has given nothing, so that its name is free for the right address.
+            let region = store.region(name).filter(|_| !self.dry_run);
+            let tally = region.map(|region| region::tally(store, region)).transpose()?;
             use RegionError::{BudgetSpent, Interrupted, Source, Store, Unavailable};
-            match (error.downcast(), store.region(name).filter(|_| !self.dry_run)) {
+            match (error.downcast(), tally) {
                 (
                     Ok(
                         trouble @ (BudgetSpent
@@ -55,16 +58,12 @@ impl Add {
                         | Store(_)
                         | Unavailable { .. }),
                     ),
-                    Some(region),
-                ) => Ok(report(
-                    name,
-                    &region::tally(store, region)?,
-                    Some(trouble),
-                    json!({}),
-                    output,
-                )),
-                (error, region) => {
-                    if region.is_some() && !existed {
+                    Some(tally),
+                ) if tally.done > 0 || !matches!(trouble, Source(_)) => {
+                    Ok(report(name, &tally, Some(trouble), json!({}), output))
+                }
+                (error, tally) => {
+                    if tally.is_some() && !existed {
                         store.remove_region(name)?;
                     }
                     Err(error.map_or_else(|other| other, Into::into))

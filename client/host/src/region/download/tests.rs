@@ -168,30 +168,37 @@ fn after_a_power_cut_the_count_is_shown_at_once_and_only_the_rest_is_fetched() {
     assert!(is_complete(&store));
 }
 
+/// Saves a region on a disk whose changes fail where `fails` says, by their number. Gives how it
+/// ended, and how many tiles are sound after a power cut.
+fn add_on_a_bad_card(fails: impl Fn(u32) -> bool + Send + Sync + 'static) -> (Outcome, bool, u64) {
+    let disk = Arc::<Simulated>::default();
+    let mut store = open(&disk);
+    new_region(&mut store, Region::new("trip", "mock", hundred_tiles(), Quality::Good)).unwrap();
+    let changes = AtomicU32::new(0);
+    disk.before_each_change(move |_| match fails(changes.fetch_add(1, Ordering::Relaxed)) {
+        true => Err(io::Error::other("bad card")),
+        false => Ok(()),
+    });
+    let outcome = add(&Mock::new(|ask, _| good(ask)), &mut store);
+    let sound = verify(&mut open(&Arc::new(disk.after_power_cut(2))), "trip", &mut go_on);
+    (outcome, is_complete(&store), sound.unwrap().done)
+}
+
 #[test]
-fn a_write_that_fails_is_tried_again_or_else_counted_as_missing() {
-    for (every, completes) in [(10, true), (1, false)] {
-        let disk = Arc::<Simulated>::default();
-        let (mock, mut store) = (Mock::new(|ask, _| good(ask)), open(&disk));
-        new_region(&mut store, Region::new("trip", "mock", hundred_tiles(), Quality::Good))
-            .unwrap();
-        let changes = Arc::new(AtomicU32::new(0));
-        let counted = changes.clone();
-        disk.before_each_change(move |_| match counted.fetch_add(1, Ordering::Relaxed) + 1 {
-            change if change >= 10 && change % every == 0 => Err(io::Error::other("bad card")),
-            _ => Ok(()),
-        });
-        let mut outcome = add(&mock, &mut store);
-        if completes && outcome.trouble.is_some() {
-            // The failure fell on the very last write, that of the word "complete".
-            outcome = add(&mock, &mut store);
-        }
-        assert!(changes.load(Ordering::Relaxed) >= 10);
-        assert_eq!((outcome.trouble.is_none(), is_complete(&store)), (completes, completes));
-        assert_eq!(outcome.tally.missing() == 0, completes);
-        let mut store = open(&Arc::new(disk.after_power_cut(2)));
-        assert!(verify(&mut store, "trip", &mut go_on).unwrap().done >= outcome.tally.done);
+fn any_one_write_that_fails_costs_no_tile() {
+    for failing in 0..40 {
+        let (outcome, complete, sound) = add_on_a_bad_card(move |change| change == failing);
+        assert_eq!((outcome.tally.done, sound), (100, 100), "{failing}");
+        // The failure may fall on the last write of all, that of the word "complete".
+        assert!(complete || outcome.trouble.is_some(), "{failing}");
     }
+}
+
+#[test]
+fn a_disk_that_keeps_failing_leaves_the_region_incomplete_with_a_true_count() {
+    let (Outcome { tally, trouble }, complete, sound) = add_on_a_bad_card(|change| change >= 10);
+    assert!(matches!(trouble, Some(RegionError::Store(_))) && !complete);
+    assert!(tally.missing() > 0 && sound >= tally.done);
 }
 
 #[test]

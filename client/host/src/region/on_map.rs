@@ -1,0 +1,107 @@
+//! Saving the area on screen while the map is in use.
+
+use pocketmap_tile::{Bounds, MAX_ZOOM};
+
+use super::{Plan, Region, RegionError, Shape, Store, new_region, tally};
+use crate::{Error, MAX_REQUESTS, Map, Priority, View, lock};
+
+/// How many zooms deeper than the view are saved, as far as the map can take requests for them.
+const DEEPER_ZOOMS: u8 = 2;
+
+/// These use the store, and so may wait for a write that is under way. Call them for a key or a
+/// click, not for each frame.
+impl Map {
+    /// Adds a region of the area on screen, two zooms deep and with an overview, and downloads it
+    /// behind what is being looked at. When [`keeping`](Self::keeping) reaches zero, call
+    /// [`finish_region`](Self::finish_region). If the map closes first, the region can be resumed.
+    pub fn save_view(&mut self, name: &str) -> Result<(), RegionError> {
+        let unsupported = |why: &str| RegionError::from(Error::Unsupported(why.into()));
+        // Asking for no tiles tells whether any may be kept.
+        self.keep(&[], Priority::Background)?;
+        let (view, info) = self
+            .view()
+            .zip(self.info())
+            .ok_or_else(|| unsupported("wait until the source has answered"))?;
+        let zoom = view.zoom() as u8;
+        let mut covers = (zoom..=MAX_ZOOM.min(zoom + DEEPER_ZOOMS))
+            .rev()
+            .map(|finest| Plan::new(Shape::Box(bounds_of(&view)), zoom..=finest).cover(&info));
+        let room = MAX_REQUESTS.saturating_sub(self.keeping()) as u64;
+        let cover = covers.find(|cover| cover.count() <= room);
+        let cover =
+            cover.ok_or_else(|| unsupported("too much is being saved; wait for that to end"))?;
+        let tiles: Vec<_> = cover.tiles().collect();
+        let region =
+            Region::new(name, self.source().identity(), cover, self.builder.settings.quality);
+        self.with_store(|store| new_region(store, region))?;
+        Ok(self.keep(&tiles, Priority::Background)?)
+    }
+
+    /// Calls a region complete if the store now has all of it, and says whether it does.
+    pub fn finish_region(&mut self, name: &str) -> Result<bool, RegionError> {
+        self.with_store(|store| {
+            let mut region =
+                store.region(name).ok_or_else(|| RegionError::Unknown(name.into()))?.clone();
+            let tally = tally(store, &region)?;
+            if tally.missing() > 0 {
+                return Ok(false);
+            }
+            (region.complete, region.tiles) = (true, tally.tiles);
+            store.put_region(region)?;
+            Ok(true)
+        })
+    }
+
+    /// The regions in the map's store, of any source.
+    pub fn regions(&self) -> Vec<Region> {
+        self.with_store(|store| Ok(store.regions().to_vec())).unwrap_or_default()
+    }
+
+    fn with_store<T>(
+        &self,
+        work: impl FnOnce(&mut Store) -> Result<T, RegionError>,
+    ) -> Result<T, RegionError> {
+        let no_store = || Error::Unsupported("the map has no store; give it a cache".into());
+        work(lock(self.session.shared.flash.as_ref().ok_or_else(no_store)?).store()?)
+    }
+}
+
+/// A box around the screen, whichever way that is turned.
+fn bounds_of(view: &View) -> Bounds {
+    let (width, height) = (f64::from(view.size().width), f64::from(view.size().height));
+    let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)]
+        .map(|(x, y)| view.to_place(x, y));
+    let lats = corners.map(|corner| corner.lat);
+    let (south, north) =
+        (lats.into_iter().fold(90.0, f64::min), lats.into_iter().fold(-90.0, f64::max));
+    // The longitudes of the corners cannot tell a screen that is wider than half of the world.
+    let (sin, cos) = view.bearing().to_radians().sin_cos();
+    let half_degrees =
+        (width * cos.abs() + height * sin.abs()) / 256.0 / view.zoom().exp2() * 180.0;
+    let middle = view.to_place(width / 2.0, height / 2.0).lon;
+    let wrapped = |lon: f64| (lon + 180.0).rem_euclid(360.0) - 180.0;
+    match half_degrees {
+        180.0.. => Bounds { south, north, ..Bounds::WORLD },
+        _ => Bounds {
+            west: wrapped(middle - half_degrees),
+            south,
+            east: wrapped(middle + half_degrees),
+            north,
+        },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{LatLon, Size};
+
+    #[test]
+    fn the_box_of_a_screen_may_cross_the_antimeridian_or_hold_the_world() {
+        let edges = |zoom| {
+            let bounds = bounds_of(&View::new(LatLon::new(0.0, 180.0), zoom, Size::new(512, 256)));
+            (bounds.west.round(), bounds.east.round())
+        };
+        assert_eq!([edges(3.0), edges(0.0)], [(135.0, -135.0), (-180.0, 180.0)]);
+    }
+}
