@@ -13,6 +13,8 @@ pub use archive::{
     Archive, ArchiveError, ArchiveErrorKind, ArchiveFacts, ArchiveWriter, Format, PackLabel, Visit,
     inspect_archive, open_archive,
 };
+#[cfg(feature = "picture")]
+pub use archive::{is_picture, open_picture};
 #[cfg(feature = "http")]
 pub use http::{AddressError, Policy, Remote, RemoteSpec, Route, RouteStep, Service};
 pub use utf8::{Utf8Reader, open_within};

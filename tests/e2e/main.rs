@@ -13,6 +13,7 @@ mod flash;
 mod http_cases;
 mod map_cases;
 mod other_servers;
+mod pictures;
 mod prefetch;
 mod regions;
 mod render;

@@ -31,6 +31,9 @@ pub struct SourceInfo {
     /// Whether the provider behind a server of ours allows looking only: no regions, no export, and
     /// no prefetch beyond a small margin. It narrows the source's own [`Rules`](crate::Rules).
     pub browse_only: bool,
+    /// Whether it is a picture that fills its bounds, and no part of the Earth. A view opens on all
+    /// of it and cannot leave it, and its degrees and metres mean nothing.
+    pub flat: bool,
 }
 
 impl SourceInfo {
@@ -49,6 +52,14 @@ impl SourceInfo {
     pub fn may_have(&self, tile: TileId) -> bool {
         (self.min_level..=self.max_level).contains(&tile.level())
             && (self.bounds == Bounds::WORLD || self.bounds.touches(tile))
+    }
+
+    /// Which pixel of a [flat](Self::flat) picture is at a place, from its top left corner.
+    pub fn picture_px(&self, place: LatLon) -> Option<(f64, f64)> {
+        let world_px = f64::from(self.tile_px) * libm::exp2(self.max_level.into());
+        let corner = LatLon::new(self.bounds.north, self.bounds.west).project();
+        let point = place.project();
+        self.flat.then_some(((point.x - corner.x) * world_px, (point.y - corner.y) * world_px))
     }
 
     /// Whether every field is within its documented range. Check what came from outside.
@@ -76,6 +87,7 @@ impl Default for SourceInfo {
             zoom: 2,
             version: 0,
             browse_only: false,
+            flat: false,
         }
     }
 }

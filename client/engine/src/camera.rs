@@ -4,6 +4,7 @@ use pocketmap_tile::LatLon;
 use pocketmap_tile::pixel::Size;
 
 use crate::View;
+use crate::fence::Fence;
 
 /// The time between the frames of an animation.
 pub const FRAME_MS: u64 = 16;
@@ -78,7 +79,16 @@ impl Camera {
     }
 
     pub(crate) fn jump_to(&mut self, centre: LatLon, zoom: f64) {
-        self.rest_at(View::new(centre, zoom, self.view.size()).turned(self.view.bearing()));
+        let view = View::new(centre, zoom, self.view.size()).turned(self.view.bearing());
+        self.rest_at(view.fenced(self.view.fence()));
+    }
+
+    /// Holds the view to a picture, or lets it go. From somewhere else, it comes to all of it.
+    pub(crate) fn set_fence(&mut self, fence: Option<Fence>) {
+        if fence != self.view.fence() {
+            let held = self.view.fenced(fence);
+            self.rest_at(if is_near(self.view, held) { held } else { held.whole() });
+        }
     }
 
     pub(crate) fn turn_to(&mut self, degrees: f64) {
@@ -226,7 +236,10 @@ impl Camera {
     }
 
     pub(crate) fn resize(&mut self, size: Size) {
-        self.rest_at(self.destination().resized(size));
+        let before = self.destination();
+        let view = before.resized(size).fenced(before.fence());
+        let is_whole = before.zoom() == before.whole().zoom() && is_near(before, before.whole());
+        self.rest_at(if is_whole { view.whole() } else { view });
     }
 
     pub(crate) fn advance(&mut self, now_ms: u64) {
@@ -256,6 +269,12 @@ impl Camera {
         let then = self.glide.map_or(self.view, |glide| glide.view_at(now_ms + wait_ms));
         [then, self.destination()]
     }
+}
+
+/// Whether two views have their centres within a pixel of each other.
+fn is_near(view: View, other: View) -> bool {
+    let (east, south) = view.offset_to(other);
+    libm::hypot(east, south) < 1.0
 }
 
 #[cfg(test)]

@@ -35,6 +35,7 @@ mod compositor;
 mod cutter;
 mod engine;
 mod family;
+mod fence;
 mod frame;
 mod grid;
 mod link;

@@ -14,6 +14,8 @@ pub(crate) struct Pyramid {
     source_levels: RangeInclusive<u8>,
     bounds: Option<Bounds>,
     most_ancestors: u8,
+    /// The edges of a flat picture, past which nothing stands in for it.
+    edges: Option<Bounds>,
 }
 
 impl Pyramid {
@@ -23,6 +25,7 @@ impl Pyramid {
         source_levels: 0..=MAX_LEVEL,
         bounds: None,
         most_ancestors: MAX_LEVEL,
+        edges: None,
     };
 
     /// Stated bounds are often tighter than the tiles. They are heeded only where a tile that turns
@@ -33,6 +36,7 @@ impl Pyramid {
             source_levels: info.min_level..=info.max_level,
             bounds: Some(info.bounds).filter(|&bounds| is_costly && bounds != Bounds::WORLD),
             most_ancestors: if is_costly { MOST_COSTLY_LEVELS } else { MAX_LEVEL },
+            edges: info.flat.then_some(info.bounds),
         }
     }
 
@@ -64,6 +68,7 @@ impl Pyramid {
     /// A tile and its ancestors, as far as the source may have them.
     pub(crate) fn candidates(&self, tile: TileId) -> impl Iterator<Item = TileId> {
         let possible = tile.lineage().filter(|&tile| self.may_have(self.source_of(tile)));
-        possible.take(1 + usize::from(self.most_ancestors))
+        let is_inside = self.edges.is_none_or(|edges| edges.touches(tile));
+        possible.take(if is_inside { 1 + usize::from(self.most_ancestors) } else { 0 })
     }
 }

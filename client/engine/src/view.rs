@@ -4,6 +4,7 @@ use libm::{exp2, floor, round};
 use pocketmap_tile::pixel::Size;
 use pocketmap_tile::{LatLon, MAX_ZOOM, Point};
 
+use crate::fence::Fence;
 use crate::grid::Grid;
 
 /// The length of the equator.
@@ -21,6 +22,7 @@ pub struct View {
     bearing: f64,
     /// Of the bearing.
     sin_cos: (f64, f64),
+    fence: Option<Fence>,
 }
 
 impl View {
@@ -62,7 +64,7 @@ impl View {
         // Steps such as ten of 0.1 must come to a whole zoom, where tiles are copied unscaled.
         let zoom = round(finite(zoom).clamp(0.0, MAX_ZOOM.into()) * 1e6) / 1e6;
         let centre = Point { x: x - floor(x), y: y.clamp(0.0, 1.0) };
-        Self { centre, zoom, size, bearing: 0.0, sin_cos: (0.0, 1.0) }
+        Self { centre, zoom, size, bearing: 0.0, sin_cos: (0.0, 1.0), fence: None }
     }
 
     /// The place in the middle.
@@ -134,7 +136,23 @@ impl View {
         (f64::from(self.size.width / 2), f64::from(self.size.height / 2))
     }
 
+    pub(crate) fn fence(&self) -> Option<Fence> {
+        self.fence
+    }
+
+    /// The nearest view within a fence, which holds every view that is made from it too.
+    pub(crate) fn fenced(&self, fence: Option<Fence>) -> Self {
+        let view = Self { fence, ..*self };
+        if fence.is_some() { view.zoomed(self.zoom, (0.0, 0.0)) } else { view }
+    }
+
+    /// The view of all that is fenced in.
+    pub(crate) fn whole(&self) -> Self {
+        self.fence.map_or(*self, |fence| self.zoomed(0.0, (0.0, 0.0)).centred(fence.middle()))
+    }
+
     pub(crate) fn centred(&self, centre: Point) -> Self {
+        let centre = self.fence.map_or(centre, |fence| fence.hold(centre));
         Self { centre: Self::at(centre, self.zoom, self.size).centre, ..*self }
     }
 
@@ -149,6 +167,7 @@ impl View {
 
     /// The view at another zoom that has the same place `dx`, `dy` px from its centre.
     pub(crate) fn zoomed(&self, zoom: f64, (dx, dy): (f64, f64)) -> Self {
+        let zoom = self.fence.map_or(zoom, |fence| zoom.max(fence.least_zoom(self.size)));
         let zoomed = Self { zoom: Self::at(self.centre, zoom, self.size).zoom, ..*self };
         let growth = exp2(zoomed.zoom - self.zoom) - 1.0;
         zoomed.panned(dx * growth, dy * growth)

@@ -8,6 +8,8 @@ mod description;
 mod error;
 mod facts;
 mod folder;
+#[cfg(feature = "picture")]
+mod picture;
 pub(crate) mod pmtiles;
 mod recognise;
 #[cfg(feature = "sqlite")]
@@ -25,6 +27,8 @@ use pocketmap_tile::{Bytes, Cover, SourceInfo, TileId};
 pub(crate) use container::side_px;
 pub use error::{ArchiveError, ArchiveErrorKind};
 pub use facts::{ArchiveFacts, inspect_archive};
+#[cfg(feature = "picture")]
+pub use picture::{is_picture, open_picture};
 pub use pmtiles::PackLabel;
 pub use write::ArchiveWriter;
 

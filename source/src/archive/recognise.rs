@@ -20,6 +20,10 @@ const HASH_SAMPLE_BYTES: u64 = 4096;
 
 const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 
+/// How a bare JPEG 2000 codestream starts, and a JP2 file.
+pub(super) const JPEG2000_CODESTREAM: &[u8] = b"\xff\x4f\xff\x51";
+const JP2_MAGIC: &[u8] = b"\0\0\0\x0cjP  \r\n\x87\n";
+
 pub(super) const FORMATS: &str = "MBTiles, PMTiles, GeoPackage or a z/x/y folder";
 
 /// An open file that may be an archive.
@@ -93,11 +97,16 @@ fn name_stranger(head: &[u8]) -> Option<&'static str> {
         _ if head.starts_with(b"mapsforge binary OSM") => {
             "it is a Mapsforge vector map, and only raster tiles are supported"
         }
-        _ if Encoding::of(head).is_some_and(|encoding| encoding != Encoding::Compact) => {
-            "it is a single image, not an archive; give the z/x/y folder that holds the tiles"
+        _ if is_jpeg2000(head) || Encoding::of(head).is_some_and(|it| it != Encoding::Compact) => {
+            "it is a single image, not an archive; give the z/x/y folder that holds the tiles, or \
+             serve a PNG, a JPEG or a JPEG 2000 with `pocketmap-server`"
         }
         _ => return None,
     })
+}
+
+pub(super) fn is_jpeg2000(head: &[u8]) -> bool {
+    head.starts_with(JP2_MAGIC) || head.starts_with(JPEG2000_CODESTREAM)
 }
 
 /// The bytes at an offset: fewer than asked for where the file ends.
@@ -109,7 +118,7 @@ pub(super) fn read_up_to(file: &mut File, offset: u64, len_bytes: u64) -> io::Re
 }
 
 /// The first sample holds the header, where SQLite counts its writes and PMTiles has its root.
-fn fingerprint(file: &mut File, len_bytes: u64) -> io::Result<u32> {
+pub(super) fn fingerprint(file: &mut File, len_bytes: u64) -> io::Result<u32> {
     let stride_bytes = match len_bytes {
         ..=WHOLE_HASH_BYTES => HASH_SAMPLE_BYTES,
         _ => len_bytes / HASH_SAMPLES,

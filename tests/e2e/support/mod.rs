@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 pub(crate) use image::{Image, Rgb};
 pub(crate) use live::Live;
 pub(crate) use maps::{BACKGROUND, MapFile, noise};
-pub(crate) use process::{Running, Server};
+pub(crate) use process::{Running, Server, binary};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use xvfb::Xvfb;
 

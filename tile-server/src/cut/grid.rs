@@ -64,7 +64,8 @@ pub(crate) fn info(source: &SourceInfo) -> SourceInfo {
     let mut grid = source.clone();
     grid.tile_px = TILE_PX;
     (grid.min_level, grid.max_level) = levels(source, TILE_PX).into_inner();
-    if source.tile_px > TILE_PX {
+    // A picture ends exactly at its bounds, and a view is fitted to them.
+    if source.tile_px > TILE_PX && !source.flat {
         grid.bounds = widened(source.bounds, source.min_level);
     }
     grid

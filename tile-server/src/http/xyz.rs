@@ -70,6 +70,7 @@ pub(super) async fn tilejson<O: Origin>(site: &Site<O>, request: &Parts) -> Resu
         "tileSize": 256,
         "minzoom": minzoom,
         "maxzoom": maxzoom,
+        "flat": source.flat,
         "bounds": [west, south, east, north],
         "center": [source.centre.lon, source.centre.lat, source.zoom.max(minzoom).min(maxzoom)],
     });

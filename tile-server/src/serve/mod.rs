@@ -8,13 +8,14 @@ use std::io::{self, Read, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
+use indicatif::{ProgressBar, ProgressStyle};
 use pocketmap_server::{Link, Options, Server, Token};
 use pocketmap_source::places::Places;
-use pocketmap_source::{RemoteSpec, open_archive};
+use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
 
 use self::signals::Signals;
 
@@ -31,8 +32,8 @@ const LOG_LINES: usize = 1024;
 #[derive(Debug, clap::Args)]
 #[group(id = "serve", args = ["source"])]
 pub(crate) struct Arguments {
-    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), or an upstream: a preset, a URL
-    /// template, a TileJSON address or another pocketmap-server
+    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), a picture (JPEG 2000, PNG, JPEG),
+    /// or an upstream: a preset, a URL template, a TileJSON address or another pocketmap-server
     source: String,
 
     /// Where to listen; port 0 picks one, and 0.0.0.0:8080 lets other machines in
@@ -103,7 +104,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         Server::of_upstream(remote, store, &options)?
     } else {
         arguments.upstream.check_unused()?;
-        Server::of_archive(open_archive(Path::new(&arguments.source))?, &options)?
+        Server::of_archive(open_file(Path::new(&arguments.source))?, &options)?
     };
     drop(options);
     let (logged, all_logged) = mpsc::channel::<()>();
@@ -134,6 +135,22 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     })?;
     runtime.shutdown_background();
     Ok(())
+}
+
+/// A picture may take minutes to open, so a terminal is shown how far that has come.
+fn open_file(path: &Path) -> Result<Arc<dyn Archive>, ArchiveError> {
+    if !is_picture(path) {
+        return open_archive(path);
+    }
+    let style = ProgressStyle::with_template("building the pyramid {wide_bar} {eta} left");
+    let bar = ProgressBar::new(1).with_style(style.expect("the template is valid"));
+    bar.tick();
+    let picture = open_picture(path, |done, rows| {
+        bar.set_length(rows.into());
+        bar.set_position(done.into());
+    });
+    bar.finish_and_clear();
+    picture
 }
 
 fn bytes(text: &str) -> Result<u64, &'static str> {

@@ -13,6 +13,8 @@ pub(super) const MAX_BYTES: usize = 2048;
 const WHOLE_WORLD: u8 = 1;
 /// The flag for [`SourceInfo::browse_only`].
 const BROWSE_ONLY: u8 = 2;
+/// The flag for [`SourceInfo::flat`].
+const FLAT: u8 = 4;
 
 /// Angles travel as whole numbers of this fraction of a degree: about a centimetre.
 const UNITS_PER_DEGREE: f64 = 1e7;
@@ -23,7 +25,9 @@ pub(super) fn to_bytes(info: &SourceInfo) -> Vec<u8> {
     let angles = [info.centre.lat, info.centre.lon, west, south, east, north];
 
     let mut out = Vec::from(info.version.to_le_bytes());
-    let flags = (u8::from(whole_world) * WHOLE_WORLD) | (u8::from(info.browse_only) * BROWSE_ONLY);
+    let flags = (u8::from(whole_world) * WHOLE_WORLD)
+        | (u8::from(info.browse_only) * BROWSE_ONLY)
+        | (u8::from(info.flat) * FLAT);
     out.extend([flags, info.min_level, info.max_level, info.zoom]);
     for degrees in &angles[..if whole_world { 2 } else { angles.len() }] {
         out.extend((libm::round(degrees * UNITS_PER_DEGREE) as i32).to_le_bytes());
@@ -58,6 +62,7 @@ pub(super) fn from_bytes(mut bytes: &[u8]) -> Option<SourceInfo> {
         zoom,
         version,
         browse_only: flags & BROWSE_ONLY != 0,
+        flat: flags & FLAT != 0,
     };
     info.is_valid().then_some(info)
 }

@@ -31,6 +31,7 @@ fn town() -> SourceInfo {
         zoom: 15,
         version: VERSION,
         browse_only: true,
+        flat: true,
     }
 }
 

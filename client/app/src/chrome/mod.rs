@@ -93,9 +93,10 @@ impl Chrome {
             inspector::draw(&mut pen, map);
         }
         if !self.is_bare {
-            let credit = map.info().map(|info| info.attribution).unwrap_or_default();
-            let credit_px = pen.small_print(&credit, Corner::BottomRight);
-            map.view().into_iter().for_each(|view| scale::draw(&mut pen, view, credit_px));
+            let info = map.info().unwrap_or_default();
+            let credit_px = pen.small_print(&info.attribution, Corner::BottomRight);
+            let on_earth = map.view().filter(|_| !info.flat);
+            on_earth.into_iter().for_each(|view| scale::draw(&mut pen, view, credit_px));
             if self.medium.has_touch {
                 buttons::draw(&mut pen);
             }

@@ -82,7 +82,7 @@ impl View {
         let shown = self.follow_input(&mut map, &mut screen, output);
         drop(screen);
 
-        let view = map.view();
+        let (view, info) = (map.view(), map.info());
         if let Err(error) = map.close() {
             output.warn(&format!("the last tiles were not saved: {error}"));
         }
@@ -90,7 +90,13 @@ impl View {
         if output.is_json() {
             let (centre, zoom) = view.map(|view| (view.centre(), view.zoom())).unzip();
             let (lat, lon) = centre.map(|centre| (centre.lat, centre.lon)).unzip();
-            output.result(&serde_json::json!({ "lat": lat, "lon": lon, "zoom": zoom }), "");
+            let json = match info.zip(centre).and_then(|(info, centre)| info.picture_px(centre)) {
+                Some((x, y)) => {
+                    serde_json::json!({ "x_px": x.round(), "y_px": y.round(), "zoom": zoom })
+                }
+                None => serde_json::json!({ "lat": lat, "lon": lon, "zoom": zoom }),
+            };
+            output.result(&json, "");
         }
         Ok(Exit::Done)
     }

@@ -28,6 +28,7 @@ use self::saving::Saving;
 pub use self::saving::WriteJob;
 use crate::compositor::Compositor;
 use crate::family::Family;
+use crate::fence::Fence;
 use crate::plan::{Aim, Plan};
 use crate::pointer::Gestures;
 use crate::prefetch::Forecast;
@@ -192,6 +193,7 @@ impl Engine {
             self.empty_pool();
         }
         (self.tiers.pyramid, self.foreseen) = (pyramid, None);
+        self.camera.set_fence(Fence::of(&info));
         self.info = Some((info, freshness));
         if let Some((centre, zoom)) = self.pending_start {
             self.go_to(centre, zoom);
@@ -201,8 +203,13 @@ impl Engine {
 
     /// Jumps to a place and a zoom. What is left out is the source's own.
     pub fn go_to(&mut self, centre: Option<LatLon>, zoom: Option<f64>) {
-        let full_centre = centre.or(self.info().map(|info| info.centre));
-        let full_zoom = zoom.or(self.info().map(|info| info.zoom.into()));
+        let whole = self.camera.view().whole();
+        let own = self.info().map(|info| match info.flat {
+            true => (whole.centre(), whole.zoom()),
+            false => (info.centre, info.zoom.into()),
+        });
+        let full_centre = centre.or(own.map(|(centre, _)| centre));
+        let full_zoom = zoom.or(own.map(|(_, zoom)| zoom));
         self.pending_start = Some((centre, zoom));
         if let (Some(centre), Some(zoom)) = (full_centre, full_zoom) {
             self.camera.jump_to(centre, zoom);
@@ -302,6 +309,7 @@ impl Engine {
         self.forecast.take_route_from(&earlier.forecast);
         if let Some(view) = earlier.view().filter(|_| self.pending_start.is_none()) {
             self.camera = Camera::new(view.resized(self.camera.view().size()).turned(0.0));
+            self.camera.set_fence(self.info().and_then(Fence::of));
             // A heap that cannot hold the turned screen leaves north up.
             let _ = self.set_bearing(view.bearing());
         }

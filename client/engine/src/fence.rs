@@ -1,0 +1,44 @@
+//! What holds a view to a flat picture.
+
+use pocketmap_tile::pixel::Size;
+use pocketmap_tile::{LatLon, Point, SourceInfo};
+
+/// A picture that fills the screen exactly must fit, though its bounds were rounded on their way.
+const SLACK_LEVELS: f64 = 1e-5;
+
+/// The corners of a flat source, and the zooms at which it has tiles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Fence {
+    first: Point,
+    last: Point,
+    zooms: (u8, u8),
+}
+
+impl Fence {
+    /// A map of the Earth has none.
+    pub(crate) fn of(info: &SourceInfo) -> Option<Self> {
+        let zoom = |level: u8| (level + info.cut_levels()).saturating_sub(2);
+        info.flat.then(|| Self {
+            first: LatLon::new(info.bounds.north, info.bounds.west).project(),
+            last: LatLon::new(info.bounds.south, info.bounds.east).project(),
+            zooms: (zoom(info.min_level), zoom(info.max_level)),
+        })
+    }
+
+    pub(crate) fn middle(self) -> Point {
+        Point { x: (self.first.x + self.last.x) / 2.0, y: (self.first.y + self.last.y) / 2.0 }
+    }
+
+    /// The point of the picture that is nearest to a point.
+    pub(crate) fn hold(self, Point { x, y }: Point) -> Point {
+        Point { x: x.max(self.first.x).min(self.last.x), y: y.max(self.first.y).min(self.last.y) }
+    }
+
+    /// The closest whole zoom at which a screen holds all of the picture, unmagnified.
+    pub(crate) fn least_zoom(self, size: Size) -> f64 {
+        let fit = |px: u32, world: f64| libm::log2(f64::from(px) / 256.0 / world);
+        let zoom = fit(size.width, self.last.x - self.first.x)
+            .min(fit(size.height, self.last.y - self.first.y));
+        libm::floor(zoom + SLACK_LEVELS).max(self.zooms.0.into()).min(self.zooms.1.into())
+    }
+}
