@@ -44,6 +44,6 @@ pub use score::{Evict, Score, Scorer};
 pub use spending::Spending;
 #[cfg(feature = "std")]
 pub use store::{
-    Findings, LastView, Limit, Reader, Region, Selection, Stats, Store, StoreError, StoreOptions,
-    StoredTile, Waypoint,
+    Findings, History, LastView, Limit, Reader, Region, Selection, Stats, Store, StoreError,
+    StoreOptions, StoredTile, Waypoint,
 };

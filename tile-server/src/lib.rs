@@ -40,6 +40,7 @@
 
 mod answer;
 mod cut;
+mod history;
 mod http;
 mod link;
 mod memo;
@@ -53,6 +54,7 @@ mod workers;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use history::Histories;
 pub use link::{Link, LinkError};
 pub use options::{Options, Token, TokenError};
 pub use recut::Recut;

@@ -10,7 +10,7 @@ use std::time::Duration;
 use pocketmap_source::places::Places;
 use subtle::ConstantTimeEq;
 
-use crate::Link;
+use crate::{Histories, Link};
 
 /// The settings of a [`Server`](crate::Server). Start from [`Options::default`].
 #[derive(Clone, Debug)]
@@ -39,6 +39,8 @@ pub struct Options {
     pub log: Option<SyncSender<String>>,
     /// Whether [`log`](Self::log) also gets a line for each request.
     pub log_requests: bool,
+    /// Where to keep what clients share. With none, the server makes no recommendations.
+    pub histories: Option<Arc<Histories>>,
 }
 
 impl Default for Options {
@@ -55,6 +57,7 @@ impl Default for Options {
             client_timeout: Duration::from_secs(60),
             log: None,
             log_requests: false,
+            histories: None,
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::http::{self, Site};
 use crate::monitor::Monitor;
 use crate::origin::Origin;
 use crate::origin::local::Local;
+use crate::workers::Workers;
 use crate::{Link, Options};
 
 /// A server in a viewer's own process has one client, which never asks for a tile twice.
@@ -89,8 +90,13 @@ impl Server {
         let site = Site {
             origin: Arc::new(origin),
             monitor,
+<<<<<<< HEAD
             options: options.clone(),
             searches: crate::workers::Workers::new(1),
+=======
+            historian: Workers::new(1),
+            options: options.clone(),
+>>>>>>> ae30b09 (Recommend tiles from a history that the user chooses to share)
         };
         let (stop, stopped) = oneshot::channel();
         let thread = thread::Builder::new().name("tile-server".into()).spawn(move || {

@@ -21,10 +21,12 @@ impl Store {
     }
 
     /// Erases every trace of where the user has been: the tiles outside regions, all visits, the
-    /// last view, and the sources that have no region. What the user made stays: regions with
+    /// last view, shared histories with their ids,
+    /// and the sources that have no region. What the user made stays: regions with
     /// their tiles, waypoints, the limit and the budget's count. Returns how many images went.
     pub fn clear(&mut self) -> Result<u64, StoreError> {
         self.visits.clear();
+        self.clear_histories()?;
         let erased = self.purge(&pins(self.regions()), &|_, _| true)?;
         self.with_keeper(|keeper| {
             let usage = keeper.flash.policy().arrival(self.clock.now_s);

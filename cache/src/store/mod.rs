@@ -7,6 +7,7 @@ mod document;
 mod erase;
 mod error;
 mod files;
+mod history;
 mod keeper;
 mod listing;
 mod lock;
@@ -30,6 +31,7 @@ use document::Document;
 use error::Fault;
 pub use error::StoreError;
 use files::{ALLOCATION_BYTES, Files, IMAGE_TABLE};
+pub use history::History;
 use keeper::Keeper;
 pub use listing::{Selection, Stats, StoredTile};
 use lock::Lock;
@@ -62,6 +64,7 @@ pub struct Store {
     settings: Document<Settings>,
     regions: Document<Vec<Region>>,
     state: Document<State>,
+    histories: Document<Vec<history::Row>>,
     evict: Evict,
     clock: Clock,
     opened_s: u32,
@@ -132,6 +135,7 @@ impl Store {
             settings,
             regions,
             state,
+            histories: Document::load(files, &["pocketmap-history"])?,
             evict: options.evict,
             clock,
             opened_s: clock.now_s,
@@ -159,7 +163,9 @@ impl Store {
         work: impl FnMut(&mut Keeper) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         let mut keeper = self.keeper();
-        let documents = self.settings.peak_disk_bytes() + self.state.peak_disk_bytes();
+        let histories =
+            if self.histories.is_empty() { 0 } else { self.histories.peak_disk_bytes() };
+        let documents = histories + self.settings.peak_disk_bytes() + self.state.peak_disk_bytes();
         // The directory and the lock take one unit each.
         keeper.reserve(2 * ALLOCATION_BYTES + documents + self.image_table_bytes);
         keeper.healing(work).map_err(|fault| self.files.explain(fault))

@@ -30,6 +30,14 @@ pub(crate) struct SourceArgs {
     pub link: Option<pocketmap::Link>,
 }
 
+/// The consent to tell a server where the user has been.
+#[derive(Args, Clone, Debug)]
+pub(crate) struct HistoryArgs {
+    /// Tell a pocketmap server which tiles you use, under a random id, for `cache warm`
+    #[arg(long, help_heading = "Source")]
+    pub share_history: bool,
+}
+
 /// Where tiles are kept.
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Storage")]
@@ -77,6 +85,8 @@ pub(crate) struct MapArgs {
 
     #[command(flatten)]
     pub source: SourceArgs,
+    #[command(flatten)]
+    pub history: HistoryArgs,
     /// Download ahead of need: off, thrifty or eager [default: thrifty]
     #[arg(long, value_name = "HOW", value_parser = units::prefetch, help_heading = "Source")]
     pub prefetch: Option<Prefetch>,

@@ -115,6 +115,7 @@ impl MapArgs {
             .quality(self.source.quality())
             .prefetch(self.prefetch.unwrap_or_default())
             .mode(mode)
+            .share_history(self.history.share_history)
             .cache(self.store.dir()?)
             .evict(self.store.evict.unwrap_or_default())
             .write_through(self.write_through)

@@ -26,6 +26,8 @@ pub struct Builder {
     pub(crate) store: StoreOptions,
     pub(crate) image_table: bool,
     pub(crate) mode: Mode,
+    #[cfg(feature = "http")]
+    pub(crate) shares_history: bool,
     pub(crate) budget: Option<(u64, Duration)>,
     pub(crate) processor: Arc<dyn Processor>,
     pub(crate) decode_threads: Option<usize>,
@@ -48,6 +50,8 @@ impl Builder {
             store: StoreOptions::default(),
             image_table: true,
             mode: Mode::default(),
+            #[cfg(feature = "http")]
+            shares_history: false,
             budget: None,
             processor: Arc::new(Unprocessed),
             decode_threads: None,
@@ -181,6 +185,15 @@ impl Builder {
     /// How much is downloaded before it is needed.
     pub fn prefetch(mut self, prefetch: Prefetch) -> Self {
         self.settings.prefetch = prefetch;
+        self
+    }
+
+    /// Whether our own server is told which tiles came on screen, so that it can make
+    /// [recommendations](crate::history). It is not by default. It needs a [`cache`](Self::cache),
+    /// and closing the map then takes up to five seconds longer.
+    #[cfg(feature = "http")]
+    pub fn share_history(mut self, shares: bool) -> Self {
+        self.shares_history = shares;
         self
     }
 

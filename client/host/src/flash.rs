@@ -20,6 +20,9 @@ pub(crate) struct Flash {
     store: Option<Store>,
     reader: SharedReader,
     is_watched: bool,
+    /// Only for a user who has opted in.
+    #[cfg(feature = "http")]
+    pub(crate) recorder: Option<crate::history::Recorder>,
 }
 
 impl Flash {
@@ -31,6 +34,8 @@ impl Flash {
             identity: identity.into(),
             store: None,
             reader: Arc::default(),
+            #[cfg(feature = "http")]
+            recorder: None,
             is_watched: false,
         }
     }
@@ -78,6 +83,10 @@ impl Flash {
     }
 
     pub(crate) fn write(&mut self, job: &WriteJob, now_s: u32) -> Result<(), StoreError> {
+        #[cfg(feature = "http")]
+        if let (Some(recorder), Some(store)) = (&mut self.recorder, &mut self.store) {
+            recorder.record(store, &job.visits);
+        }
         let (store, key) = self.source()?;
         store.visit(key, &job.visits, now_s);
         if let Some(spending) = job.spending {
@@ -100,6 +109,13 @@ impl Flash {
         let (changes, key) = (store.map(Store::take_changes), SourceKey::of(&self.identity));
         let own = changes.into_iter().flatten().filter(|&((source, _), _)| source == key);
         own.map(|((_, id), change)| (id, change)).collect()
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn finish_history(&mut self, may_send: bool) {
+        if let (Some(recorder), Some(store)) = (self.recorder.take(), &mut self.store) {
+            recorder.finish(store, may_send);
+        }
     }
 
     /// The bytes passed to the device, in closing too.

@@ -24,6 +24,8 @@ mod driver;
 mod error;
 mod flash;
 pub mod geo;
+#[cfg(feature = "http")]
+pub mod history;
 mod images;
 mod loader;
 mod map;

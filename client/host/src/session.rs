@@ -114,6 +114,12 @@ impl Session {
         let saved = self.save();
         self.save_images(&in_view);
         let flash = self.shared.flash.as_ref();
+        #[cfg(feature = "http")]
+        if let Some(flash) = flash {
+            let status = self.shared.lock().engine.status(self.shared.clock.now_ms());
+            let may_send = status.mode == crate::Mode::Online && status.trouble.is_none();
+            lock(flash).finish_history(may_send);
+        }
         saved.and(flash.map_or(Ok(()), |flash| lock(flash).close(self.shared.clock.now_s())))
     }
 }
@@ -135,6 +141,10 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
     };
     let wall_s = with.virtual_wall_s.unwrap_or_else(wall_s);
     let mut flash = Flash::new(dir, with.store.clone(), wall_s, with.source.identity());
+    #[cfg(feature = "http")]
+    if with.shares_history {
+        flash.recorder = crate::history::Recorder::of(&with.source);
+    }
     if is_in_place {
         return Ok(flash.store().is_ok().then_some(flash));
     }

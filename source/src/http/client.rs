@@ -1,9 +1,9 @@
-//! One GET, whatever the dialect: its headers, its redirects, and the count of its bytes.
+//! One request, whatever the dialect: its headers, its redirects, and the count of its bytes.
 
 use bytes::Bytes;
 use pocketmap_tile::{Failure, FailureKind, Progress, Rules};
 use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
-use reqwest::{Response, StatusCode, Url};
+use reqwest::{Method, Response, StatusCode, Url};
 
 use super::pool::Pool;
 use super::{AddressError, Keys, RemoteSpec, Report, address, failure, traffic};
@@ -53,7 +53,7 @@ impl Client {
     ) -> Result<Reply<'_>, Failure> {
         let first = url.clone();
         for _ in 0..=MAX_REDIRECTS {
-            let reply = self.send(&url, extra.clone(), report).await?;
+            let reply = self.send(Method::GET, &url, extra.clone(), Vec::new(), report).await?;
             if let Some(failure) = failure::of_head(&url, reply.status(), reply.headers()) {
                 reply.discard(report).await;
                 return Err(failure);
@@ -73,10 +73,13 @@ impl Client {
         Err(failure::at(&first, FailureKind::Garbled, what))
     }
 
-    async fn send(
+    /// One exchange, whose status is the caller's to judge.
+    pub(super) async fn send(
         &self,
+        method: Method,
         url: &Url,
         extra: Option<(HeaderName, HeaderValue)>,
+        body: Vec<u8>,
         report: Report<'_>,
     ) -> Result<Reply<'_>, Failure> {
         let mut headers = self.headers.clone();
@@ -86,7 +89,9 @@ impl Client {
         }
         let client = self.pool.client(url)?;
         let failed = |error| failure::of_transport(url, &error);
-        let request = client.get(url.clone()).headers(headers).build().map_err(failed)?;
+        let request = client.request(method, url.clone()).headers(headers);
+        let request = if body.is_empty() { request } else { request.body(body) };
+        let request = request.build().map_err(failed)?;
         // Counted now, because an order that is cancelled has been paid for too.
         report(Progress::Traffic(traffic::of_request(&request)));
         let response = self.pool.hear(url, client.execute(request)).await?.map_err(|error| {

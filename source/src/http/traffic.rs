@@ -21,11 +21,13 @@ const HANDSHAKE_BYTES: u32 = 5000;
 pub(super) fn of_request(request: &Request) -> Traffic {
     let url = request.url();
     let target_bytes = url.path().len() + url.query().map_or(0, |query| 1 + query.len());
-    let head_bytes = "GET  HTTP/1.1\r\nhost: \r\n".len()
+    let head_bytes = request.method().as_str().len()
+        + "  HTTP/1.1\r\nhost: \r\n".len()
         + target_bytes
         + url.authority().len()
         + header_bytes(request.headers());
-    let bytes_up = head_bytes as u32;
+    let body = request.body().and_then(reqwest::Body::as_bytes).unwrap_or_default();
+    let bytes_up = (head_bytes + body.len()) as u32;
     Traffic { requests: 1, bytes_up, bytes_down: 0, overhead_bytes: overhead_bytes(url, bytes_up) }
 }
 

@@ -144,8 +144,8 @@ struct Talk<O> {
 impl<O: Origin> Talk<O> {
     async fn over(mut self, stream: impl AsyncRead + AsyncWrite + Unpin) {
         let service = service_fn(|request: hyper::Request<_>| {
-            let (site, peer, (head, _body)) = (self.site.clone(), self.peer, request.into_parts());
-            async move { Ok::<_, Infallible>(site.respond(head, peer).await) }
+            let (site, peer, (head, body)) = (self.site.clone(), self.peer, request.into_parts());
+            async move { Ok::<_, Infallible>(site.respond(head, body, peer).await) }
         });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())

@@ -4,6 +4,7 @@ mod access;
 mod batch;
 mod body;
 mod connection;
+mod personal;
 mod reply;
 mod search;
 mod xyz;
@@ -12,8 +13,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
+use hyper::body::Incoming;
 use hyper::header::{
-    ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_SECURITY_POLICY, DATE, HeaderValue, ORIGIN, VARY,
+    ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, DATE, HeaderValue, ORIGIN,
+    VARY,
 };
 use hyper::http::request::Parts;
 use hyper::{Method, Response, StatusCode};
@@ -39,21 +42,31 @@ const PREVIEW_POLICY: &str = "default-src 'self'; script-src 'unsafe-inline'; st
 pub(crate) struct Site<O> {
     pub(crate) origin: Arc<O>,
     pub(crate) monitor: Arc<Monitor>,
+    /// Does the work on histories, which would otherwise hold up tiles.
+    pub(crate) historian: Workers,
     pub(crate) options: Options,
     /// Searches queue apart from tiles, so that a crowd of them costs the map one core at most.
     pub(crate) searches: Workers,
 }
 
 impl<O: Origin> Site<O> {
-    async fn respond(self: Arc<Self>, request: Parts, peer: SocketAddr) -> Response<Body> {
+    async fn respond(
+        self: Arc<Self>,
+        request: Parts,
+        body: Incoming,
+        peer: SocketAddr,
+    ) -> Response<Body> {
         let came = self.options.log_requests.then(Instant::now);
         self.monitor.count.requests.add(1);
-        let mut reply = self.route(&request).await.unwrap_or_else(Refusal::into_reply);
+        let mut reply = self.route(&request, body).await.unwrap_or_else(Refusal::into_reply);
 
         // A batch goes without the headers that only browsers and their caches read.
         let path = request.uri.path();
         let is_batch = path.starts_with(PATH_PREFIX) && reply.status() == StatusCode::OK;
         let headers = reply.headers_mut();
+        if path.starts_with(personal::PATH_PREFIX) {
+            headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+        }
         if !is_batch || request.headers.contains_key(ORIGIN) {
             headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
             let now = httpdate::fmt_http_date(SystemTime::now());
@@ -69,10 +82,12 @@ impl<O: Origin> Site<O> {
         reply.map(|content| Body::new(content, self.monitor.clone(), log))
     }
 
-    async fn route(self: &Arc<Self>, request: &Parts) -> Result<Reply, Refusal> {
+    async fn route(self: &Arc<Self>, request: &Parts, body: Incoming) -> Result<Reply, Refusal> {
+        let is_personal = request.uri.path().starts_with(personal::PATH_PREFIX);
         match request.method {
             // hyper sends the head alone for HEAD.
             Method::GET | Method::HEAD => {}
+            Method::POST | Method::DELETE if is_personal => {}
             Method::OPTIONS => return Ok(access::preflight()),
             _ => return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "use GET or HEAD")),
         }
@@ -86,6 +101,7 @@ impl<O: Origin> Site<O> {
                 "this map needs a token: send `Authorization: Bearer TOKEN`, or add ?token=TOKEN",
             )),
             _ if path.starts_with(PATH_PREFIX) => batch::reply(self, path).await,
+            _ if is_personal => personal::reply(self, request, body).await,
             ("64", name) => xyz::tile(self, request, 64, name).await,
             ("256", name) => xyz::tile(self, request, 256, name).await,
             ("/search" | "search", "") => search::reply(self, request).await,

@@ -13,8 +13,12 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use indicatif::{ProgressBar, ProgressStyle};
+<<<<<<< HEAD
 use pocketmap_server::{Link, Options, Server, Token};
 use pocketmap_source::places::Places;
+=======
+use pocketmap_server::{Histories, Link, Options, Server, Token};
+>>>>>>> ae30b09 (Recommend tiles from a history that the user chooses to share)
 use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
 
 use self::signals::Signals;
@@ -76,6 +80,19 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = 1..=3600)]
     client_timeout: i64,
 
+    /// Make recommendations, from the histories that clients choose to share, kept in this file
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
+
+    /// The most that the histories hold; past it, the client heard from longest ago is forgotten
+    #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = bytes)]
+    #[arg(requires = "history")]
+    history_size: u64,
+
+    /// For how long a history remembers a tile that is not used again
+    #[arg(long, value_name = "DAYS", default_value_t = 60, requires = "history")]
+    history_days: u32,
+
     #[command(flatten)]
     upstream: front::Arguments,
 }
@@ -98,6 +115,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
     options.log = Some(log);
     options.log_requests = arguments.log;
+    if let Some(file) = &arguments.history {
+        let histories = Histories::open(file, arguments.history_size, arguments.history_days)?;
+        options.histories = Some(Arc::new(histories));
+    }
 
     let server = if RemoteSpec::is_remote(&arguments.source) {
         let (remote, store) = arguments.upstream.open(&arguments.source)?;

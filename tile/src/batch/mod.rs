@@ -27,6 +27,7 @@
 //! ```
 
 mod info;
+mod list;
 mod reader;
 mod request;
 #[cfg(test)]
@@ -34,12 +35,16 @@ mod tests;
 mod varint;
 mod writer;
 
+pub use list::{MAX_LIST_BYTES, MAX_LIST_TILES, read_list, write_list};
 pub use reader::Reader;
 pub use request::{MAX_PATH_BYTES, PATH_PREFIX, parse_request, request_path};
 pub use writer::Writer;
 
 /// The media type of an answer. It is short because every answer pays for it.
 pub const CONTENT_TYPE: &str = "image/x-pmb";
+
+/// The header in which a client that shares its history gives its id.
+pub const ID_HEADER: &str = "pocketmap-id";
 
 /// The largest image in an answer: four times the raw pixels of a tile.
 pub const MAX_IMAGE_BYTES: usize = 64 << 10;

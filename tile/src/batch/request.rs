@@ -44,7 +44,7 @@ pub fn request_path(order: &Order) -> String {
     path
 }
 
-fn put_step(out: &mut Vec<u8>, last: Option<&Ask>, ask: &Ask) {
+pub(super) fn put_step(out: &mut Vec<u8>, last: Option<&Ask>, ask: &Ask) {
     let id = ask.id;
     match last.filter(|last| last.quality == ask.quality && last.id.level() == id.level()) {
         None => {
@@ -90,7 +90,7 @@ pub fn parse_request(path: &str) -> Result<Order, BatchError> {
     Ok(Order { version, asks })
 }
 
-fn take_step(steps: &mut &[u8], last: Option<&Ask>) -> Option<(TileId, Quality)> {
+pub(super) fn take_step(steps: &mut &[u8], last: Option<&Ask>) -> Option<(TileId, Quality)> {
     let (dx, dy) = match *steps.split_off_first()? {
         code @ ..FAR => {
             let level = *steps.split_off_first()?;

@@ -1,12 +1,13 @@
 //! `pocketmap cache`
 
+mod history;
 mod selection;
 mod stats;
 mod verify;
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use pocketmap_cache::{SourceKey, Store, StoredTile};
+use pocketmap_cache::{History, SourceKey, Store, StoredTile};
 use serde_json::json;
 
 use self::selection::SelectionArgs;
@@ -25,6 +26,10 @@ pub(super) enum Cache {
     Evict(Selected),
     /// Erase every trace of where you have been. Regions and waypoints stay
     Clear(Clear),
+    /// Download the tiles that a pocketmap server expects you to need
+    Warm(Box<history::Warm>),
+    /// Have a pocketmap server delete the history that you shared
+    Forget(Box<history::Forget>),
 }
 
 #[derive(Args, Debug)]
@@ -40,6 +45,9 @@ pub(super) struct Clear {
     /// Remove the regions, imports and waypoints too
     #[arg(long)]
     all: bool,
+    /// Keep the ids of shared histories, with which a server can still tell where you have been
+    #[arg(long)]
+    keep_id: bool,
     #[command(flatten)]
     store: StoreArgs,
 }
@@ -52,6 +60,8 @@ impl Cache {
             Self::Verify(verify) => verify.run(output),
             Self::Evict(selected) => selected.evict(output),
             Self::Clear(clear) => clear.run(output),
+            Self::Warm(warm) => warm.run(output),
+            Self::Forget(forget) => forget.run(output),
         }
     }
 }
@@ -96,7 +106,19 @@ impl Clear {
         while let Some(region) = store.regions().last().filter(|_| self.all) {
             erased_tiles += store.remove_region(&region.name.clone())?.unwrap_or(0);
         }
+        let id_of = |source: &str| Some((source.to_owned(), store.history(source)?.id));
+        let ids: Vec<_> = store.shared_with().filter_map(id_of).collect();
         erased_tiles += store.clear()?;
+        for (source, id) in ids {
+            if self.keep_id {
+                store.set_history(&source, Some(&History { id, unsent: Vec::new() }))?;
+            } else {
+                output.note(format_args!(
+                    "the id is erased, and {source} keeps its history until that ages out; \
+                     to delete one at once, run `pocketmap cache forget` before clearing"
+                ));
+            }
+        }
         while let Some(waypoint) = store.waypoints().last().filter(|_| self.all) {
             store.remove_waypoint(&waypoint.name.clone())?;
         }

@@ -4,6 +4,7 @@ mod estimate;
 mod pass;
 #[cfg(all(test, feature = "server"))]
 mod tests;
+mod warm;
 mod wire;
 
 use std::fmt;

@@ -173,6 +173,11 @@ impl<'d, 'a> Pass<'d, 'a> {
         }
     }
 
+    /// What has been read back or written, however far the pass came.
+    pub(super) fn checked(&self) -> Tally {
+        self.checked
+    }
+
     pub(super) fn tally(&self) -> Tally {
         if self.has_seen_all || self.goal == Goal::Sample { self.checked } else { self.listed }
     }
