@@ -5,6 +5,7 @@ mod frames;
 mod heap;
 mod prefetch;
 mod rig;
+mod soak;
 
 use pocketmap_engine::{Prefetch, Settings};
 use pocketmap_tile::pixel::{PixelFormat, Size};
