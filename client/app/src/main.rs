@@ -1,5 +1,7 @@
 //! The `pocketmap` command.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod allocator;
 mod args;
 mod chrome;
 mod commands;
@@ -24,6 +26,8 @@ use crate::commands::Cli;
 use crate::output::Output;
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    allocator::keep_small();
     let arguments: Vec<_> = std::env::args_os().collect();
     let early = Output::new(arguments.iter().any(|argument| argument == "--json"));
     let command = match config::load(Cli::command(), &arguments) {
