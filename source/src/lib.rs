@@ -16,9 +16,5 @@ pub use archive::{
 #[cfg(feature = "picture")]
 pub use archive::{is_picture, open_picture};
 #[cfg(feature = "http")]
-<<<<<<< HEAD
-pub use http::{AddressError, Policy, Remote, RemoteSpec, Route, RouteStep, Service};
+pub use http::{AddressError, Personal, Policy, Remote, RemoteSpec, Route, RouteStep, Service};
 pub use utf8::{Utf8Reader, open_within};
-=======
-pub use http::{AddressError, Personal, Policy, Remote, RemoteSpec};
->>>>>>> ae30b09 (Recommend tiles from a history that the user chooses to share)

@@ -90,13 +90,9 @@ impl Server {
         let site = Site {
             origin: Arc::new(origin),
             monitor,
-<<<<<<< HEAD
-            options: options.clone(),
-            searches: crate::workers::Workers::new(1),
-=======
+            searches: Workers::new(1),
             historian: Workers::new(1),
             options: options.clone(),
->>>>>>> ae30b09 (Recommend tiles from a history that the user chooses to share)
         };
         let (stop, stopped) = oneshot::channel();
         let thread = thread::Builder::new().name("tile-server".into()).spawn(move || {

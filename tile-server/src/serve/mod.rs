@@ -13,12 +13,8 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use indicatif::{ProgressBar, ProgressStyle};
-<<<<<<< HEAD
-use pocketmap_server::{Link, Options, Server, Token};
-use pocketmap_source::places::Places;
-=======
 use pocketmap_server::{Histories, Link, Options, Server, Token};
->>>>>>> ae30b09 (Recommend tiles from a history that the user chooses to share)
+use pocketmap_source::places::Places;
 use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
 
 use self::signals::Signals;
