@@ -7,6 +7,7 @@ use std::time::Duration;
 use pocketmap_cache::StoreOptions;
 use pocketmap_engine::Settings;
 
+use crate::flash::Site;
 use crate::{
     Error, Evict, LatLon, Limit, Loader, Map, Mode, OnPressure, PixelFormat, Prefetch, Processor,
     Quality, Size, Source, Unprocessed,
@@ -22,7 +23,7 @@ pub struct Builder {
     pub(crate) centre: Option<LatLon>,
     pub(crate) zoom: Option<f64>,
     pub(crate) resumes: bool,
-    pub(crate) cache: Option<PathBuf>,
+    pub(crate) cache: Option<Site>,
     pub(crate) store: StoreOptions,
     pub(crate) image_table: bool,
     pub(crate) mode: Mode,
@@ -122,7 +123,7 @@ impl Builder {
 
     /// The directory of the flash store. With none, downloads are kept in RAM only.
     pub fn cache(mut self, dir: impl Into<PathBuf>) -> Self {
-        self.cache = Some(dir.into());
+        self.cache = Some(Site::Directory(dir.into()));
         self
     }
 

@@ -11,9 +11,17 @@ use crate::{TileId, View};
 /// Reads one source's tiles, from the moment that the store has been opened.
 pub(crate) type SharedReader = Arc<OnceLock<(Reader, SourceKey)>>;
 
+/// Where a store lies.
+#[derive(Clone)]
+pub(crate) enum Site {
+    Directory(PathBuf),
+    #[cfg(all(test, feature = "server"))]
+    Simulated(Arc<pocketmap_cache::disk::Simulated>),
+}
+
 /// A store that is opened again at each write until it opens, as on a disk that is full at first.
 pub(crate) struct Flash {
-    dir: PathBuf,
+    site: Site,
     options: StoreOptions,
     wall_s: u64,
     identity: String,
@@ -26,9 +34,9 @@ pub(crate) struct Flash {
 }
 
 impl Flash {
-    pub(crate) fn new(dir: PathBuf, options: StoreOptions, wall_s: u64, identity: &str) -> Self {
+    pub(crate) fn new(site: Site, options: StoreOptions, wall_s: u64, identity: &str) -> Self {
         Self {
-            dir,
+            site,
             options,
             wall_s,
             identity: identity.into(),
@@ -38,12 +46,6 @@ impl Flash {
             recorder: None,
             is_watched: false,
         }
-    }
-
-    /// Moves the writes to a store on a disk that a test can stall.
-    #[cfg(test)]
-    pub(crate) fn write_to(&mut self, store: Store) {
-        self.store = Some(store);
     }
 
     pub(crate) fn reader(&self) -> SharedReader {
@@ -58,7 +60,11 @@ impl Flash {
     pub(crate) fn store(&mut self) -> Result<&mut Store, StoreError> {
         let store = match self.store.take() {
             Some(store) => store,
-            None => Store::open(&self.dir, &self.options, self.wall_s)?,
+            None => match &self.site {
+                Site::Directory(dir) => Store::open(dir, &self.options, self.wall_s)?,
+                #[cfg(all(test, feature = "server"))]
+                Site::Simulated(disk) => Store::open_on(disk.clone(), &self.options, self.wall_s)?,
+            },
         };
         Ok(self.store.insert(store))
     }

@@ -22,6 +22,8 @@ mod builder;
 mod clock;
 mod driver;
 mod error;
+#[cfg(all(test, feature = "server"))]
+mod fault_tests;
 mod flash;
 pub mod geo;
 #[cfg(feature = "http")]

@@ -135,12 +135,12 @@ impl Drop for Session {
 /// options are errors. A store that another process holds is done without, and any other is tried again.
 fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Error> {
     let is_in_place = with.source.in_place().is_some();
-    let Some(dir) = with.cache.clone().filter(|_| with.resumes || !is_in_place) else {
+    let Some(site) = with.cache.clone().filter(|_| with.resumes || !is_in_place) else {
         engine.forgo_flash(None);
         return Ok(None);
     };
     let wall_s = with.virtual_wall_s.unwrap_or_else(wall_s);
-    let mut flash = Flash::new(dir, with.store.clone(), wall_s, with.source.identity());
+    let mut flash = Flash::new(site, with.store.clone(), wall_s, with.source.identity());
     #[cfg(feature = "http")]
     if with.shares_history {
         flash.recorder = crate::history::Recorder::of(&with.source);
@@ -173,70 +173,5 @@ fn start_driver(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Dr
         (Some(_), _) => Err(Error::Unsupported(
             "the virtual clock needs an archive served through a link".into(),
         )),
-    }
-}
-
-#[cfg(all(test, feature = "server"))]
-mod tests {
-    use std::sync::{RwLock, mpsc};
-    use std::time::Duration;
-
-    use pocketmap_cache::disk::Simulated;
-    use pocketmap_cache::{Store, StoreOptions};
-    use pocketmap_tile::image::encode_png;
-
-    use super::*;
-    use crate::{
-        Archive, ArchiveError, Bytes, LatLon, Map, Picture, Size, Source, SourceInfo, TileId,
-    };
-
-    /// While a test holds this for writing, the link and the disk both hang.
-    static STALL: RwLock<()> = RwLock::new(());
-
-    struct Sea(SourceInfo);
-
-    impl Archive for Sea {
-        fn info(&self) -> &SourceInfo {
-            &self.0
-        }
-
-        fn read(&self, _: TileId) -> Result<Option<Bytes>, ArchiveError> {
-            drop(STALL.read());
-            Ok(Some(encode_png(&vec![[0, 0, 255, 255]; 256 * 256], 256).into()))
-        }
-    }
-
-    #[test]
-    fn frames_keep_coming_with_the_link_and_the_disk_both_stalled() {
-        let (dir, disk) = (tempfile::tempdir().unwrap(), Arc::new(Simulated::default()));
-        let source = Source::archive("sea", Arc::new(Sea(SourceInfo::default()))).served(None);
-        let builder = Map::builder(source.unwrap()).cache(dir.path()).centre(LatLon::default());
-        let mut session = Session::open(&builder.zoom(9.0)).unwrap();
-        let (shared, mut picture) =
-            (session.shared.clone(), Picture::new(Size::new(320, 240)).unwrap());
-        let store = Store::open_on(disk.clone(), &StoreOptions::default(), 0).unwrap();
-        lock(shared.flash.as_ref().unwrap()).write_to(store);
-        let mut pan = |dx: f64| {
-            shared.lock().engine.camera().pan_by(dx, 0.0);
-            shared.draw(&mut picture.canvas()).unwrap().complete
-        };
-        while !pan(0.0) {
-            std::thread::sleep(Duration::from_millis(10));
-        }
-
-        let (stall, (began, write_began)) = (STALL.write().unwrap(), mpsc::channel());
-        disk.before_each_change(move |_| {
-            let _ = began.send(());
-            drop(STALL.read());
-            Ok(())
-        });
-        assert!(!pan(1000.0));
-        write_began.recv().unwrap();
-        assert!((0..500).all(|_| !pan(3.0)));
-        let status = shared.lock().engine.status(0);
-        assert!(status.flash_busy && status.downloading);
-        assert!(pan(-2500.0), "what was seen before is drawn at once");
-        drop(stall);
-        session.close().unwrap();
     }
 }

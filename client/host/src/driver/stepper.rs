@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use pocketmap_engine::Download;
 use pocketmap_server::Simulation;
+#[cfg(test)]
+use pocketmap_tile::Progress;
 
 use super::{Decoder, Reads, Shared, Until};
 use crate::{Archive, Link};
@@ -16,12 +18,22 @@ pub(crate) struct Stepper {
     simulation: Simulation,
     /// The simulation's time when this session's clock started.
     start_us: u64,
+    /// Changes what the link reports.
+    #[cfg(test)]
+    pub(crate) meddler: Box<dyn FnMut(&mut Progress) + Send>,
 }
 
 impl Stepper {
     pub(crate) fn new(reads: Reads, archive: Arc<dyn Archive>, link: Link) -> Self {
         let simulation = Simulation::new(archive, link);
-        Self { reads, decoder: Decoder::default(), simulation, start_us: 0 }
+        Self {
+            reads,
+            decoder: Decoder::default(),
+            simulation,
+            start_us: 0,
+            #[cfg(test)]
+            meddler: Box::new(|_| {}),
+        }
     }
 
     /// Takes over the server of a session that ran for `elapsed_us`, with all that it has encoded.
@@ -55,6 +67,15 @@ impl Stepper {
         }
     }
 
+    #[cfg(test)]
+    fn meddle(&mut self, ticket: u64, mut progress: Progress, now_us: u64) -> Progress {
+        (self.meddler)(&mut progress);
+        if matches!(progress, Progress::Ended(_)) {
+            self.simulation.cancel(now_us, ticket);
+        }
+        progress
+    }
+
     fn now_us(&self, shared: &Shared) -> u64 {
         self.start_us + shared.clock.elapsed_us()
     }
@@ -68,6 +89,8 @@ impl Stepper {
             let engine = &mut state.engine;
             let write_ms = engine.write_due_ms();
             if let Some((ticket, progress)) = self.simulation.poll(now_us) {
+                #[cfg(test)]
+                let progress = self.meddle(ticket, progress, now_us);
                 engine.download_progress(ticket, progress, now_ms);
             } else if write_ms.is_some_and(|due_ms| due_ms <= now_ms) {
                 drop(state);
