@@ -110,7 +110,7 @@ fn a_card_fills_the_cache_of_a_network_source() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn info_describes_each_table_of_a_geopackage() {
+fn from_shared_info_describes_each_table_of_a_geopackage() {
     let file = repository("../shared/public/gpkg/super.gpkg");
     let info = Sandbox::new().json(&format!("info {}", file.display()));
     let tables = info["tables"].as_array().unwrap();
@@ -123,7 +123,7 @@ fn info_describes_each_table_of_a_geopackage() {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn a_country_imported_at_good_takes_at_most_8_mb() {
+fn from_shared_a_country_imported_at_good_takes_at_most_8_mb() {
     let sandbox = Sandbox::new();
     let file = MapFile::shared("region").path;
     sandbox.json(&format!("import {} --quality good --cache store", file.display()));

@@ -13,6 +13,7 @@ mod flash;
 mod http_cases;
 mod map_cases;
 mod other_servers;
+mod pi_zero;
 mod pictures;
 mod prefetch;
 mod recommendations;

@@ -13,7 +13,7 @@ fn share(of: &Value, against: &Value, fields: &[&str]) -> f64 {
 
 #[test]
 #[ignore = "needs ../shared/maps and Python"]
-fn a_user_with_habits_is_seldom_kept_waiting() {
+fn from_shared_a_user_with_habits_is_seldom_kept_waiting() {
     let make_trace =
         Command::new(repository("tools/make-trace")).args(["browse", "1", "0.9"]).output();
     let steps = String::from_utf8(make_trace.unwrap().stdout).unwrap();
@@ -32,7 +32,7 @@ fn a_user_with_habits_is_seldom_kept_waiting() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn a_rider_is_almost_never_kept_waiting() {
+fn from_shared_a_rider_is_almost_never_kept_waiting() {
     for (ride, bounds, minutes) in [
         ("etrex20x-car", [13.7115, 45.2724, 13.7225, 45.2810], 9),
         ("garmin-connect-activity", [-121.9914, 37.2003, -121.9687, 37.2418], 20),

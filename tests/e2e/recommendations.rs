@@ -107,7 +107,7 @@ fn no_personal_answer_may_be_cached_and_a_bad_request_is_refused() {
 
 #[test]
 #[ignore = "needs ../shared/maps and python3"]
-fn a_warmed_commuter_waits_less_than_half_as_long_the_next_day() {
+fn from_shared_a_warmed_commuter_waits_less_than_half_as_long_the_next_day() {
     const DAYS_OF_HISTORY: usize = 14;
     let map = MapFile::shared("region.mbtiles");
     for seed in ["1", "2"] {

@@ -34,7 +34,7 @@ fn the_demo_is_exact_through_the_server_offline_and_in_place() {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn the_city_is_exact_through_the_server_offline_and_in_place() {
+fn from_shared_the_city_is_exact_through_the_server_offline_and_in_place() {
     let places = [(43.7384, 7.4246), (43.7311, 7.4197), (43.7512, 7.4401)];
     let views = places.iter().flat_map(|&at| (9..=18).map(move |zoom| (at, zoom, (333, 241))));
     assert_exact_every_way(&MapFile::shared("city"), &views.collect::<Vec<_>>());

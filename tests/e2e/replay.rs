@@ -59,7 +59,7 @@ fn an_idle_month_draws_nothing_and_asks_only_whether_the_map_has_changed() {
 #[test]
 fn heap_and_flash_stay_inside_their_limits_over_ten_times_their_size() {
     const HEAP_BYTES: u64 = 256 << 10;
-    const FLASH_BYTES: u64 = 512 << 10;
+    const FLASH_BYTES: u64 = 256 << 10;
     let sandbox = Sandbox::new();
     let map = MapFile::create(sandbox.path("map.mbtiles"), "png");
     map.paint(10, (512..=527, 512..=531), |zoom, x, y| noise(zoom, x * 2, y * 2));
@@ -70,7 +70,7 @@ fn heap_and_flash_stay_inside_their_limits_over_ten_times_their_size() {
          --heap {HEAP_BYTES} --flash {FLASH_BYTES}"
     );
     let report = sandbox.replay(&(steps + "snapshot end.png"), &options);
-    assert!(count(&report, "bytes_down") > 10 * FLASH_BYTES / 2, "{report}");
+    assert!(count(&report, "bytes_down") > 10 * FLASH_BYTES, "{report}");
     assert!(count(&report, "heap_peak_bytes") <= HEAP_BYTES, "{report}");
     let stats = sandbox.json("cache stats");
     assert!(count(&stats, "disk_bytes") <= FLASH_BYTES && count(&stats, "tiles") > 100, "{stats}");

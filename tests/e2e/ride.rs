@@ -114,7 +114,7 @@ fn heading_up_puts_the_way_ahead_at_the_top() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn every_real_file_is_drawn_and_every_real_log_is_played() {
+fn from_shared_every_real_file_is_drawn_and_every_real_log_is_played() {
     let sandbox = Sandbox::new();
     for (folder, option, colour) in [
         ("gpx", "overlay", BLUE),

@@ -84,7 +84,7 @@ fn a_budget_stops_downloads_across_restarts_until_its_day_is_over() {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn dense_city_screens_take_a_fraction_of_the_bytes_of_their_pngs() {
+fn from_shared_dense_city_screens_take_a_fraction_of_the_bytes_of_their_pngs() {
     let city = MapFile::shared("city");
     let places = [(43.7384, 7.4246), (43.7340, 7.4180), (43.7420, 7.4270), (43.7310, 7.4170)];
     for (quality, least_db, least_ratio) in

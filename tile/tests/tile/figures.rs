@@ -18,7 +18,7 @@ fn city() -> Map {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn dense_views_take_a_fraction_of_the_bytes_and_each_keeps_its_psnr() {
+fn from_shared_dense_views_take_a_fraction_of_the_bytes_and_each_keeps_its_psnr() {
     let mut map = city();
     let dense: Vec<View> = (15..=17).flat_map(|zoom| map.dense_views(zoom)).collect();
     let floors = [
@@ -37,7 +37,7 @@ fn dense_views_take_a_fraction_of_the_bytes_and_each_keeps_its_psnr() {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn each_dense_tile_keeps_its_psnr() {
+fn from_shared_each_dense_tile_keeps_its_psnr() {
     let map = city();
     for tile in View::spots().into_iter().flat_map(|view| map.tiles(view)) {
         assert!(psnr_db(&decode(&encode(&tile, Quality::Good).unwrap()), &tile) >= 34.3);

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn every_public_image_gives_its_expected_result() {
+fn from_shared_every_public_image_gives_its_expected_result() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/public");
     let expected = std::fs::read_to_string(folder.join("EXPECTED.tsv")).unwrap();
     let mut decoder = Decoder::default();

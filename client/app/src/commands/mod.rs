@@ -4,6 +4,8 @@ mod cache;
 mod export;
 mod import;
 mod info;
+#[cfg(feature = "manuals")]
+mod manuals;
 mod play;
 mod region;
 mod render;
@@ -76,6 +78,10 @@ enum Command {
     /// Mark places whose surroundings the store should keep
     #[command(subcommand)]
     Waypoint(waypoint::Waypoint),
+    /// Write manual pages and shell completions
+    #[cfg(feature = "manuals")]
+    #[command(hide = true)]
+    Manuals(manuals::Manuals),
 }
 
 impl Cli {
@@ -93,6 +99,8 @@ impl Cli {
             Command::Info(info) => info.run(output),
             Command::Cache(cache) => cache.run(output),
             Command::Waypoint(waypoint) => waypoint.run(output),
+            #[cfg(feature = "manuals")]
+            Command::Manuals(manuals) => manuals.run(output),
         }
     }
 }

@@ -118,7 +118,7 @@ fn input_without_end_is_refused() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn public_files_give_their_facts() {
+fn from_shared_public_files_give_their_facts() {
     let public = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/public");
     let table = std::fs::read_to_string(public.join("EXPECTED.tsv")).unwrap();
     let rows: Vec<Vec<_>> = table.lines().map(|line| line.split('\t').collect()).collect();

@@ -22,7 +22,7 @@ fn is_near(a: LatLon, b: LatLon) -> bool {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn real_logs_give_the_fixes_that_other_programs_find() {
+fn from_shared_real_logs_give_the_fixes_that_other_programs_find() {
     let public = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/public");
     let (expected, mut checked) =
         (std::fs::read_to_string(public.join("EXPECTED.tsv")).unwrap(), 0);

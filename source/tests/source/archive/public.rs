@@ -41,7 +41,7 @@ fn output(command: &mut Command, input: &[u8]) -> String {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn public_archives_give_their_facts_and_their_tiles() {
+fn from_shared_public_archives_give_their_facts_and_their_tiles() {
     let mut drawn = 0;
     for (name, expected) in expected() {
         let facts = inspect_archive(&public(&name)).unwrap();
@@ -75,7 +75,7 @@ fn public_archives_give_their_facts_and_their_tiles() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
-fn the_other_public_archives_are_refused_for_a_true_reason() {
+fn from_shared_the_other_public_archives_are_refused_for_a_true_reason() {
     for (name, reason) in [
         ("mbtiles/world_cities.mbtiles", "vector tiles"),
         ("mbtiles/no-tiles.mbtiles", "no tiles"),

@@ -63,7 +63,7 @@ async fn a_document_that_cannot_be_used_is_refused_with_the_reason() {
 
 #[tokio::test]
 #[ignore = "needs ../shared/public"]
-async fn published_documents_give_what_another_reader_found() {
+async fn from_shared_published_documents_give_what_another_reader_found() {
     let public = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/public");
     let expected = fs::read_to_string(public.join("EXPECTED.tsv")).unwrap();
     let files: Vec<_> =

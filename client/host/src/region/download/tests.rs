@@ -392,7 +392,7 @@ fn a_region_keeps_2g_busy_and_costs_what_was_estimated() {
 
 #[test]
 #[ignore = "needs ../shared/maps"]
-fn regions_of_larger_maps_keep_2g_busy_and_cost_what_was_estimated() {
+fn from_shared_regions_of_larger_maps_keep_2g_busy_and_cost_what_was_estimated() {
     let figures = [
         over_2g("../../../shared/maps/city.mbtiles", "7.351,43.712,7.489,43.768", 10..=16),
         over_2g("../../../shared/maps/city.mbtiles", "7.41,43.725,7.44,43.75", 15..=17),
