@@ -11,6 +11,7 @@ mod directions;
 mod displays;
 mod flash;
 mod http_cases;
+mod manual;
 mod map_cases;
 mod other_servers;
 mod pi_zero;
