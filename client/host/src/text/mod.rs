@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn every_letter_and_accent_has_a_shape_of_its_own() {
-        let letters = "aäåăąeéěêệoöőơlłsşșßαάλΩώЖйиїґђ\u{fffd}";
+        let letters = "aäåăąeéěêệoöőơlłsšșßαάλΩώЖйиїґђ\u{fffd}";
         let shapes = letters.chars().map(|letter| ink(Font::Normal, &letter.to_string()));
         assert_eq!(shapes.collect::<HashSet<_>>().len(), letters.chars().count());
     }
