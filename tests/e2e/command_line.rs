@@ -11,6 +11,13 @@ fn with_no_display_the_demo_takes_a_tour_and_says_why() {
 }
 
 #[test]
+fn the_first_help_fits_a_screen_and_leads_to_the_rest() {
+    let help = Sandbox::new().run("--help").exits(0).stdout;
+    assert!(help.lines().count() <= 40 && help.contains("pocketmap view -h"), "{help}");
+    assert!(Sandbox::new().run("view -h").exits(0).stdout.contains("--source"));
+}
+
+#[test]
 fn wrong_usage_exits_2_and_names_the_cure() {
     let sandbox = Sandbox::new();
     for (options, cure) in [

@@ -20,7 +20,7 @@ mod waypoint;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{Arg, Parser, Subcommand};
 
 use crate::output::{Exit, Output};
 
@@ -29,12 +29,14 @@ Examples:
   pocketmap                                          the demo map, in a window
   pocketmap --source osm --at 48.8584,2.2945         your own town
   pocketmap --link 2g                                the demo over a slow link
-  pocketmap render --source map.mbtiles -o map.png   one picture";
+  pocketmap render --source map.mbtiles -o map.png   one picture
+
+With no command, the options are those of `pocketmap view -h`.";
 
 /// An offline-first map for small devices and bad links.
 #[derive(Debug, Parser)]
 #[command(name = "pocketmap", version, args_conflicts_with_subcommands = true)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_args = only_if_global)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -49,34 +51,50 @@ pub(crate) struct Cli {
     view: view::View,
 }
 
+/// Leaves the many options of `view` out of the first help that anyone sees.
+fn only_if_global(option: Arg) -> Arg {
+    let is_global = option.is_global_set();
+    option.hide(!is_global)
+}
+
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Show the map on a display (the default)
+    #[command(after_help = "Example:\n  pocketmap view --source ride.pmtiles --overlay route.gpx --gps gpsd --heading-up")]
     View(view::View),
     /// Write one complete picture
+    #[command(after_help = "Example:\n  pocketmap render --at 60.17,24.94 --zoom 15 --size 640x480 -o map.png")]
     Render(render::Render),
     /// Play a trace, and report what it cost
+    #[command(after_help = "Example:\n  pocketmap replay walk.trace --link 2g --json")]
     Replay(replay::Replay),
     /// Find a place, a waypoint or coordinates
+    #[command(after_help = "Example:\n  pocketmap search kallio")]
     Search(search::Search),
     /// Ask a router for directions, and write them as GPX
+    #[command(after_help = "Example:\n  pocketmap route kallio 60.16,24.93 --router URL -o route.gpx")]
     Route(route::Directions),
     /// List the sources that have a name
     Sources,
     /// Save areas for use offline
     #[command(subcommand)]
+    #[command(after_help = "Example:\n  pocketmap region add centre --bbox 24.92,60.16,24.96,60.18 --zoom 12-16")]
     Region(region::Command),
     /// Copy an archive or a pack into the store
+    #[command(after_help = "Example:\n  pocketmap import alps.mbtiles --name alps --quality good")]
     Import(import::Import),
     /// Write a region or a source as an archive or a pack
+    #[command(after_help = "Example:\n  pocketmap export alps alps.pmtiles --compact")]
     Export(export::Export),
     /// Say what an archive holds
     Info(info::Info),
     /// Look into the store, check it, or erase from it
     #[command(subcommand)]
+    #[command(after_help = "Example:\n  pocketmap cache evict --older-than 90d")]
     Cache(cache::Cache),
     /// Mark places whose surroundings the store should keep
     #[command(subcommand)]
+    #[command(after_help = "Example:\n  pocketmap waypoint add home 60.17,24.94")]
     Waypoint(waypoint::Waypoint),
     /// Write manual pages and shell completions
     #[cfg(feature = "manuals")]
