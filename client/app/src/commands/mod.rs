@@ -60,25 +60,33 @@ fn only_if_global(option: Arg) -> Arg {
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Show the map on a display (the default)
-    #[command(after_help = "Example:\n  pocketmap view --source ride.pmtiles --overlay route.gpx --gps gpsd --heading-up")]
+    #[command(
+        after_help = "Example:\n  pocketmap view --source ride.pmtiles --overlay route.gpx --gps gpsd --heading-up"
+    )]
     View(view::View),
     /// Write one complete picture
-    #[command(after_help = "Example:\n  pocketmap render --at 60.17,24.94 --zoom 15 --size 640x480 -o map.png")]
+    #[command(
+        after_help = "Example:\n  pocketmap render --at 60.17,24.94 --zoom 15 --size 640x480 -o map.png"
+    )]
     Render(render::Render),
     /// Play a trace, and report what it cost
     #[command(after_help = "Example:\n  pocketmap replay walk.trace --link 2g --json")]
     Replay(replay::Replay),
     /// Find a place, a waypoint or coordinates
-    #[command(after_help = "Example:\n  pocketmap search kallio")]
+    #[command(after_help = "Example:\n  pocketmap search kluuvi")]
     Search(search::Search),
     /// Ask a router for directions, and write them as GPX
-    #[command(after_help = "Example:\n  pocketmap route kallio 60.16,24.93 --router URL -o route.gpx")]
+    #[command(
+        after_help = "Example:\n  pocketmap route kluuvi 60.16,24.93 --router URL -o route.gpx"
+    )]
     Route(route::Directions),
     /// List the sources that have a name
     Sources,
     /// Save areas for use offline
     #[command(subcommand)]
-    #[command(after_help = "Example:\n  pocketmap region add centre --bbox 24.92,60.16,24.96,60.18 --zoom 12-16")]
+    #[command(
+        after_help = "Example:\n  pocketmap region add centre --bbox 24.92,60.16,24.96,60.18 --zoom 12-16"
+    )]
     Region(region::Command),
     /// Copy an archive or a pack into the store
     #[command(after_help = "Example:\n  pocketmap import alps.mbtiles --name alps --quality good")]

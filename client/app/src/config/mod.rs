@@ -6,13 +6,14 @@ mod sources;
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::Command;
 use etcetera::BaseStrategy;
+use pocketmap_source::Utf8Reader;
 use toml::de::DeTable;
 
 use self::entry::{Entry, Mistake};
@@ -58,7 +59,7 @@ pub(crate) fn load(command: Command, arguments: &[OsString]) -> Result<Command> 
     let mut config = match File::open(&path) {
         Err(error) if named.is_none() && is_absence(error.kind()) => Config::default(),
         opened => {
-            let text = opened.map_err(anyhow::Error::from).and_then(read_text);
+            let text = opened.and_then(read_text);
             let text = text.with_context(|| format!("cannot read {}", path.display()))?;
             let dir = path.parent().unwrap_or(Path::new(""));
             parse(&text, dir, &command).map_err(|mistake| {
@@ -94,21 +95,9 @@ fn usual_path() -> Option<PathBuf> {
     Some(dir.join("pocketmap").join("config.toml"))
 }
 
-/// The text of a file in UTF-8, or in UTF-16 as PowerShell and Notepad may save it.
-fn read_text(file: File) -> Result<String> {
-    let mut bytes = Vec::new();
-    file.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over 1 MiB, so it is not a configuration");
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes).ok(),
-    };
-    let text = text.context("it is not UTF-8; save it again in that encoding")?;
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+fn read_text(file: File) -> io::Result<String> {
+    let text = io::read_to_string(Utf8Reader::new(file, MAX_BYTES)?)?;
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 fn parse(text: &str, dir: &Path, command: &Command) -> Result<Config, Mistake> {

@@ -10,7 +10,7 @@ use pocketmap_tile::MAX_ZOOM;
 
 use crate::{LatLon, Size};
 
-const MOST_LINE_BYTES: u64 = 4096;
+const MOST_LINE_BYTES: usize = 4096;
 const LONGEST_PAN_MS: u64 = 3_600_000;
 const LONGEST_WAIT_MS: u64 = 366 * 24 * 3_600_000;
 
@@ -64,27 +64,36 @@ pub struct TraceError {
 pub struct Trace<R> {
     text: Option<R>,
     line: u64,
+    last_byte: u8,
 }
 
 impl<R: BufRead> Trace<R> {
     /// Reads one step a line. `#` starts a comment.
     pub fn new(text: R) -> Self {
-        Self { text: Some(text), line: 0 }
+        Self { text: Some(text), line: 0, last_byte: 0 }
+    }
+
+    /// The next line, whether it ends in LF, CRLF or CR.
+    fn next_line(&mut self) -> Result<Option<Vec<u8>>, String> {
+        let mut line = Vec::new();
+        self.line += 1;
+        for byte in self.text.iter_mut().flat_map(Read::bytes) {
+            let byte = byte.map_err(|error| format!("cannot read it: {error}"))?;
+            match (std::mem::replace(&mut self.last_byte, byte), byte) {
+                (b'\r', b'\n') => {}
+                (_, b'\r' | b'\n') => return Ok(Some(line)),
+                (_, 0) => return Err("this is not UTF-8 text; save it so".into()),
+                _ if line.len() == MOST_LINE_BYTES => {
+                    return Err(format!("a line can be at most {MOST_LINE_BYTES} bytes"));
+                }
+                _ => line.push(byte),
+            }
+        }
+        Ok((!line.is_empty()).then_some(line))
     }
 
     fn next_step(&mut self) -> Result<Option<Step>, String> {
-        while let Some(text) = &mut self.text {
-            self.line += 1;
-            let mut bytes = Vec::new();
-            let read = text.take(MOST_LINE_BYTES).read_until(b'\n', &mut bytes);
-            match read.map_err(|error| format!("cannot read it: {error}"))? {
-                0 => break,
-                _ if bytes.contains(&0) => return Err("this is not UTF-8 text; save it so".into()),
-                read if read as u64 == MOST_LINE_BYTES => {
-                    return Err(format!("a line can be at most {MOST_LINE_BYTES} bytes"));
-                }
-                _ => {}
-            }
+        while let Some(bytes) = self.next_line()? {
             let code = bytes.split(|&byte| byte == b'#').next().unwrap_or_default();
             let code = str::from_utf8(code).map_err(|_| "this is not UTF-8 text; save it so")?;
             let code = code.trim_start_matches('\u{feff}').trim();
@@ -212,7 +221,7 @@ mod tests {
 
     #[test]
     fn a_trace_as_people_save_it_reads_like_a_clean_one() {
-        let saved = b"\xef\xbb\xbfSIZE 32X24\r\n\r\n  # caf\xe9\r\nGoto\t1, 2  3 # home\r\nSettle";
+        let saved = b"\xef\xbb\xbfSIZE 32X24\r\n\r\n  # caf\xe9\r\nGoto\t1, 2  3 # home\rSettle";
         assert_eq!(read(saved), read(b"size 32x24\ngoto 1,2 3\nsettle\n"));
     }
 
@@ -231,7 +240,7 @@ mod tests {
             ("m\0a\0r\0k\0", "UTF-8"),
             (&long, "at most 4096"),
         ] {
-            let error = read(format!("mark\n\n{line}\nmark").as_bytes()).unwrap_err();
+            let error = read(format!("mark\r\n\r{line}\nmark").as_bytes()).unwrap_err();
             assert!(error.line == 3 && error.reason.contains(cure), "{error}");
         }
     }
