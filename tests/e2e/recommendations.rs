@@ -109,7 +109,7 @@ fn no_personal_answer_may_be_cached_and_a_bad_request_is_refused() {
 #[ignore = "needs ../shared/maps and python3"]
 fn from_shared_a_warmed_commuter_waits_less_than_half_as_long_the_next_day() {
     const DAYS_OF_HISTORY: usize = 14;
-    let map = MapFile::shared("region.mbtiles");
+    let map = MapFile::shared("region");
     for seed in ["1", "2"] {
         let user = Sandbox::new();
         let (server, _) = serve(&map, &user);

@@ -21,11 +21,19 @@ pub(super) struct Row {
 
 /// The client's side of its history with one source.
 #[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct History {
     /// What the server knows this client by. Whoever has it can learn where the user has been.
     pub id: u128,
     /// The tiles that were used and that the server has not been told of. The first 8,192 are kept.
     pub unsent: Vec<TileId>,
+}
+
+impl History {
+    /// A history with nothing to send.
+    pub const fn new(id: u128) -> Self {
+        Self { id, unsent: Vec::new() }
+    }
 }
 
 impl Store {

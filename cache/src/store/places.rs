@@ -14,11 +14,19 @@ pub(super) const MAX_PLACES: usize = 1000;
 
 /// A place whose surroundings the user wants kept.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Waypoint {
     /// What the user calls it.
     pub name: String,
     /// Where it is.
     pub at: LatLon,
+}
+
+impl Waypoint {
+    /// A waypoint with a name and a place.
+    pub fn new(name: impl Into<String>, at: LatLon) -> Self {
+        Self { name: name.into(), at }
+    }
 }
 
 /// An area whose tiles are pinned: they are never evicted, and come on top of the limit.

@@ -49,6 +49,7 @@ impl State {
 
 /// Where the map was when it was closed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LastView {
     /// The identity of the source that was shown.
     pub source: String,
@@ -56,6 +57,13 @@ pub struct LastView {
     pub centre: LatLon,
     /// The zoom.
     pub zoom: f64,
+}
+
+impl LastView {
+    /// A view of a source.
+    pub fn new(source: impl Into<String>, centre: LatLon, zoom: f64) -> Self {
+        Self { source: source.into(), centre, zoom }
+    }
 }
 
 impl Store {

@@ -92,9 +92,9 @@ fn replaced_tiles_give_their_space_back_even_with_no_limit() {
 #[test]
 fn what_the_user_set_survives_a_power_cut() {
     let (disk, mut store) = new_store(&limited(Limit::Tiles(77)));
-    let view = LastView { source: MAP.into(), centre: LatLon::new(1.5, -2.5), zoom: 3.25 };
+    let view = LastView::new(MAP, LatLon::new(1.5, -2.5), 3.25);
     let spending = Spending { limit_bytes: 9, period_s: 100, since_s: 40, spent_bytes: 5 };
-    let home = Waypoint { name: "Kotiin ☃".into(), at: LatLon::new(60.0, 25.0) };
+    let home = Waypoint::new("Kotiin ☃", LatLon::new(60.0, 25.0));
     let source = store.source(MAP).unwrap();
     store.set_info(source, &SourceInfo::default(), &Freshness::default()).unwrap();
     store.set_last_view(view.clone()).unwrap();
@@ -114,7 +114,7 @@ fn what_the_user_set_survives_a_power_cut() {
 fn a_name_that_would_upset_a_terminal_is_refused() {
     let (_, mut store) = new_store(&StoreOptions::default());
     for name in ["", " ", "a\u{1b}[2J", &"x".repeat(201)] {
-        let waypoint = Waypoint { name: name.into(), at: LatLon::default() };
+        let waypoint = Waypoint::new(name, LatLon::default());
         assert!(matches!(store.add_waypoint(waypoint), Err(StoreError::Name)));
     }
 }

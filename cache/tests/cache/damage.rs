@@ -18,7 +18,7 @@ fn sound_disk() -> Arc<Simulated> {
     let mut park = region("park", 0, 256);
     park.complete = true;
     store.put_region(park).unwrap();
-    store.add_waypoint(Waypoint { name: "home".into(), at: LatLon::default() }).unwrap();
+    store.add_waypoint(Waypoint::new("home", LatLon::default())).unwrap();
     (0..TILES).step_by(20).for_each(|n| browse(&mut store, n..n + 20, 100, n as u32));
     store.close(2000).unwrap();
     disk

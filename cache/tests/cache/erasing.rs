@@ -70,9 +70,9 @@ fn clearing_leaves_no_trace_of_a_place_and_keeps_what_the_user_made() {
     info.centre = secret;
     let source = store.source(MAP).unwrap();
     store.set_info(source, &info, &Freshness::default()).unwrap();
-    store.set_last_view(LastView { source: MAP.into(), centre: secret, zoom: 9.0 }).unwrap();
+    store.set_last_view(LastView::new(MAP, secret, 9.0)).unwrap();
     store.set_spending(spending).unwrap();
-    store.add_waypoint(Waypoint { name: "home".into(), at: LatLon::default() }).unwrap();
+    store.add_waypoint(Waypoint::new("home", LatLon::default())).unwrap();
     browse(&mut store, 0..300, 50, 0);
     store.visit(map(), &[id(9999)], 0);
     store.close(0).unwrap();

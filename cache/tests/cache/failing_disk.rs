@@ -51,7 +51,7 @@ fn a_read_only_disk_is_read_even_with_no_catalog_and_is_written_once_it_can_be()
     assert_eq!(count_stored(&store, 0..10_000), 10_000);
     let result = store.write(map(), &tiles(10_000..10_010, 20), 0);
     assert!(matches!(result, Err(StoreError::ReadOnly { .. })));
-    assert!(store.add_waypoint(Waypoint { name: "home".into(), at: LatLon::default() }).is_err());
+    assert!(store.add_waypoint(Waypoint::new("home", LatLon::default())).is_err());
     assert!(store.waypoints().is_empty());
 
     disk.before_each_change(|_| Ok(()));

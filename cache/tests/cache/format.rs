@@ -57,7 +57,7 @@ fn described() -> (SourceInfo, Freshness) {
 }
 
 fn last_view() -> LastView {
-    LastView { source: MAP.into(), centre: HOME, zoom: 14.5 }
+    LastView::new(MAP, HOME, 14.5)
 }
 
 /// Leaves a catalog, a replaced tile, and some tiles that came after the catalog's last commit.
@@ -66,7 +66,7 @@ fn write(dir: &Path) {
     let (mut store, tiles) = (open(), sample_tiles());
     let source = store.source(MAP).unwrap();
     store.set_info(source, &described().0, &described().1).unwrap();
-    store.add_waypoint(Waypoint { name: "home".into(), at: HOME }).unwrap();
+    store.add_waypoint(Waypoint::new("home", HOME)).unwrap();
     regions().into_iter().for_each(|region| store.put_region(region).unwrap());
     store.set_last_view(last_view()).unwrap();
     store.set_spending(SPENDING).unwrap();
@@ -88,7 +88,7 @@ fn check(dir: &Path) {
     assert_eq!((store.limit(), store.clock_s()), (Limit::Tiles(5000), 100));
     assert_eq!((store.info(map()), store.regions()), (Some(described()), &regions()[..]));
     assert_eq!((store.last_view(), store.spending()), (Some(last_view()), Some(SPENDING)));
-    assert_eq!(store.waypoints(), [Waypoint { name: "home".into(), at: HOME }]);
+    assert_eq!(store.waypoints(), [Waypoint::new("home", HOME)]);
     assert_eq!(store.list(&Selection::default()).nth(1).unwrap().unwrap().used_s, 90);
     let rebuilt = copy_of(&disk);
     remove_catalog(&rebuilt);

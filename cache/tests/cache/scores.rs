@@ -105,7 +105,7 @@ fn tiles_near_a_waypoint_and_coarse_tiles_are_kept_longer() {
     store.visit(map(), &[coarse], 0);
     store.write(map(), &[(coarse, tile(0, 0, 50))], 0).unwrap();
     browse(&mut store, 0..400, 50, 0);
-    store.add_waypoint(Waypoint { name: "home".into(), at: id(3).centre().unproject() }).unwrap();
+    store.add_waypoint(Waypoint::new("home", id(3).centre().unproject())).unwrap();
     flood(&mut store, DAY_S);
     assert_eq!((count_stored(&store, 0..16), count_stored(&store, 64..400)), (16, 0));
     assert!(store.reader().read(map(), coarse).is_some());

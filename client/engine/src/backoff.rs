@@ -58,7 +58,7 @@ impl Backoff {
     }
 
     /// Pauses without counting a failure.
-    pub fn pause_until(&mut self, until_ms: u64) {
+    pub(crate) fn pause_until(&mut self, until_ms: u64) {
         self.until_ms = self.until_ms.max(until_ms);
     }
 }

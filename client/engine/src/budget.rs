@@ -26,7 +26,7 @@ impl Budget {
     }
 
     /// When the count starts again, on the store's clock.
-    pub fn renews_s(&self) -> u32 {
+    pub(crate) fn renews_s(&self) -> u32 {
         self.0.since_s.saturating_add(self.0.period_s)
     }
 

@@ -83,8 +83,7 @@ impl Flash {
     }
 
     pub(crate) fn set_last_view(&mut self, view: View) -> Result<(), StoreError> {
-        let view =
-            LastView { source: self.identity.clone(), centre: view.centre(), zoom: view.zoom() };
+        let view = LastView::new(&self.identity, view.centre(), view.zoom());
         self.store()?.set_last_view(view)
     }
 

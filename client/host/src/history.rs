@@ -25,13 +25,13 @@ const MAX_UNNOTED_TILES: usize = 512;
 /// the next time, unless the server keeps no histories.
 pub fn send(store: &mut Store, source: &Source, timeout: Duration) -> Result<(), RegionError> {
     let history = store.history(source.identity()).filter(|it| !it.unsent.is_empty());
-    let Some(History { id, unsent }) = history else { return Ok(()) };
+    let Some(History { id, unsent, .. }) = history else { return Ok(()) };
     let sent = ask(store, source, Personal::Share { id, tiles: &unsent }, timeout).map(drop);
     if matches!(
         sent,
         Ok(()) | Err(RegionError::Source(Failure { kind: FailureKind::Unsupported, .. }))
     ) {
-        store.set_history(source.identity(), Some(&History { id, unsent: Vec::new() }))?;
+        store.set_history(source.identity(), Some(&History::new(id)))?;
     }
     sent
 }
@@ -99,7 +99,7 @@ impl Recorder {
             None => {
                 let mut id = [0; 16];
                 getrandom::fill(&mut id).map_err(|error| Error::Unsupported(error.to_string()))?;
-                History { id: u128::from_le_bytes(id), unsent: Vec::new() }
+                History::new(u128::from_le_bytes(id))
             }
         };
         history.unsent.extend(tiles);

@@ -41,7 +41,7 @@ impl Waypoint {
         match self {
             Self::Add { name, place, at, store } => {
                 let Some(at) = place.or(at) else { bail!("say where the waypoint is, as LAT,LON") };
-                let waypoint = pocketmap_cache::Waypoint { name, at };
+                let waypoint = pocketmap_cache::Waypoint::new(name, at);
                 store.open()?.add_waypoint(waypoint.clone())?;
                 output.result(&describe(&waypoint).0, format_args!("{} is at {at}", waypoint.name));
             }
@@ -60,6 +60,8 @@ impl Waypoint {
     }
 }
 
-fn describe(pocketmap_cache::Waypoint { name, at }: &pocketmap_cache::Waypoint) -> (Value, String) {
+fn describe(
+    pocketmap_cache::Waypoint { name, at, .. }: &pocketmap_cache::Waypoint,
+) -> (Value, String) {
     (json!({ "name": name, "lat": at.lat, "lon": at.lon }), format!("{at}\t{name}"))
 }

@@ -10,6 +10,7 @@ use crate::{Change, LoadError, Tier, TileId};
 
 /// What a request's callback is told: `Started` once, and then either `Done` or `Failed`.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Event<'a> {
     /// The request's turn has come.
     Started,

@@ -41,9 +41,9 @@ use crate::{
 ///
 /// for child in tile.descendants(1) {
 ///     loader.request(child, Priority::Normal, move |event| match event {
-///         Event::Started => {}
 ///         Event::Done(pixels) => assert_eq!(pixels.tile(), child),
 ///         Event::Failed(error) => panic!("{child}: {error}"),
+///         _ => {}
 ///     })?;
 /// }
 /// while loader.dispatch(Duration::from_secs(60)) > 0 {}

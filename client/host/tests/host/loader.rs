@@ -35,6 +35,7 @@ impl Log {
                     format!("done: {}", pixels.tile() == id && is_edition(pixels, 0))
                 }
                 Event::Failed(error) => error.to_string(),
+                _ => unreachable!(),
             };
             log.0.lock().unwrap().push((name, told));
         };

@@ -111,7 +111,7 @@ impl Clear {
         erased_tiles += store.clear()?;
         for (source, id) in ids {
             if self.keep_id {
-                store.set_history(&source, Some(&History { id, unsent: Vec::new() }))?;
+                store.set_history(&source, Some(&History::new(id)))?;
             } else {
                 output.note(format_args!(
                     "the id is erased, and {source} keeps its history until that ages out; \
