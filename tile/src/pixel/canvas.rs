@@ -244,12 +244,21 @@ fn put_yuyv(row: &[u8; 128], run: Run, line: &mut [u8]) {
     if (run.from ^ run.to) & 1 == 0 {
         return put_bytes(row, run, line);
     }
-    let mut swapped = *row;
-    for pair in swapped.as_chunks_mut().0 {
-        let word = u32::from_le_bytes(*pair);
-        *pair = (word & 0x00ff_00ff | (word & 0xff00_ff00).rotate_left(16)).to_le_bytes();
+    if run.pixels == SIDE {
+        return swap_chroma(row, &mut line[run.to * 2..][..128]);
     }
+    let mut swapped = [0; 128];
+    swap_chroma(row, &mut swapped);
     put_bytes(&swapped, run, line);
+}
+
+/// As a loop of unknown length it gets vector instructions, which it does not once it is unrolled.
+#[inline(never)]
+fn swap_chroma(row: &[u8], out: &mut [u8]) {
+    for (pair, out) in row.as_chunks().0.iter().zip(out.as_chunks_mut().0) {
+        let word = u32::from_le_bytes(*pair);
+        *out = (word & 0x00ff_00ff | word.rotate_left(16) & 0xff00_ff00).to_le_bytes();
+    }
 }
 
 /// Merges up to 128 bits: first those that share a byte with earlier pixels, then the rest at once.

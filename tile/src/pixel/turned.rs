@@ -141,38 +141,46 @@ impl Canvas<'_> {
             if start < end {
                 let (u, v) = turn.under(start as u32, y);
                 let at = (u - place.left * Turn::ONE, v - place.top * Turn::ONE);
-                put(Walk { at, step: turn.step, shift }, start as usize..end as usize, self.row(y));
+                let (walk, run) =
+                    (Walk { at, step: turn.step, shift }, start as usize..end as usize);
+                // Nearly every tile is of the map's own level, and a known shift is much faster.
+                match shift {
+                    FRACTION_BITS => put(Walk { shift: FRACTION_BITS, ..walk }, run, self.row(y)),
+                    _ => put(walk, run, self.row(y)),
+                }
             }
         }
     }
 }
 
 #[inline(always)]
-fn put<const EACH: usize>(tile: &[u8], walk: Walk, run: Range<usize>, line: &mut [u8]) {
+fn put<const EACH: usize>(tile: &[u8], mut walk: Walk, run: Range<usize>, line: &mut [u8]) {
     let pixels = &tile.as_chunks::<EACH>().0[..SIDE * SIDE];
-    let line = &mut line.as_chunks_mut::<EACH>().0[run];
-    let mut copy = |mut walk: Walk| line.iter_mut().for_each(|out| *out = pixels[walk.take()]);
-    // Nearly every tile is of the map's own level, and a shift that is known is much faster.
-    if walk.shift == FRACTION_BITS {
-        copy(Walk { shift: FRACTION_BITS, ..walk })
-    } else {
-        copy(walk)
-    }
+    line.as_chunks_mut::<EACH>().0[run].iter_mut().for_each(|out| *out = pixels[walk.take()]);
 }
 
+#[inline(always)]
 fn put_yuyv(tile: &[u8], mut walk: Walk, run: Range<usize>, line: &mut [u8]) {
-    let (pixels, line) = (&tile.as_chunks::<2>().0[..SIDE * SIDE], line.as_chunks_mut::<2>().0);
-    for x in run {
+    let pixels = &tile.as_chunks::<2>().0[..SIDE * SIDE];
+    for (x, out) in (run.start..).zip(&mut line.as_chunks_mut::<2>().0[run]) {
         let index = walk.take();
-        line[x] = [pixels[index][0], pixels[index & !1 | x & 1][1]];
+        *out = [pixels[index][0], pixels[index & !1 | x & 1][1]];
     }
 }
 
+/// Each pixel is shifted into a register, which is stored whole or not. That spares both a branch
+/// and reading back what was just written.
+#[inline(always)]
 fn put_bits<const EACH: usize>(tile: &[u8], mut walk: Walk, run: Range<usize>, line: &mut [u8]) {
-    let top_bits = !(0xff_u8 >> EACH);
-    for to in run.map(|x| x * EACH) {
+    let tile = &tile[..SIDE * SIDE * EACH / 8];
+    let (start, end) = (run.start * EACH, run.end * EACH);
+    let line = &mut line[..end.div_ceil(8)];
+    let (mut bits, last) = (u32::from(line[start / 8]) >> (8 - start % 8), line[line.len() - 1]);
+    for x in run {
         let from = walk.take() * EACH;
-        let pixel = tile[from / 8] << (from % 8) & top_bits;
-        line[to / 8] = line[to / 8] & !(top_bits >> (to % 8)) | pixel >> (to % 8);
+        bits = bits << EACH | u32::from(tile[from / 8] << (from % 8) >> (8 - EACH));
+        line[x * EACH / 8] = bits as u8;
     }
+    let spare = end.wrapping_neg() % 8;
+    line[line.len() - 1] = (bits << spare) as u8 | last & !(0xff << spare);
 }
