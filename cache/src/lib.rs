@@ -22,6 +22,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod checksum;
 #[cfg(feature = "std")]
 pub mod disk;
 mod encoding;

@@ -6,13 +6,14 @@ use std::ops::ControlFlow;
 
 use libfuzzer_sys::fuzz_target;
 use pocketmap_tile::TileId;
-use pocketmap_tile::pmtiles::{Header, PACK_DIRECTORY_BYTES, PmtilesError};
+use pocketmap_tile::pmtiles::{Header, LastDirectory, PmtilesError};
 
 fuzz_target!(|bytes: &[u8]| {
     let Some(Ok(header)) = bytes.first_chunk().map(Header::parse) else { return };
     let tiles = || (0..3).flat_map(|level| TileId::WORLD.descendants(level));
+    let mut last = LastDirectory::default();
     for id in tiles() {
-        let found = header.find_in_pack(id, &mut [0; PACK_DIRECTORY_BYTES], |offset, buffer| {
+        let found = header.find_in_pack(id, &mut last, |offset, buffer| {
             let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..));
             let part = rest.and_then(|rest| rest.get(..buffer.len()));
             part.map(|part| buffer.copy_from_slice(part)).ok_or(PmtilesError::Directory)

@@ -51,6 +51,8 @@ pub enum Answer {
     Unchanged(TileId, Freshness),
     /// The source could not supply this tile now, though it may supply others.
     Unavailable(TileId),
+    /// The tile was stepped over, for being past [the reader's limit](crate::batch::Reader::with_limit).
+    TooLarge(TileId),
 }
 
 /// Something that happened while an [`Order`] was under way.

@@ -5,6 +5,7 @@ use alloc::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::policy::Worth;
+use crate::checksum::checksum;
 
 /// The version of the format of blocks and records.
 pub(crate) const VERSION: u8 = 1;
@@ -59,8 +60,8 @@ impl BlockId {
         header[..7].copy_from_slice(&MAGIC);
         header[7] = VERSION;
         header[8..12].copy_from_slice(&self.0.to_le_bytes());
-        let checksum = crc32fast::hash(&header[..12]);
-        header[12..].copy_from_slice(&checksum.to_le_bytes());
+        let sum = checksum(&header[..12]);
+        header[12..].copy_from_slice(&sum.to_le_bytes());
         header
     }
 
@@ -68,7 +69,7 @@ impl BlockId {
     /// names for its blocks finds them by this.
     pub fn from_header(header: &[u8; Self::HEADER_BYTES]) -> Option<(Self, u8)> {
         let [.., version, a, b, c, d, _, _, _, _] = *header;
-        (header[..7] == MAGIC && header[12..] == crc32fast::hash(&header[..12]).to_le_bytes())
+        (header[..7] == MAGIC && header[12..] == checksum(&header[..12]).to_le_bytes())
             .then_some((Self(u32::from_le_bytes([a, b, c, d])), version))
     }
 }

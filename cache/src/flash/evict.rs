@@ -137,7 +137,9 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             flash.stage(stream, key, &record.tile(item, entry.renewal), entry)
         })?;
         self.commit()?;
-        self.log.erase(block)
+        self.log.erase(block)?;
+        self.index.note_erased(block);
+        Ok(())
     }
 
     /// Calls `each` for every whole tile whose newest record is in a block.

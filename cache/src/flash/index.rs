@@ -71,6 +71,9 @@ pub trait Index {
 
     /// Adds or replaces a tile's entry.
     fn set(&mut self, key: TileKey, entry: Entry) -> Result<(), Self::Error>;
+
+    /// Takes word that a block has been erased, for an index that is short of room.
+    fn note_erased(&mut self, _block: BlockId) {}
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ mod log;
 mod policy;
 mod record;
 mod recover;
+mod table;
 
 use alloc::vec::Vec;
 
@@ -32,6 +33,7 @@ pub use policy::Policy;
 pub(crate) use policy::Usage;
 use record::Record;
 pub use recover::MountError;
+pub use table::Table;
 
 use crate::{Change, Journal};
 
@@ -61,6 +63,12 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     /// A stored tile. One that is damaged is not there.
     pub fn read(&self, key: TileKey) -> Result<Option<SourceTile>, D::Error> {
         self.index.get(key)?.map_or(Ok(None), |entry| read(&self.log.device, key, &entry))
+    }
+
+    /// The latest time at which a source vouched for a tile. A clock that starts from it never
+    /// goes back.
+    pub fn latest_s(&self) -> u32 {
+        self.log.ledger().latest_s
     }
 
     /// Notes that a tile came on screen, whether it is stored or not. Only the index changes.

@@ -9,6 +9,7 @@ use pocketmap_tile::{Freshness, Quality, SourceTile, TileId, Validator};
 use super::block::BlockId;
 use super::device::Device;
 use super::index::{Address, SourceKey, TileKey};
+use crate::checksum::checksum;
 use crate::encoding::{put, take, validator};
 
 const MARKER: u8 = 0xb7;
@@ -38,11 +39,8 @@ pub(crate) fn max_bytes(tile: &SourceTile) -> u32 {
 /// inside an image or left over from an erased block, are not taken for one.
 fn head(address: Address, body_bytes: usize) -> [u8; HEAD_BYTES] {
     let [low, middle, high, _] = (body_bytes as u32).to_le_bytes();
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&address.block.0.to_le_bytes());
-    hasher.update(&address.offset.to_le_bytes());
-    hasher.update(&[low, middle, high]);
-    let [a, b, c, d] = hasher.finalize().to_le_bytes();
+    let fields = [address.block.0, address.offset, body_bytes as u32].map(u32::to_le_bytes);
+    let [a, b, c, d] = checksum(&fields.as_flattened()[..4 + 4 + 3]).to_le_bytes();
     [MARKER, low, middle, high, a, b, c, d]
 }
 
@@ -106,8 +104,8 @@ impl Draft {
     pub(crate) fn finish(self, out: &mut Vec<u8>) {
         let (room, body) = out[self.start..].split_at_mut(HEAD_BYTES);
         room.copy_from_slice(&head(self.address, body.len()));
-        let checksum = crc32fast::hash(&out[self.start..]);
-        out.extend_from_slice(&checksum.to_le_bytes());
+        let sum = checksum(&out[self.start..]);
+        out.extend_from_slice(&sum.to_le_bytes());
     }
 }
 
@@ -182,8 +180,8 @@ fn load<D: Device>(device: &D, address: Address, buffer: &mut Vec<u8>) -> Result
     let Some(length) = body_bytes(address, &found).filter(|_| present) else { return Ok(false) };
     buffer.resize(HEAD_BYTES + length + CHECKSUM_BYTES, 0);
     let present = device.read(address.block, address.offset, buffer)?;
-    let (record, checksum) = buffer.split_at(HEAD_BYTES + length);
-    Ok(present && checksum == crc32fast::hash(record).to_le_bytes())
+    let (record, sum) = buffer.split_at(HEAD_BYTES + length);
+    Ok(present && sum == checksum(record).to_le_bytes())
 }
 
 /// Walks the whole records of a block, stepping over padding and damage alike.

@@ -8,6 +8,8 @@ pub use pool::{Buffer, Decoded, Pool};
 
 use pocketmap_tile::{Quality, SourceTile, Validator};
 
+use crate::checksum::checksum;
+
 /// Where a copy of a tile is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,13 +42,23 @@ impl Stamp {
     /// The stamp of a tile. This reads all of its bytes.
     pub fn of(tile: &SourceTile) -> Self {
         Self {
-            digest: tile.image.as_deref().map(crc32fast::hash),
+            digest: tile.image.as_deref().map(checksum),
             quality: tile.quality,
             expires_s: tile.freshness.expires_s(),
             version: match tile.freshness.validator {
                 Validator::Version(version) => Some(version),
                 _ => None,
             },
+        }
+    }
+
+    /// The time from which the copy is worth asking for again, if there is one, when this quality
+    /// is wanted of a map that is known to have this version.
+    pub fn outdated_from_s(&self, quality: Quality, version: Option<u32>) -> Option<u32> {
+        match self.version {
+            _ if self.quality < quality => Some(0),
+            Some(own) => version.is_some_and(|version| version != own).then_some(0),
+            None => Some(self.expires_s),
         }
     }
 }

@@ -10,7 +10,7 @@ use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX};
 use crate::family::Family;
 use crate::frame::Changes;
 use crate::grid::Grid;
-use crate::scene::{Cell, Paint, Scene};
+use crate::scene::{Cell, Paint, Scene, waiting_pixel};
 use crate::{EngineError, Processor};
 
 /// What was last drawn in one format.
@@ -50,15 +50,13 @@ impl Compositor {
         }
     }
 
-    /// Paints the background, and the waiting pattern: faint dots that move with the map.
+    /// Paints the background and the waiting pattern.
     pub(crate) fn paint_backdrops(&mut self, family: &Family, colour: Rgba, with: &dyn Processor) {
-        let dot = colour.map(|channel| if channel < 128 { channel + 40 } else { channel - 40 });
+        let ([r, g, b, _], side) = (colour, TILE_PX as usize);
         for (buffer, dotted) in [(&mut self.background, false), (&mut self.waiting, true)] {
-            let mut pixels: [Rgba; TILE_AREA] = core::array::from_fn(|index| {
-                let on_dot = |along: usize| (7..9).contains(&(along % 16));
-                let is_dot = dotted && on_dot(index) && on_dot(index / TILE_PX as usize);
-                let [r, g, b, _] = if is_dot { dot } else { colour };
-                [r, g, b, 0xff]
+            let mut pixels: [Rgba; TILE_AREA] = core::array::from_fn(|index| match dotted {
+                true => waiting_pixel(colour, index % side, index / side),
+                false => [r, g, b, 0xff],
             });
             with.process(&mut pixels);
             family.pack(&pixels, buffer);

@@ -1,6 +1,6 @@
 //! The view, planner and compositor of pocketmap. It does no I/O and reads no clock: time and
-//! results go in, and jobs and pixels come out, so the same engine runs behind threads, on a
-//! virtual clock, and in a polling loop.
+//! results go in, and jobs and pixels come out, so the same engine runs behind threads and on a
+//! virtual clock. Where RAM is smaller than a screen, a [`sweep`] takes its place.
 //!
 //! ```
 //! use pocketmap_engine::{Engine, Settings, Supply};
@@ -48,6 +48,7 @@ mod requests;
 mod scene;
 mod settings;
 mod strips;
+pub mod sweep;
 mod tiers;
 mod view;
 

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use pocketmap_tile::pixel::Placement;
-use pocketmap_tile::{Quality, TileId};
+use pocketmap_tile::{Quality, Rgba, TileId};
 
 use crate::grid::{Grid, Span};
 use crate::tiers::{Local, Tiers};
@@ -16,10 +16,21 @@ pub(crate) const DETAIL_LEVELS: u8 = 3;
 
 /// What pixels are drawn from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Paint {
+pub enum Paint {
+    /// A tile.
     Tile(TileId),
+    /// The background, where the source has nothing.
     Background,
+    /// The [waiting pattern](waiting_pixel), where a tile has yet to come.
     Waiting,
+}
+
+/// A pixel of a tile of the waiting pattern: faint dots on the background, which move with the map.
+pub fn waiting_pixel(background: Rgba, x: usize, y: usize) -> Rgba {
+    let on_dot = |along: usize| (7..9).contains(&(along % 16));
+    let dot = |channel: u8| if channel < 128 { channel + 40 } else { channel - 40 };
+    let [r, g, b, _] = if on_dot(x) && on_dot(y) { background.map(dot) } else { background };
+    [r, g, b, 0xff]
 }
 
 /// One entry of the draw list.

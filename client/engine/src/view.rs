@@ -109,6 +109,12 @@ impl View {
         Point { x: (pivot.0 + east) / world_px, y: (pivot.1 + south) / world_px }.unproject()
     }
 
+    /// A point of the world, and the pixel of the screen whose top left corner is exactly on it.
+    pub fn anchor(&self) -> (Point, (u32, u32)) {
+        let (pivot, middle, world_px) = (self.pivot(), self.middle(), self.world_px());
+        (Point { x: pivot.0 / world_px, y: pivot.1 / world_px }, (middle.0 as u32, middle.1 as u32))
+    }
+
     /// A move right and down, as one east and south.
     pub(crate) fn turn_to_world(&self, dx: f64, dy: f64) -> (f64, f64) {
         let (sin, cos) = self.sin_cos;

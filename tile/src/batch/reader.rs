@@ -19,6 +19,7 @@ pub struct Reader {
     open: VecDeque<TileId>,
     version: Option<u32>,
     lifetime_s: u32,
+    max_image_bytes: usize,
     next: Next,
     /// The bytes so far of the field that `next` names.
     field: Vec<u8>,
@@ -33,6 +34,7 @@ enum Next {
     Info { length: usize },
     Head { after_lifetime: bool },
     Image { length: usize, quality: Quality },
+    Skipped { left: usize },
     Failed(BatchError),
 }
 
@@ -45,9 +47,15 @@ impl Reader {
             open: order.asks.iter().map(|ask| ask.id).collect(),
             version: order.version,
             lifetime_s: 0,
+            max_image_bytes: MAX_IMAGE_BYTES,
             next: Next::Lead,
             field: Vec::new(),
         }
+    }
+
+    /// A reader for a small heap. It steps over a larger image, and says [`Answer::TooLarge`].
+    pub fn with_limit(order: &Order, max_image_bytes: usize) -> Self {
+        Self { max_image_bytes, ..Self::new(order) }
     }
 
     /// Takes more bytes, and gives `each` every answer that they complete.
@@ -86,6 +94,11 @@ impl Reader {
         let length = match self.next {
             Next::Lead => 1,
             Next::Info { length } | Next::Image { length, .. } => length,
+            Next::Skipped { ref mut left } => {
+                let count = bytes.len().min(*left);
+                (*left, *bytes) = (*left - count, &bytes[count..]);
+                return *left == 0;
+            }
             _ => {
                 while let Some(&byte) = bytes.split_off_first() {
                     self.field.push(byte);
@@ -97,6 +110,7 @@ impl Reader {
             }
         };
         let (taken, rest) = bytes.split_at(bytes.len().min(length - self.field.len()));
+        self.field.reserve_exact(length - self.field.len());
         self.field.extend_from_slice(taken);
         *bytes = rest;
         self.field.len() == length
@@ -130,6 +144,10 @@ impl Reader {
                 let tile =
                     SourceTile { image: Some(field.into()), quality, freshness: self.freshness() };
                 each(Answer::Tile { id, tile, absent_ancestors: 0 });
+                Ok(NEXT_FRAME)
+            }
+            Next::Skipped { .. } => {
+                each(Answer::TooLarge(self.open.pop_front().ok_or(BatchError::Damaged)?));
                 Ok(NEXT_FRAME)
             }
             Next::Failed(error) => Err(error),
@@ -170,7 +188,10 @@ impl Reader {
             }
             code => {
                 let quality = Quality::from_code(code).ok_or(BatchError::Damaged)?;
-                return Ok(Next::Image { length: length(value, MAX_IMAGE_BYTES)?, quality });
+                return Ok(match length(value, MAX_IMAGE_BYTES)? {
+                    left if left > self.max_image_bytes => Next::Skipped { left },
+                    length => Next::Image { length, quality },
+                });
             }
         };
         self.open.pop_front();

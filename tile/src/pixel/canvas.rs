@@ -91,6 +91,13 @@ impl Rect {
     }
 }
 
+impl From<Rect> for Placement {
+    fn from(Rect { x, y, width, height }: Rect) -> Self {
+        let (left, top) = (i64::from(x), i64::from(y));
+        Self { left, top, right: left + i64::from(width), bottom: top + i64::from(height) }
+    }
+}
+
 impl Placement {
     /// The part that lies inside `clip`, if any does.
     pub fn within(self, clip: Rect) -> Option<Rect> {
@@ -104,20 +111,25 @@ impl Placement {
         Some(Rect { x, y, width, height })
     }
 
-    /// The tile's column that shows in a column of the canvas.
-    pub fn tile_x(self, x: u32) -> usize {
-        sample(x, self.left, self.right)
+    /// The tile's column under the middle of a column of the canvas, and of each one after it.
+    pub fn tile_xs(self, x: u32) -> impl Iterator<Item = usize> {
+        let (width, side) = (self.right - self.left, SIDE as i64);
+        let sum = ((i64::from(x) - self.left) * 2 + 1) * (side / 2);
+        let (mut column, mut rest) = (sum / width, sum % width - side);
+        core::iter::repeat_with(move || {
+            rest += side;
+            while rest >= width {
+                (column, rest) = (column + 1, rest - width);
+            }
+            column as usize % SIDE
+        })
     }
 
-    /// The tile's row that shows in a row of the canvas.
+    /// The tile's row under the middle of a row of the canvas.
     pub fn tile_y(self, y: u32) -> usize {
-        sample(y, self.top, self.bottom)
+        let sum = ((i64::from(y) - self.top) * 2 + 1) * (SIDE as i64 / 2);
+        (sum / (self.bottom - self.top)) as usize % SIDE
     }
-}
-
-/// The tile pixel under the middle of a canvas pixel.
-fn sample(at: u32, from: i64, to: i64) -> usize {
-    (((i64::from(at) - from) * 2 + 1) * (SIDE as i64 / 2) / (to - from)) as usize % SIDE
 }
 
 impl<'a> Canvas<'a> {
@@ -202,7 +214,8 @@ impl<'a> Canvas<'a> {
         }
         for x in (area.x..area.x + area.width).step_by(SIDE) {
             let pixels = SIDE.min((area.x + area.width - x) as usize);
-            let columns = core::array::from_fn(|step| place.tile_x(x + step as u32) as u8);
+            let mut columns = [0; SIDE];
+            columns.iter_mut().zip(place.tile_xs(x)).for_each(|(to, column)| *to = column as u8);
             let (mut gathered_from, mut gathered) = (None, [0; ROW]);
             for y in lines.clone() {
                 let row = place.tile_y(y);

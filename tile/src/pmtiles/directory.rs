@@ -4,7 +4,8 @@ use alloc::vec::Vec;
 
 use super::PmtilesError;
 
-const MAX_VARINT_BYTES: usize = 10;
+/// Set in each byte of a varint but the last.
+const MORE: u8 = 0x80;
 
 /// Some consecutive tiles that share their bytes, or a leaf directory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,23 +29,14 @@ impl Entry {
 /// The entries of an uncompressed directory, read in place.
 #[derive(Clone, Debug)]
 pub struct Entries<'a> {
-    columns: [&'a [u8]; 4],
-    previous: Entry,
+    directory: &'a [u8],
+    cursor: Cursor,
 }
 
 impl<'a> Entries<'a> {
     /// Checks that every column is whole.
-    pub fn new(mut directory: &'a [u8]) -> Result<Self, PmtilesError> {
-        let count = take_varint(&mut directory).ok_or(PmtilesError::Directory)?;
-        let mut columns = [directory; 4];
-        for column in &mut columns {
-            let start = directory;
-            for _ in 0..count {
-                take_varint(&mut directory).ok_or(PmtilesError::Directory)?;
-            }
-            *column = &start[..start.len() - directory.len()];
-        }
-        Ok(Self { columns, previous: Entry::default() })
+    pub fn new(directory: &'a [u8]) -> Result<Self, PmtilesError> {
+        Ok(Self { directory, cursor: Cursor::new(directory).ok_or(PmtilesError::Directory)? })
     }
 }
 
@@ -52,15 +44,65 @@ impl Iterator for Entries<'_> {
     type Item = Entry;
 
     fn next(&mut self) -> Option<Entry> {
-        let [step, run, len, offset] = self.columns.each_mut().map(take_varint);
+        self.cursor.advance(self.directory)
+    }
+}
+
+/// A place between two entries of a directory that is kept elsewhere.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cursor {
+    /// Where each column goes on.
+    at: [usize; 4],
+    left: usize,
+    passed: Option<Entry>,
+}
+
+impl Cursor {
+    /// Before the first entry, if every column is whole.
+    pub(super) fn new(directory: &[u8]) -> Option<Self> {
+        let mut end = 0;
+        let left = usize::try_from(take_varint(directory, &mut end)).ok()?;
+        let mut at = [end; 4];
+        for start in at.iter_mut().filter(|_| left > 0) {
+            let mut lasts = (end..).zip(&directory[end..]).filter(|(_, byte)| **byte < MORE);
+            (*start, end) = (end, lasts.nth(left - 1)?.0 + 1);
+        }
+        (end > 0).then_some(Self { at, left, passed: None })
+    }
+
+    /// Whether a search for a tile must start further back.
+    pub(super) fn is_past(&self, number: u64) -> bool {
+        self.passed.is_some_and(|entry| entry.number > number)
+    }
+
+    /// Goes on to the entry that leads to a tile. If there is one, gives it and the number at which
+    /// the next one starts.
+    pub(super) fn seek(&mut self, directory: &[u8], number: u64) -> Option<(Entry, u64)> {
+        while self.left > 0 && self.next_number(directory) <= number {
+            self.advance(directory);
+        }
+        let next = if self.left > 0 { self.next_number(directory) } else { u64::MAX };
+        let entry = self.passed?;
+        (entry.run == 0 || number.wrapping_sub(entry.number) < entry.run.into())
+            .then_some((entry, next))
+    }
+
+    fn next_number(&self, directory: &[u8]) -> u64 {
+        let step = take_varint(directory, &mut { self.at[0] });
+        self.passed.map_or(step, |entry| entry.number.saturating_add(step))
+    }
+
+    fn advance(&mut self, directory: &[u8]) -> Option<Entry> {
+        self.left = self.left.checked_sub(1)?;
+        let (previous, [step, run, len, offset]) = (self.passed.unwrap_or_default(), &mut self.at);
         let narrow = |value: u64| u32::try_from(value).unwrap_or(u32::MAX);
-        self.previous = Entry {
-            number: self.previous.number.saturating_add(step?),
-            run: narrow(run?),
-            offset: offset?.checked_sub(1).unwrap_or(self.previous.end()),
-            len: narrow(len?),
-        };
-        Some(self.previous)
+        self.passed = Some(Entry {
+            number: previous.number.saturating_add(take_varint(directory, step)),
+            run: narrow(take_varint(directory, run)),
+            offset: take_varint(directory, offset).checked_sub(1).unwrap_or(previous.end()),
+            len: narrow(take_varint(directory, len)),
+        });
+        self.passed
     }
 }
 
@@ -86,15 +128,24 @@ pub fn write_directory(entries: &[Entry]) -> Vec<u8> {
     directory
 }
 
-fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
-    let last = bytes.iter().take(MAX_VARINT_BYTES).position(|byte| byte & 0x80 == 0)?;
-    let varint = bytes.split_off(..=last)?;
-    Some(varint.iter().rev().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)))
+/// Bits past the 64th are dropped. Most varints are one byte.
+#[inline(always)]
+fn take_varint(bytes: &[u8], at: &mut usize) -> u64 {
+    let (mut value, mut weight) = (0, 1);
+    while let Some(&byte) = bytes.get(*at) {
+        *at += 1;
+        value |= u64::from(byte & !MORE).wrapping_mul(weight);
+        if byte < MORE {
+            break;
+        }
+        weight <<= 7;
+    }
+    value
 }
 
 fn push_varint(bytes: &mut Vec<u8>, mut value: u64) {
     while value > 0x7f {
-        bytes.push(value as u8 | 0x80);
+        bytes.push(value as u8 | MORE);
         value >>= 7;
     }
     bytes.push(value as u8);

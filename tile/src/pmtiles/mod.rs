@@ -23,6 +23,9 @@ pub use curve::{numbered_tile, tile_number};
 pub use directory::{Entries, Entry, write_directory};
 pub use header::{Header, Section};
 
+use core::ops::Range;
+
+use self::directory::Cursor;
 use crate::TileId;
 
 /// The most directories on the way to a tile, the root included. Other readers go no deeper.
@@ -75,36 +78,76 @@ impl Header {
 
     /// Looks for a tile in one uncompressed directory.
     pub fn find(&self, directory: &[u8], tile: TileId) -> Result<Option<Target>, PmtilesError> {
-        let number = tile_number(tile);
-        Entries::new(directory)?
-            .take_while(|entry| entry.number <= number)
-            .last()
-            .filter(|entry| entry.run == 0 || number - entry.number < u64::from(entry.run))
-            .map(|entry| self.target(entry))
-            .transpose()
+        let mut cursor = Cursor::new(directory).ok_or(PmtilesError::Directory)?;
+        let found = cursor.seek(directory, tile_number(tile));
+        found.map(|(entry, _)| self.target(entry)).transpose()
     }
 
     /// Where a tile's bytes are in a pack. `read` fills a slice from an offset of the file.
     pub fn find_in_pack<E: From<PmtilesError>>(
         &self,
         tile: TileId,
-        scratch: &mut [u8; PACK_DIRECTORY_BYTES],
+        last: &mut LastDirectory,
         mut read: impl FnMut(u64, &mut [u8]) -> Result<(), E>,
     ) -> Result<Option<Section>, E> {
-        let mut section = self.root;
+        if self.directory_compression != Self::UNCOMPRESSED {
+            return Err(PmtilesError::NotAPack.into());
+        }
+        let number = tile_number(tile);
+        if !last.numbers.contains(&number) {
+            last.load(self.root, 0..u64::MAX, &mut read)?;
+        }
         for _ in 0..MAX_DEPTH {
-            let directory = usize::try_from(section.len)
-                .ok()
-                .filter(|_| self.directory_compression == Self::UNCOMPRESSED)
-                .and_then(|len| scratch.get_mut(..len))
-                .ok_or(PmtilesError::NotAPack)?;
-            read(section.offset, directory)?;
-            match self.find(directory, tile)? {
-                Some(Target::Directory(leaf)) => section = leaf,
-                Some(Target::Tile(bytes)) => return Ok(Some(bytes)),
-                None => return Ok(None),
+            let Some((entry, next)) = last.seek(number) else { return Ok(None) };
+            match self.target(entry)? {
+                Target::Tile(bytes) => return Ok(Some(bytes)),
+                Target::Directory(leaf) => {
+                    last.load(leaf, entry.number..next.min(last.numbers.end), &mut read)?;
+                }
             }
         }
         Err(PmtilesError::Directory.into())
+    }
+}
+
+/// The directory of a pack that was read last. The next search starts there if it can, so
+/// neighbours cost no read, and those that come in order little time. Each pack needs one of its own.
+#[derive(Clone, Debug)]
+pub struct LastDirectory {
+    bytes: [u8; PACK_DIRECTORY_BYTES],
+    first: Cursor,
+    cursor: Cursor,
+    /// The tiles that the pack has only if this directory leads to them.
+    numbers: Range<u64>,
+}
+
+impl Default for LastDirectory {
+    fn default() -> Self {
+        Self { bytes: [0; _], first: Cursor::default(), cursor: Cursor::default(), numbers: 0..0 }
+    }
+}
+
+impl LastDirectory {
+    fn load<E: From<PmtilesError>>(
+        &mut self,
+        section: Section,
+        numbers: Range<u64>,
+        read: &mut impl FnMut(u64, &mut [u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let bytes = usize::try_from(section.len).ok().and_then(|len| self.bytes.get_mut(..len));
+        let bytes = bytes.ok_or(PmtilesError::NotAPack)?;
+        // A read that fails leaves no directory here.
+        self.numbers = 0..0;
+        read(section.offset, bytes)?;
+        self.first = Cursor::new(bytes).ok_or(PmtilesError::Directory)?;
+        (self.cursor, self.numbers) = (self.first, numbers);
+        Ok(())
+    }
+
+    fn seek(&mut self, number: u64) -> Option<(Entry, u64)> {
+        if self.cursor.is_past(number) {
+            self.cursor = self.first;
+        }
+        self.cursor.seek(&self.bytes, number)
     }
 }

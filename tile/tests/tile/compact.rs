@@ -115,7 +115,8 @@ fn decoding_can_stop_after_the_top_rows() {
         let bytes = encode(&streets(1, lines, BACKGROUND), Quality::Good).unwrap();
         for (asked, given) in [(0, 0), (10, 10), (100, 64)] {
             let mut pixels = Vec::new();
-            decode_top_rows(&bytes, asked, |_, row| pixels.extend_from_slice(row)).unwrap();
+            decode_top_rows(&bytes, asked, |colour| colour, |_, row| pixels.extend_from_slice(row))
+                .unwrap();
             assert!(pixels == decode(&bytes)[..64 * given]);
         }
     }

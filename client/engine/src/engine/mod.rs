@@ -24,6 +24,7 @@ use self::decoding::Arrival;
 use self::drawing::Appearance;
 pub use self::ordering::Download;
 use self::ordering::Downloads;
+pub(crate) use self::receiving::LEAST_REFRESH_MS;
 use self::saving::Saving;
 pub use self::saving::WriteJob;
 use crate::compositor::Compositor;
@@ -363,6 +364,6 @@ impl Engine {
     }
 }
 
-fn seconds(ms: u64) -> u32 {
+pub(crate) fn seconds(ms: u64) -> u32 {
     u32::try_from(ms / 1000).unwrap_or(u32::MAX)
 }

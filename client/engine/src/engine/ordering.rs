@@ -289,11 +289,9 @@ impl Engine {
     }
 
     pub(super) fn is_outdated(&self, stamp: Stamp, alarm: &mut Alarm) -> bool {
-        stamp.quality < self.settings.quality
-            || match stamp.version {
-                Some(version) => self.info().is_some_and(|info| info.version != version),
-                None => alarm.has_come(u64::from(stamp.expires_s) * 1000),
-            }
+        let version = self.info().map(|info| info.version);
+        let from_s = stamp.outdated_from_s(self.settings.quality, version);
+        from_s.is_some_and(|from_s| alarm.has_come(u64::from(from_s) * 1000))
     }
 
     pub(super) fn ask(&self, id: TileId, want: &Want) -> Ask {

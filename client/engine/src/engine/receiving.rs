@@ -12,7 +12,7 @@ use super::{Engine, seconds};
 use crate::tiers::{Local, Stage};
 
 /// Nothing is asked for again sooner than this, however short the life that the source gives it.
-const LEAST_REFRESH_MS: u64 = 3_000;
+pub(crate) const LEAST_REFRESH_MS: u64 = 3_000;
 
 /// The pause for all tiles after one that has failed before fails again.
 const REPEAT_PAUSE_MS: u64 = 1_000;

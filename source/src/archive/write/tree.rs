@@ -88,7 +88,7 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use pocketmap_tile::pmtiles::{PmtilesError, Section, numbered_tile};
+    use pocketmap_tile::pmtiles::{LastDirectory, PmtilesError, Section, numbered_tile};
 
     use super::*;
 
@@ -111,7 +111,7 @@ mod tests {
         for entry in (0..TILES).step_by(9973).chain([TILES - 1]).map(entry) {
             let mut reads = 0;
             let tile = numbered_tile(entry.number).unwrap();
-            let found = header.find_in_pack(tile, &mut [0; PACK_DIRECTORY_BYTES], |at, bytes| {
+            let found = header.find_in_pack(tile, &mut LastDirectory::default(), |at, bytes| {
                 reads += 1;
                 bytes.copy_from_slice(&file[at as usize..][..bytes.len()]);
                 Ok::<_, PmtilesError>(())
