@@ -9,6 +9,7 @@ mod configuration;
 mod directions;
 #[cfg(target_os = "linux")]
 mod displays;
+mod firmware;
 mod flash;
 mod http_cases;
 mod manual;
