@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::support::{HELSINKI, MapFile, Sandbox, Server, repository};
 
-const PROGRAM: &str = "target/pi-zero/arm-unknown-linux-gnueabi/release/pocketmap";
+const PROGRAM: &str = "target/pi-zero/arm-unknown-linux-gnueabi/device/pocketmap";
 
 #[test]
 #[ignore = "needs qemu-arm, and tools/build-pi-zero to have run"]
