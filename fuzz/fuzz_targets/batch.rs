@@ -21,10 +21,10 @@ fuzz_target!(|bytes: &[u8]| {
 
     let [shape, piece_bytes, body @ ..] = bytes else { return };
     let version = (shape & 0x80 != 0).then_some(7);
-    let ask = |x| Ask {
-        id: TileId::new(4, x, 0).unwrap(),
-        quality: Quality::Good,
-        validator: version.filter(|_| x % 2 == 0).map_or(Validator::None, Validator::Version),
+    let ask = |x| {
+        let mut ask = Ask::new(TileId::new(4, x, 0).unwrap(), Quality::Good);
+        ask.validator = version.filter(|_| x % 2 == 0).map_or(Validator::None, Validator::Version);
+        ask
     };
     let order = Order { version, asks: (0..u32::from(shape % 16)).map(ask).collect() };
     assert_eq!(read(&order, body, usize::from(*piece_bytes) + 1), read(&order, body, usize::MAX));

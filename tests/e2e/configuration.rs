@@ -116,3 +116,19 @@ fn a_key_switches_source_and_late_tiles_of_the_old_one_never_show() {
         assert!(sandbox.image("a.png").pixels.iter().all(|&pixel| pixel == colour));
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_bike_guides_file_is_taken_as_it_stands_and_lists_are_too() {
+    let guide = fs::read_to_string(crate::support::repository("docs/bike.md")).unwrap();
+    let sandbox = Sandbox::new();
+    sandbox.write("bike.toml", guide.split("```").nth(1).unwrap().trim_start_matches("toml"));
+    sandbox.json("sources --config bike.toml");
+
+    fs::create_dir(sandbox.path("etc")).unwrap();
+    let route = crate::support::repository("fixtures/helsinki.gpx");
+    fs::copy(route, sandbox.path("etc/a.gpx")).unwrap();
+    sandbox.write("etc/b.toml", "overlay = ['a.gpx', 'b.gpx']\ngps = 'a.gpx'");
+    sandbox.run("render -o a.png --config etc/b.toml").exits(1).says("etc/b.gpx");
+    sandbox.json("render -o a.png --config etc/b.toml --overlay etc/a.gpx");
+}

@@ -405,3 +405,18 @@ fn openstreetmaps_policy_is_kept() {
     sandbox.run(&format!("{REGION} --config c.toml")).exits(1).says("usgs-topo");
     assert_eq!(mock.requests().len(), before);
 }
+
+#[test]
+fn no_kind_of_not_found_erases_a_stored_image() {
+    let provider = Provider::saying(tile(RED, &["Cache-Control: max-age=0"]));
+    let (sandbox, options) = (&provider.sandbox, provider.options(""));
+    sandbox.json(&format!("{REGION} {options}"));
+    let saved = sandbox.json("region list");
+    for status in ["404 Not Found", "410 Gone", "400 Bad Request", "204 No Content", "200 OK"] {
+        provider.now_says(Reply::new(status, &[], b""));
+        sandbox.run(&format!("region update all --timeout 1s {options}"));
+        sandbox.run(&format!("render {FOUR_TILES} --timeout 1s -o a.png {options}"));
+        assert!(is_all(&sandbox.image("a.png"), RED), "{status}");
+        assert_eq!(sandbox.json("region list"), saved, "{status}");
+    }
+}

@@ -48,7 +48,7 @@ fn every_mechanism_has_its_code_and_its_test() {
         files(&repository(""), "rs").iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let page = fs::read_to_string(repository("docs/mechanisms.md")).unwrap();
     let table = &page[page.find('|').unwrap()..];
-    let exists = |name: &str| repository(name).exists() || code.contains(&format!("fn {name}()"));
+    let exists = |name: &str| repository(name).exists() || code.contains(&format!("fn {name}("));
     let missing: Vec<_> =
         table.split('`').skip(1).step_by(2).filter(|name| !exists(name)).collect();
     assert!(missing.is_empty(), "{missing:#?}");

@@ -161,3 +161,37 @@ fn a_pack_carries_a_region_to_another_device_which_downloads_nothing() {
     assert_eq!(sandbox.json("info trip.mbtiles")["tile_px"], "256x256");
     assert_draws(&sandbox, &map, "--source trip.mbtiles");
 }
+
+#[test]
+fn verify_misses_no_loss_when_the_catalog_has_gone_too() {
+    let sandbox = Sandbox::new();
+    let (_map, _server, source) = serve(&sandbox, &[]);
+    sandbox.json(&format!("region add trip {BOX} {source} --cache s"));
+    for path in std::fs::read_dir(sandbox.path("s")).unwrap().map(|entry| entry.unwrap().path()) {
+        let (name, mut bytes) = (path.to_string_lossy(), std::fs::read(&path).unwrap());
+        if name.contains("catalog") {
+            std::fs::remove_file(&path).unwrap();
+        } else if name.contains("block") {
+            bytes[100..200].fill(0);
+            std::fs::write(&path, bytes).unwrap();
+        }
+    }
+    let found = sandbox.run("cache verify --cache s --json").exits(1).json();
+    assert_eq!(found["broken_regions"][0], "trip");
+}
+
+#[test]
+fn a_providers_terms_reach_the_clients_of_a_server_that_fronts_it() {
+    let sandbox = Sandbox::new();
+    let (_map, provider, _) = serve(&sandbox, &[]);
+    let template = format!("{}/256/{{z}}/{{x}}/{{y}}.png", provider.address);
+    let front = Server::start(template.as_ref(), &["--browse-only"]);
+    for path in ["", "/tiles.json"] {
+        let add = format!("region add trip {BOX} --source {}{path}", front.address);
+        sandbox.run(&add).exits(1).says("allow");
+    }
+
+    let front = Server::start(template.as_ref(), &[]);
+    sandbox.json(&format!("region add trip {BOX} --source {}", front.address));
+    assert_eq!(sandbox.json("region update trip")["requests"], 1);
+}

@@ -109,3 +109,21 @@ fn a_server_that_is_not_there_is_named_and_a_picture_is_still_written() {
         .says("127.0.0.1");
     assert_eq!(sandbox.image("out.png").width, 320);
 }
+
+#[test]
+fn zooming_out_offline_draws_the_children_from_the_centre_to_the_edges() {
+    let sandbox = Sandbox::new();
+    let render = "render --at 60.17,24.9443 --bare -o a.png";
+    sandbox.json(&format!("{render} --zoom 16 --size 800x600"));
+    sandbox.run(&format!("{render} --zoom 15 --offline")).exits(3);
+    let picture = sandbox.image("a.png");
+    let is_map = |left: u32, top: u32| {
+        let square = picture.crop((left, top), (32, 32)).pixels;
+        square.iter().collect::<std::collections::HashSet<_>>().len() > 2
+    };
+    assert!(
+        [(144, 104), (40, 104), (248, 104), (144, 8), (144, 200)]
+            .iter()
+            .all(|it| is_map(it.0, it.1))
+    );
+}

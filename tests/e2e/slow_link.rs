@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{BACKGROUND, HELSINKI, MapFile, Sandbox};
+use crate::support::{BACKGROUND, HELSINKI, Live, MapFile, Sandbox, Server};
 
 const START: &str = "goto 60.17,24.9443 16";
 
@@ -111,4 +111,16 @@ fn from_shared_dense_city_screens_take_a_fraction_of_the_bytes_of_their_pngs() {
         println!("{quality}: {ratio:.2}x fewer bytes, {worst_db:.1} dB at worst");
         assert!(ratio >= least_ratio && worst_db >= least_db);
     }
+}
+
+#[test]
+fn a_budget_holds_on_a_fast_link_and_for_a_second_process() {
+    let (sandbox, server) = (Sandbox::new(), Server::start(&MapFile::demo().path, &[]));
+    let options = format!("--source {} --budget 20KB/day --quality exact", server.address);
+    let render = format!("render --zoom 16 --size 800x600 -o a.png --json {options}");
+    assert!(count(&sandbox.run(&render).exits(3).json(), "bytes_down") < 24_000);
+
+    let mut holder = Live::start(&sandbox, &options);
+    holder.play("settle");
+    assert_eq!(sandbox.run(&render).exits(3).says("budget is spent").json()["requests"], 0);
 }

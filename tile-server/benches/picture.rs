@@ -10,7 +10,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use pocketmap_tile::batch::{self, Reader};
-use pocketmap_tile::{Answer, Ask, Order, Quality, TileId, Validator};
+use pocketmap_tile::{Answer, Ask, Order, Quality, TileId};
 
 const SIDE_PX: u32 = 8192;
 
@@ -72,7 +72,7 @@ fn serve_first_screen(picture: &Path) -> String {
     let (mut server, mut line) = (command.spawn().unwrap(), String::new());
     BufReader::new(server.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
 
-    let ask = |id| Ask { id, quality: Quality::Good, validator: Validator::None };
+    let ask = |id| Ask::new(id, Quality::Good);
     let asks = TileId::new(10, 512, 512).unwrap().descendants(3).map(ask).collect();
     let order = Order { version: None, asks };
     let mut stream = TcpStream::connect(line.trim().rsplit('/').next().unwrap()).unwrap();

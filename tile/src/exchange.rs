@@ -21,6 +21,7 @@ impl Order {
 
 /// One source tile of an [`Order`].
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Ask {
     /// Which tile.
     pub id: TileId,
@@ -28,6 +29,22 @@ pub struct Ask {
     pub quality: Quality,
     /// The validator of the copy that the asker holds.
     pub validator: Validator,
+    /// Whether the asker holds an image of the tile, which a doubtful "not found" must not erase.
+    pub holds_image: bool,
+}
+
+impl Ask {
+    /// The ask of one who holds nothing of the tile.
+    pub const fn new(id: TileId, quality: Quality) -> Self {
+        Self { id, quality, validator: Validator::None, holds_image: false }
+    }
+
+    /// The ask of one who may hold a copy. A copy of a lower quality is not revalidated.
+    pub fn holding(id: TileId, quality: Quality, copy: Option<&SourceTile>) -> Self {
+        let good_copy = copy.filter(|copy| copy.quality >= quality);
+        let validator = good_copy.map(|copy| copy.freshness.validator.clone()).unwrap_or_default();
+        Self { id, quality, validator, holds_image: copy.is_some_and(|copy| copy.image.is_some()) }
+    }
 }
 
 /// One piece of a source's answer to an [`Order`].

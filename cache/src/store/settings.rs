@@ -77,6 +77,13 @@ impl Store {
         Ok((settings.waypoints.clone(), state.last_view.clone()))
     }
 
+    /// The budget's count and the clock of a store that another process may hold.
+    pub fn peek_spending(dir: &Path, wall_s: u64) -> Option<(Spending, u32)> {
+        let files = Files::new(Arc::new(Directory::at(dir)), &dir.display().to_string(), true);
+        let state = Document::<State>::load(&files, State::FILES).ok()?;
+        Some((state.spending?, state.clock.resumed(wall_s).now_s))
+    }
+
     /// The limit in force.
     pub fn limit(&self) -> Limit {
         self.settings.limit

@@ -78,13 +78,19 @@ impl Keeper {
             None => false,
         };
         let complete = regions.iter().filter(|region| region.complete);
-        let mut unbroken: Vec<_> = complete.map(|region| (&region.name, pins([region]))).collect();
+        // A rebuilt catalog does not list what was lost, so each region's tiles are counted.
+        let mut counts: Vec<_> =
+            complete.map(|region| (region, pins([region]), 0, false)).collect();
         self.catalog.for_each(|key, entry| {
-            if is_lost(key, &entry) {
-                let broken = unbroken.extract_if(.., |(_, covers)| covers(key));
-                findings.broken_regions.extend(broken.map(|(name, _)| name.clone()));
+            let is_lost = is_lost(key, &entry);
+            for (_, _, whole, has_lost) in counts.iter_mut().filter(|(_, covers, ..)| covers(key)) {
+                *whole += u64::from(!is_lost && self.flash.holds(&entry));
+                *has_lost |= is_lost;
             }
         })?;
+        let broken =
+            counts.iter().filter(|(region, _, whole, lost)| *lost || *whole < region.tiles);
+        findings.broken_regions = broken.map(|(region, ..)| region.name.clone()).collect();
         findings.catalog_rebuilt = self.rebuilt;
         if repair {
             self.flash.rewrite(damaged.into_iter().collect(), &pins(regions), &|_, _| true)?;

@@ -18,7 +18,7 @@ pub(crate) struct SourceArgs {
     /// A name, a pocketmap server's address, a URL template, a TileJSON address or an archive [default: the demo]
     #[arg(long, value_name = "S")]
     pub source: Option<String>,
-    /// What is asked of a pocketmap server: exact, good, low or grey [default: good]
+    /// What is asked of a pocketmap server: exact, good, low or grey [default: good; for the demo, exact]
     #[arg(long, value_parser = units::quality)]
     pub quality: Option<Quality>,
     /// Stop downloading at this much data, such as 5MB/day or 100MB/month

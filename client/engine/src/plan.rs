@@ -76,6 +76,8 @@ pub(crate) struct Plan {
     pub decode_cursor: usize,
     /// Whether a tile that the screen waits for was denied room in the pool.
     pub is_crowded: bool,
+    /// Whether missing tiles cannot come, so that their room in the pool goes to their children.
+    pub is_offline: bool,
     cells: Vec<TileId>,
 }
 
@@ -122,16 +124,22 @@ impl Plan {
         tiers: &Tiers,
         keep: impl Fn(TileId) -> bool,
     ) {
-        let mut cells = core::mem::take(&mut self.cells);
-        cells.clear();
-        cells.extend(span.tiles().filter(|&cell| keep(cell)));
-        cells.sort_unstable_by_key(|&cell| (span.remoteness(cell), cell));
+        let cells = self.cells_outwards(span, keep);
         for &cell in &cells {
             if let Some(tile) = self.want_cell(cell, purpose, tiers) {
                 self.keep_decoded(tile, tiers);
             }
         }
         self.cells = cells;
+    }
+
+    /// Lends the list of cells, to be put back.
+    fn cells_outwards(&mut self, span: Span, keep: impl Fn(TileId) -> bool) -> Vec<TileId> {
+        let mut cells = core::mem::take(&mut self.cells);
+        cells.clear();
+        cells.extend(span.tiles().filter(|&cell| keep(cell)));
+        cells.sort_unstable_by_key(|&cell| (span.remoteness(cell), cell));
+        cells
     }
 
     fn want_outlook(&mut self, outlook: Outlook<'_>, tiers: &Tiers) {
@@ -163,9 +171,9 @@ impl Plan {
     /// For each missing tile, wants the nearest ancestor that may be stored; with none that gives
     /// detail, a cover; and with none at all, the children.
     fn want_stand_ins(&mut self, span: Span, tiers: &Tiers) {
-        for cell in span.tiles() {
-            let missing = tiers.target(cell).filter(|&tile| tiers.local(tile) == Local::Missing);
-            let Some(missing) = missing else { continue };
+        let missing = |cell| tiers.target(cell).filter(|&tile| tiers.local(tile) == Local::Missing);
+        let cells = self.cells_outwards(span, |cell| missing(cell).is_some());
+        for (cell, missing) in cells.iter().filter_map(|&cell| Some((cell, missing(cell)?))) {
             let (mut nearest, mut cover) = (None, None);
             for tile in tiers.pyramid.candidates(missing).skip(1).take(STAND_IN_LEVELS.into()) {
                 let local = tiers.local(tile);
@@ -188,6 +196,7 @@ impl Plan {
             }
             nearest.into_iter().for_each(|tile| self.want(tile, Purpose::StandIn, tiers));
         }
+        self.cells = cells;
     }
 
     fn want(&mut self, tile: TileId, purpose: Purpose, tiers: &Tiers) {
@@ -201,6 +210,9 @@ impl Plan {
     }
 
     fn keep_decoded(&mut self, tile: TileId, tiers: &Tiers) {
+        if self.is_offline && tiers.local(tile) == Local::Missing {
+            return;
+        }
         if self.decoded.len() + SPARE_BUFFERS < tiers.pool.capacity() {
             self.decoded.insert(tile);
         } else {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use pocketmap_cache::{ImageKey, StoreError};
+use pocketmap_cache::{ImageKey, Store, StoreError};
 use pocketmap_engine::{Budget, Engine};
 use pocketmap_tile::Freshness;
 
 use crate::clock::{Clock, wall_s};
 use crate::driver::{Decoder, Driver, Reads, Shared, Threads, flash_trouble, for_ever};
-use crate::flash::Flash;
+use crate::flash::{Flash, Site};
 use crate::images::Images;
 use crate::{Builder, Error, lock};
 
@@ -41,13 +41,19 @@ impl Session {
             engine.set_info(slow.info().clone(), for_ever());
         }
         let store = flash.as_ref().and_then(Flash::opened);
-        let clock = Clock::new(store.map_or(0, |it| it.clock_s()), with.virtual_wall_s.is_some());
+        let (spent, clock_s) = match (store, &with.cache) {
+            (Some(store), _) => (store.spending(), store.clock_s()),
+            (None, Some(Site::Directory(dir))) if with.budget.is_some() => {
+                Store::peek_spending(dir, wall_s()).map_or((None, 0), |it| (Some(it.0), it.1))
+            }
+            _ => (None, 0),
+        };
+        let clock = Clock::new(clock_s, with.virtual_wall_s.is_some());
         if let Some(store) = store {
             engine.set_waypoints(store.waypoints().iter().map(|waypoint| waypoint.at));
         }
         if let Some((bytes, period)) = with.budget {
             let period_s = u32::try_from(period.as_secs()).unwrap_or(u32::MAX);
-            let spent = store.and_then(|store| store.spending());
             engine.set_budget(Budget::new(bytes, period_s, spent, clock.now_s()));
         }
         match flash.as_ref().and_then(Flash::last_view) {
@@ -154,7 +160,8 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
             error @ (StoreError::Newer { .. } | StoreError::LimitTooSmall | StoreError::BlockSize),
         ) => return Err(error.into()),
         Err(error @ StoreError::Locked { .. }) => {
-            engine.forgo_flash(Some(flash_trouble(&error)));
+            let uncounted = with.budget.map(|_| "; the budget will forget what this run spends");
+            engine.forgo_flash(Some(flash_trouble(&error) + uncounted.unwrap_or_default()));
             return Ok(None);
         }
         Err(error) => engine.set_flash_trouble(flash_trouble(&error)),

@@ -88,6 +88,11 @@ impl Extent {
         }
     }
 
+    /// The view of all of these tiles.
+    pub(super) fn whole_view(self) -> Option<(LatLon, u8)> {
+        Self::bounds(&[self]).map(|bounds| (bounds.centre(), level_to_see_all(&bounds)))
+    }
+
     /// A box that every tile touches, given each level's extent from the coarsest to the finest.
     /// Coarse tiles reach far beyond what a map is of, so they widen it only where they must.
     pub(super) fn bounds(levels: &[Self]) -> Option<Bounds> {

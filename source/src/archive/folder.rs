@@ -184,7 +184,9 @@ impl Container for Folder {
             .collect();
         // What was not listed may lie anywhere, but a view should start where tiles were seen.
         let (bounds, start) = match (survey, &extents[..]) {
-            (ControlFlow::Continue(()), _) => (Extent::bounds(&extents), None),
+            (ControlFlow::Continue(()), [.., finest]) => {
+                (Extent::bounds(&extents), finest.whole_view())
+            }
             (_, [.., last_whole, _] | [last_whole]) => (None, Some(last_whole.middle())),
             (_, []) => (None, None),
         };

@@ -37,7 +37,7 @@ pub(super) struct Candidate {
 pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
     let (path, table) = split_table(path);
     // Asked before opening, since opening a pipe would wait for ever.
-    let metadata = fs::metadata(path)?;
+    let metadata = fs::metadata(path).map_err(|error| explain_absence(path, error))?;
     if metadata.is_dir() {
         return super::folder::open(path);
     } else if !metadata.is_file() {
@@ -65,6 +65,17 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
         Some(what) => what.to_owned(),
         None => format!("it is not a tile archive; give {FORMATS}"),
     }))
+}
+
+/// What is not there is often an address.
+fn explain_absence(path: &Path, error: io::Error) -> io::Error {
+    let cure = match path.to_string_lossy() {
+        _ if error.kind() != io::ErrorKind::NotFound => return error,
+        text if text.contains("://") => "download it first, or save a region of its address",
+        text if text.contains(':') => "start an address with http:// or https://",
+        _ => "check its path",
+    };
+    io::Error::new(error.kind(), format!("No such file or folder; {cure}"))
 }
 
 /// Splits `FILE#TABLE`, unless a file has that very name.

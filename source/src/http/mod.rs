@@ -24,7 +24,7 @@ mod traffic;
 
 use std::fmt;
 
-use pocketmap_tile::{Failure, Order, Progress, Rules};
+use pocketmap_tile::{Answer, Failure, Freshness, Order, Progress, Rules, Validator};
 use reqwest::Url;
 
 pub use self::address::AddressError;
@@ -105,6 +105,11 @@ impl Remote {
         self.rules
     }
 
+    /// What every fetch will fail with, because the environment lacks a key.
+    pub fn missing_key(&self) -> Option<&Failure> {
+        self.client.as_ref().err()
+    }
+
     /// Why regions of this source may not be saved or exported, and what to use instead; or `None`
     /// where they may.
     pub fn bulk_refusal(&self) -> Option<String> {
@@ -116,6 +121,7 @@ impl Remote {
     /// The last report is always [`Progress::Ended`]. Dropping the future cancels the order. A
     /// transfer is given up only when it has fallen silent, however slow it is.
     pub async fn fetch(&self, order: &Order, mut report: impl FnMut(Progress) + Send) {
+        let mut report = |progress| report(sparing_images(order, progress));
         let outcome = match (&self.client, &self.dialect) {
             (Err(failure), _) => Err(failure.clone()),
             (Ok(client), Dialect::Batches(server)) => {
@@ -126,6 +132,21 @@ impl Remote {
         };
         report(Progress::Ended(outcome));
     }
+}
+
+/// Servers say "not found" when they are broken, too. So only a map that has a version can take
+/// back a tile that it gave: any other word of absence renews the image that is held.
+fn sparing_images(order: &Order, progress: Progress) -> Progress {
+    let Progress::Answer(Answer::Tile { id, tile, absent_ancestors }) = progress else {
+        return progress;
+    };
+    let is_doubtful =
+        tile.image.is_none() && !matches!(tile.freshness.validator, Validator::Version(_));
+    let holder = order.asks.iter().find(|ask| is_doubtful && ask.id == id && ask.holds_image);
+    Progress::Answer(match holder.map(|ask| ask.validator.clone()) {
+        Some(validator) => Answer::Unchanged(id, Freshness { validator, ..tile.freshness }),
+        None => Answer::Tile { id, tile, absent_ancestors },
+    })
 }
 
 impl fmt::Debug for Remote {

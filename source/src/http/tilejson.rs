@@ -27,6 +27,8 @@ struct Document {
     format: Value,
     #[serde(rename = "tileSize")]
     tile_size: Value,
+    /// Our own server's word that its provider allows looking only.
+    browse_only: Value,
     vector_layers: Option<Vec<IgnoredAny>>,
 }
 
@@ -81,6 +83,7 @@ impl Document {
         let mut info = SourceInfo::default();
         info.name = plain_text(self.name.as_str().unwrap_or_default());
         info.attribution = plain_text(self.attribution.as_str().unwrap_or_default());
+        info.browse_only = self.browse_only == true;
         info.min_level = level(&self.minzoom).unwrap_or(0);
         info.max_level = level(&self.maxzoom).unwrap_or(MAX_LEVEL);
         if let Some(side_px @ (64 | 128 | 256 | 512)) = number(&self.tile_size).map(|px| px as u32)

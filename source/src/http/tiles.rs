@@ -179,7 +179,7 @@ impl Tiles {
             204 => absent(ask, freshness.lifetime_s),
             404 | 410 => self.not_found(ask, &reply),
             // WMTS servers say this of a tile outside their coverage.
-            400 if is_proven => self.not_found(ask, &reply),
+            400 if is_proven && !ask.holds_image => self.not_found(ask, &reply),
             _ => return Err(failure::of_status(&url, reply.status(), "a tile")),
         };
         reply.discard(report).await;
@@ -187,11 +187,11 @@ impl Tiles {
     }
 
     /// A server that is broken or half deployed says "not found" of everything. Until it has shown
-    /// a tile, its word replaces no tile that is held, and lasts only as long as the doubt has.
+    /// a tile, its word renews no tile that is held, and lasts only as long as the doubt has.
     fn not_found(&self, ask: &Ask, reply: &Reply<'_>) -> Answer {
         let default_s = if self.is_proven.load(Relaxed) {
             ABSENT_S
-        } else if ask.validator != Validator::None {
+        } else if ask.holds_image {
             return Answer::Unavailable(ask.id);
         } else {
             let doubted_s = self.first_doubt.get_or_init(Instant::now).elapsed().as_secs();
@@ -204,7 +204,8 @@ impl Tiles {
         if self.spec.tile_px.is_some() || !matches!(side_px, 64 | 128 | 256 | 512) {
             return;
         }
-        let largest_px = self.largest_px.fetch_max(side_px, Relaxed);
+        // Thumb code for a Pi Zero has no `fetch_max`.
+        let largest_px = self.largest_px.update(Relaxed, Relaxed, |px| px.max(side_px));
         let is_news =
             if largest_px == 0 { side_px != layer.info.tile_px } else { side_px > largest_px };
         if is_news {

@@ -71,6 +71,7 @@ pub(super) async fn tilejson<O: Origin>(site: &Site<O>, request: &Parts) -> Resu
         "minzoom": minzoom,
         "maxzoom": maxzoom,
         "flat": source.flat,
+        "browse_only": source.browse_only,
         "bounds": [west, south, east, north],
         "center": [source.centre.lon, source.centre.lat, source.zoom.max(minzoom).min(maxzoom)],
     });

@@ -26,6 +26,30 @@ pub(super) struct Arguments {
     /// The credit to show with its map
     #[arg(long, value_name = "TEXT")]
     credit: Option<String>,
+
+    /// The side of its tiles [default: learnt from the images]
+    #[arg(long, value_name = "PX")]
+    tile_size: Option<u32>,
+
+    /// The greatest {z} that it has
+    #[arg(long, value_name = "Z")]
+    max_zoom: Option<u8>,
+
+    /// Trust these certificates too
+    #[arg(long, value_name = "PEM")]
+    ca_file: Option<PathBuf>,
+
+    /// Its terms allow looking only: tell clients to save no regions and to prefetch little
+    #[arg(long)]
+    browse_only: bool,
+
+    /// The most requests to it at once [default: 4, or 2 to a pocketmap-server]
+    #[arg(long, value_name = "COUNT")]
+    connections: Option<u8>,
+
+    /// The least time between two requests to it
+    #[arg(long, value_name = "MS")]
+    interval_ms: Option<u32>,
 }
 
 impl Arguments {
@@ -37,7 +61,17 @@ impl Arguments {
             spec.headers.push((name.into(), value.into()));
         }
         spec.credit = self.credit.clone().or(spec.credit);
+        spec.tile_px = self.tile_size.or(spec.tile_px);
+        spec.max_level = self.max_zoom.or(spec.max_level);
+        spec.ca_file.clone_from(&self.ca_file);
+        let policy = &mut spec.policy;
+        policy.connections = self.connections.or(policy.connections);
+        policy.interval_ms = self.interval_ms.unwrap_or(policy.interval_ms);
+        policy.bulk &= !self.browse_only;
         let remote = Remote::new(&spec)?;
+        if let Some(failure) = remote.missing_key() {
+            return Err(failure.clone().into());
+        }
 
         let mut options = StoreOptions::default();
         options.limit = self.flash.map(Limit::Bytes);
@@ -48,6 +82,6 @@ impl Arguments {
 
     pub(super) fn check_unused(&self) -> Result<(), &'static str> {
         let unused = (*self == Self::default()).then_some(());
-        unused.ok_or("an archive is read in place: leave out --cache, --header and --credit")
+        unused.ok_or("an archive is read in place: leave out --cache, --header and the other options for an upstream")
     }
 }

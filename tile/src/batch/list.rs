@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::BatchError;
 use super::request::{put_step, take_step};
-use crate::{Ask, Quality, TileId, Validator};
+use crate::{Ask, Quality, TileId};
 
 /// The most tiles in a list.
 pub const MAX_LIST_TILES: usize = 16_384;
@@ -18,7 +18,7 @@ const LIST_MAGIC: u8 = 0xa0;
 const LIST_FORMAT: u8 = 1;
 
 fn step_to(id: TileId) -> Ask {
-    Ask { id, quality: Quality::Grey, validator: Validator::None }
+    Ask::new(id, Quality::Grey)
 }
 
 /// Writes the first [`MAX_LIST_TILES`] tiles, in order. One near the one before takes a byte.

@@ -6,9 +6,9 @@
 //!
 //! ```
 //! use pocketmap_tile::batch::{self, Reader, Writer};
-//! use pocketmap_tile::{Answer, Ask, Order, Quality, TileId, Validator};
+//! use pocketmap_tile::{Answer, Ask, Order, Quality, TileId};
 //!
-//! let ask = Ask { id: TileId::WORLD, quality: Quality::Good, validator: Validator::None };
+//! let ask = Ask::new(TileId::WORLD, Quality::Good);
 //! let order = Order { version: Some(7), asks: vec![ask] };
 //! let path = batch::request_path(&order);
 //!

@@ -8,7 +8,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use super::{BatchError, varint};
-use crate::{Ask, Order, Quality, TileId, Validator};
+use crate::{Ask, Order, Quality, TileId};
 
 /// How the path of every batch starts.
 pub const PATH_PREFIX: &str = "/b/";
@@ -85,7 +85,7 @@ pub fn parse_request(path: &str) -> Result<Order, BatchError> {
             return Err(BatchError::TooManyTiles);
         }
         let (id, quality) = take_step(&mut steps, asks.last()).ok_or(BatchError::BadRequest)?;
-        asks.push(Ask { id, quality, validator: Validator::None });
+        asks.push(Ask::new(id, quality));
     }
     Ok(Order { version, asks })
 }

@@ -16,7 +16,7 @@ use crate::{
 const VERSION: u32 = 0xc0ffee;
 
 fn ask(level: u8, x: u32, y: u32, quality: Quality) -> Ask {
-    Ask { id: TileId::new(level, x, y).unwrap(), quality, validator: Validator::None }
+    Ask::new(TileId::new(level, x, y).unwrap(), quality)
 }
 
 fn town() -> SourceInfo {

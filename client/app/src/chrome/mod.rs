@@ -100,6 +100,9 @@ impl Chrome {
             if self.medium.has_touch {
                 buttons::draw(&mut pen);
             }
+        }
+        // A search has the top of the screen to itself.
+        if !self.is_bare && self.search.is_empty() {
             let status = map.status();
             let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
             let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };

@@ -45,7 +45,11 @@ enum Kind {
 
 impl Export {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let is_mbtiles = self.out.extension().is_some_and(|it| it.eq_ignore_ascii_case("mbtiles"));
         let form = match self.compact {
+            true if is_mbtiles => {
+                bail!(WrongUsage("a pack is not MBTiles; end its name in .pack or .pmtiles".into()))
+            }
             true => region::Output::Pack(self.quality),
             false => region::Output::Archive(self.format()?),
         };

@@ -64,7 +64,9 @@ impl Import {
             output.warn(&format!("`--source {name}` already means another map"));
         }
         let json = json!({ "name": name, "tiles": tiles, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
-        let use_it = name.map(|name| format!(" See them with `pocketmap --source {name}`."));
+        let cache = self.store.cache.map(|dir| format!(" --cache {}", dir.display()));
+        let cache = cache.unwrap_or_default();
+        let use_it = name.map(|name| format!(" See them with `pocketmap --source {name}{cache}`."));
         let text = format!(
             "Imported {tiles} tiles, {}.{}",
             show_bytes(tally.tile_bytes),

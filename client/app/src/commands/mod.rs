@@ -70,7 +70,9 @@ enum Command {
     )]
     Render(render::Render),
     /// Play a trace, and report what it cost
-    #[command(after_help = "Example:\n  pocketmap replay walk.trace --link 2g --json")]
+    #[command(
+        after_help = "Example:\n  pocketmap replay walk.trace --link 2g --cache scratch --json"
+    )]
     Replay(replay::Replay),
     /// Find a place, a waypoint or coordinates
     #[command(after_help = "Example:\n  pocketmap search kluuvi")]

@@ -27,6 +27,9 @@ pub(super) fn start<'a>(
     let stopper = player.stopper();
     player.on_frame(move |picture: &mut Picture, map: &Map, frame: &Frame| {
         warn_of_trouble(map, output);
+        if frame.complete && frame.lacks_detail {
+            output.warn("the map has no detail there; check the zoom, and that a place is LAT,LON");
+        }
         let captions = chrome.draw(picture, map, frame);
         if stage.is_some_and(|stage| !stage.show(picture, captions)) {
             stopper.stop();

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use pocketmap::Prefetch;
 use pocketmap::replay::Step;
 
 use super::play;
 use crate::args::MapArgs;
-use crate::output::{Exit, Output};
+use crate::output::{Exit, Output, WrongUsage};
 use crate::setup::DEFAULT_SIZE;
 
 #[derive(Args, Debug)]
@@ -23,6 +23,11 @@ pub(super) struct Render {
 
 impl Render {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        let extension = self.output.extension().unwrap_or_default().to_ascii_lowercase();
+        ensure!(
+            !["jpg", "jpeg", "webp", "gif", "bmp", "tif", "tiff"].iter().any(|it| extension == *it),
+            WrongUsage("the picture is a PNG; end its name in .png".into())
+        );
         // Nobody watches it load or pans it, so only the picture's own tiles are of use.
         let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
         let mut player = play::start(builder.image_table(false), &self.map, output, None)?;

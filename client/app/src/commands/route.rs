@@ -18,6 +18,9 @@ use crate::search::Where;
 
 const USUAL_FILE: &str = "route.gpx";
 
+/// A router moves a stop to a road. Further than this, it has likely left the router's map.
+const FAR_M: f64 = 2_000.0;
+
 const GPX_START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <gpx version="1.1" creator="pocketmap" xmlns="http://www.topografix.com/GPX/1/1">
 "#;
@@ -67,6 +70,16 @@ impl Directions {
         let route = router.route(self.profile.as_deref().unwrap_or("driving"), &places);
         let route = route.map_err(|failure| anyhow!(failure.message))?;
 
+        for stop in &stops {
+            let gaps = route.points.iter().map(|&point| distance_m(stop.at, point));
+            if let Some(gap_m) = gaps.min_by(f64::total_cmp).filter(|&gap_m| gap_m > FAR_M) {
+                let (gap, name) = (length(gap_m), &stop.name);
+                output.warn(&format!(
+                    "the route is {gap} from {name}; the router knows no road there"
+                ));
+            }
+        }
+
         let title = stops.iter().map(|stop| &*stop.name).collect::<Vec<_>>().join(" to ");
         let path = self.output.unwrap_or_else(|| USUAL_FILE.into());
         std::fs::write(&path, gpx(&title, &stops, &route))
@@ -74,6 +87,15 @@ impl Directions {
         output.result(&json(&stops, &route, &path), listing(&title, &route, &path));
         Ok(Exit::Done)
     }
+}
+
+/// Along a great circle.
+fn distance_m(from: LatLon, to: LatLon) -> f64 {
+    const EARTH_DIAMETER_M: f64 = 12_742_000.0;
+    let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+    let shrinking = from.lat.to_radians().cos() * to.lat.to_radians().cos();
+    let sum = haversine(to.lat - from.lat) + shrinking * haversine(to.lon - from.lon);
+    EARTH_DIAMETER_M * sum.sqrt().min(1.0).asin()
 }
 
 /// Whether there is no such file, or it is a route that this command wrote.

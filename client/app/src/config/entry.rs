@@ -81,6 +81,14 @@ impl<'a> Entry<'a> {
         Self::all_of(table, self.dir)
     }
 
+    /// Each item of a list, or else the one value.
+    pub(super) fn items(&self) -> Vec<Self> {
+        match self.value.as_array() {
+            Some(list) => list.iter().map(|it| Self { value: it.get_ref(), ..*self }).collect(),
+            None => vec![Self { ..*self }],
+        }
+    }
+
     /// The value as it would be typed after a flag. A list has commas between its items.
     pub(super) fn text(&self) -> Result<String, Mistake> {
         fn scalar(value: &DeValue<'_>) -> Option<String> {

@@ -11,7 +11,8 @@ use super::entry::{Entry, Mistake};
 #[derive(Debug)]
 pub(super) struct Setting {
     option: Arg,
-    value: String,
+    /// One, unless the option may be repeated.
+    values: Vec<String>,
 }
 
 impl Setting {
@@ -24,15 +25,21 @@ impl Setting {
             let known = options().filter_map(Arg::get_long).chain(["sources"]);
             return Err(entry.unknown(known, "a setting"));
         };
-        let value = match option.get_value_hint() {
-            _ if key == "source" => entry.source()?,
-            _ if is_switch(option) => entry.parsed::<bool>()?.to_string(),
-            ValueHint::AnyPath => entry.path()?.to_string_lossy().into(),
-            _ => entry.text()?,
+        let value = |entry: &Entry<'_>| match option.get_value_hint() {
+            _ if key == "source" || key == "gps" => entry.source(),
+            _ if is_switch(option) => Ok(entry.parsed::<bool>()?.to_string()),
+            ValueHint::AnyPath => Ok(entry.path()?.to_string_lossy().into()),
+            _ => entry.text(),
+        };
+        let values = match option.get_action() {
+            ArgAction::Append => entry.items().iter().map(value).collect::<Result<_, _>>()?,
+            _ => vec![value(entry)?],
         };
         let alone = Arg::new("value").value_parser(option.get_value_parser().clone());
-        match Command::new("setting").arg(alone).try_get_matches_from(["", "--", &value]) {
-            Ok(_) => Ok(Self { option: option.clone(), value }),
+        let alone = alone.value_delimiter(option.get_value_delimiter()).num_args(1..);
+        let words = ["", "--"].into_iter().chain(values.iter().map(String::as_str));
+        match Command::new("setting").arg(alone).try_get_matches_from(words) {
+            Ok(_) => Ok(Self { option: option.clone(), values }),
             Err(error) => {
                 Err(entry
                     .mistake(error.source().map_or(error.kind().to_string(), ToString::to_string)))
@@ -65,7 +72,8 @@ pub(super) fn apply(
         .collect();
     let with_default = |option: Arg| match settings.iter().find(|setting| setting.is_for(&option)) {
         Some(setting) if !beaten.contains(option.get_id()) => {
-            negatable(option).default_value(setting.value.as_str()).hide_default_value(true)
+            let values = setting.values.iter().map(String::as_str);
+            negatable(option).default_values(values).hide_default_value(true)
         }
         _ => option,
     };

@@ -125,7 +125,7 @@ impl Lookup {
             }
         }
         found.into_iter().next().ok_or_else(|| {
-            let cure = "write LAT,LON, or name more places with --places or --geocoder";
+            let cure = "write numbers such as 60.17,24.94, or name more places with --places or --geocoder";
             WrongUsage(format!("no place is called {text}; {cure}")).into()
         })
     }

@@ -254,7 +254,7 @@ impl Engine {
     /// Sets what may be downloaded.
     pub fn set_mode(&mut self, mode: Mode) {
         self.mode = mode;
-        self.downloads.reconsider();
+        self.invalidate();
     }
 
     /// The data budget, if there is one.
@@ -350,6 +350,7 @@ impl Engine {
         let Some(aim) = self.aim.filter(|_| self.plan_is_stale) else { return };
         self.refresh_scene(now_ms);
         let mut plan = core::mem::take(&mut self.plan);
+        plan.is_offline = self.mode == Mode::Offline;
         plan.make(aim, self.outlook(), &self.scene, &self.tiers);
         self.plan = plan;
         self.plan_requests();

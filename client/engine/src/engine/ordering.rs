@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use pocketmap_cache::Stamp;
-use pocketmap_tile::{Ask, FailureKind, Order, Quality, Rules, TileId, Validator};
+use pocketmap_tile::{Ask, FailureKind, Order, Quality, Rules, TileId};
 
 use super::{Engine, Supply, seconds};
 use crate::grid::Span;
@@ -25,6 +25,10 @@ pub(super) const ROUND_TRIPS_IN_FLIGHT: u64 = 2;
 /// An order that has become useless is cut off if it would go on for this many more round trips.
 /// A new connection costs one, or three with TLS.
 const ROUND_TRIPS_TO_CANCEL: u64 = 3;
+
+/// What is in flight is meant to take this part of what is left of a budget, since tiles can be
+/// that many times larger than those before them.
+const ORDERS_PER_BUDGET: u64 = 4;
 
 /// A user is looking from this long after a move, and has gone away after this long.
 const LOOKING_MS: u64 = 100;
@@ -276,7 +280,10 @@ impl Engine {
     pub(super) fn most_asks(&self, rules: Rules, now_ms: u64) -> usize {
         let heap_bytes = self.tiers.encoded.limit_bytes() as u64 / 2;
         let left_bytes = self.budget.map_or(u64::MAX, |budget| budget.left_bytes(seconds(now_ms)));
-        let affordable = self.downloads.link.tiles_in_bytes(heap_bytes.min(left_bytes));
+        let link = &self.downloads.link;
+        let in_budget = link.tiles_in_bytes(left_bytes / ORDERS_PER_BUDGET);
+        let in_budget = in_budget.saturating_sub(self.downloads.open_tiles());
+        let affordable = link.tiles_in_bytes(heap_bytes).min(in_budget);
         if rules.batches { affordable.clamp(1, Order::MAX_ASKS) } else { 1 }
     }
 
@@ -297,9 +304,11 @@ impl Engine {
     pub(super) fn ask(&self, id: TileId, want: &Want) -> Ask {
         let asked = self.settings.quality;
         let quality = if want.purpose == Purpose::Cover { asked.min(Quality::Low) } else { asked };
-        let held = self.tiers.encoded.peek(id).filter(|(tile, _)| tile.quality >= quality);
-        let validator = held.map_or(Validator::None, |(tile, _)| tile.freshness.validator.clone());
-        Ask { id, quality, validator }
+        let mut ask = Ask::holding(id, quality, self.tiers.encoded.peek(id).map(|(tile, _)| tile));
+        // Flash may have what the heap has let go.
+        let local = self.tiers.local(want.tile);
+        ask.holds_image |= matches!(local, Local::Held(Stamp { digest: Some(_), .. }));
+        ask
     }
 
     /// Whether the screen waits for something that may yet be downloaded. A missing tile is waited

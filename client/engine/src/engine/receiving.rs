@@ -131,6 +131,10 @@ impl Engine {
             let tile = SourceTile { freshness, ..tile.clone() };
             let stamp = Stamp::of(&tile);
             self.accept(id, (tile, stamp), now_ms);
+        } else {
+            // There is no copy to write the news on, so the tile is left alone for as long.
+            let lifetime_ms = (u64::from(freshness.lifetime_s) * 1000).max(LEAST_REFRESH_MS);
+            self.tiers.track(id).backoff.pause_until(now_ms + lifetime_ms);
         }
         self.plan_is_stale = true;
     }
@@ -151,8 +155,8 @@ impl Engine {
             }
         }
         let track = self.tiers.track(id);
-        // The plan has kept no room in the pool for a tile that was absent.
-        self.plan_is_stale |= track.local.is_absent();
+        // The plan has kept no room in the pool for a tile that was not to come.
+        self.plan_is_stale |= track.local.is_absent() || self.plan.is_offline;
         track.local = Local::Held(stamp);
         track.backoff.succeed();
         if stamp.version.is_none() && u64::from(stamp.expires_s) * 1000 < now_ms + LEAST_REFRESH_MS

@@ -104,6 +104,11 @@ impl Engine {
         let unsaved_bytes = self.tiers.encoded.unsaved_bytes();
         let is_pressing = !saving.spilled.is_empty()
             || self.requests_await_write()
+            || self.budget.is_some_and(|budget| {
+                let Spending { spent_bytes, limit_bytes, .. } = budget.spending();
+                let saved_bytes = saving.saved_spending.map_or(0, |saved| saved.spent_bytes);
+                spent_bytes > saved_bytes + limit_bytes / SPENDING_STEPS
+            })
             || saving.visits.len() > saving.visits.capacity() / 2
             || unsaved_bytes > self.tiers.encoded.limit_bytes() / 4
             || unsaved_bytes > 0 && self.settings.write_through;

@@ -4,7 +4,6 @@ use alloc::vec::Vec;
 
 use pocketmap_tile::{
     Answer, Ask, Failure, FailureKind, Freshness, Order, Progress, Quality, SourceTile, TileId,
-    Validator,
 };
 
 use super::Sweep;
@@ -68,7 +67,7 @@ impl Sweep {
         if open.is_empty() && now_ms < orders.info_due_ms() {
             return Download::Wait(Some(orders.info_due_ms()));
         }
-        let ask = |&id| Ask { id, quality: orders.quality, validator: Validator::None };
+        let ask = |&id| Ask::new(id, orders.quality);
         let order = Order { version: orders.version(), asks: open.iter().map(ask).collect() };
         (orders.open, orders.ticket) = (Some(open), orders.ticket + 1);
         Download::Start(orders.ticket, order)

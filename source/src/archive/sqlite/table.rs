@@ -140,11 +140,13 @@ impl Container for Table {
         }
         let (first, last) = ends.first().zip(ends.last()).ok_or_else(ArchiveError::empty)?;
         // Measuring reads the whole index, so a claim is believed unless a level's ends belie it.
-        let bounds = match self.claims.bounds {
-            Some(bounds) if ends.iter().all(|&tile| bounds.touches(tile)) => bounds,
+        let (bounds, start) = match self.claims.bounds {
+            Some(bounds) if ends.iter().all(|&tile| bounds.touches(tile)) => (bounds, None),
             _ => {
                 let extents = self.matrices.iter().flat_map(|of| self.extent(of).transpose());
-                Extent::bounds(&extents.collect::<Result<Vec<_>, _>>()?).unwrap_or(Bounds::WORLD)
+                let extents = extents.collect::<Result<Vec<_>, _>>()?;
+                let start = extents.last().and_then(|finest| finest.whole_view());
+                (Extent::bounds(&extents).unwrap_or(Bounds::WORLD), start)
             }
         };
         Ok(Description {
@@ -153,7 +155,7 @@ impl Container for Table {
             min_level: first.level(),
             max_level: last.level(),
             bounds,
-            start: self.claims.start,
+            start: self.claims.start.or(start),
             fingerprint: self.database.fingerprint ^ crc32fast::hash(self.tiles.as_bytes()),
             label: None,
         })

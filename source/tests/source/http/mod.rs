@@ -31,7 +31,9 @@ fn remote(address: &str) -> Remote {
 }
 
 fn ask(id: TileId, validator: Validator) -> Ask {
-    Ask { id, quality: Quality::Good, validator }
+    let mut ask = Ask::new(id, Quality::Good);
+    (ask.holds_image, ask.validator) = (validator != Validator::None, validator);
+    ask
 }
 
 /// Everything that an order reported.

@@ -60,8 +60,10 @@ async fn not_found_is_believed_for_long_only_from_a_source_that_has_shown_a_tile
     assert_eq!(fetch(&remote, held.clone()).await.answers[1], Answer::Unavailable(TILE));
 
     fetch(&remote, Order { version: None, asks: vec![ask(TileId::WORLD, Validator::None)] }).await;
-    let outcome = fetch(&remote, held).await;
+    let outcome = fetch_tile(&remote).await;
     assert_eq!((&outcome.tile().image, outcome.tile().freshness.lifetime_s), (&None, 86_400));
+    let kept = Freshness { checked_s: 0, lifetime_s: 86_400, validator: Validator::Modified(1) };
+    assert_eq!(fetch(&remote, held).await.answers[1], Answer::Unchanged(TILE, kept));
 }
 
 #[tokio::test]

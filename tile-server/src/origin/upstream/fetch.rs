@@ -31,11 +31,8 @@ impl Upstream {
         if !self.await_turn(&mut errands).await {
             return;
         }
-        let asks = errands.iter().map(|Errand { flight, held }| Ask {
-            id: flight.key.0,
-            quality: flight.key.1,
-            validator: held.as_ref().map(|it| it.freshness.validator.clone()).unwrap_or_default(),
-        });
+        let ask = |it: &Errand| Ask::holding(it.flight.key.0, it.flight.key.1, it.held.as_ref());
+        let asks = errands.iter().map(ask);
         let version = self.known().map(|known| known.info.version);
         let order = Order { version, asks: asks.collect() };
 

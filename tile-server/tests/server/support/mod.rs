@@ -16,7 +16,7 @@ use pocketmap_source::{Archive, ArchiveError, Remote, RemoteSpec};
 use pocketmap_tile::image::{self, Decoder};
 use pocketmap_tile::{
     Answer, Ask, Bytes, Failure, Order, Progress, Quality, Rgba, SourceInfo, SourceTile, TileId,
-    Traffic, Validator,
+    Traffic,
 };
 
 /// Longer than anything takes on a loaded machine. It only turns a hang into a failure.
@@ -103,7 +103,7 @@ pub(crate) fn order(
     quality: Quality,
     ids: impl IntoIterator<Item = TileId>,
 ) -> Order {
-    let asks = ids.into_iter().map(|id| Ask { id, quality, validator: Validator::None });
+    let asks = ids.into_iter().map(|id| Ask::new(id, quality));
     Order { version, asks: asks.collect() }
 }
 

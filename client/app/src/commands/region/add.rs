@@ -93,6 +93,12 @@ impl Add {
             output
                 .warn(&format!("the source ends at zoom {finest_zoom}; deeper zooms magnify that"));
         }
+        if estimate.absent_tiles > estimate.tiles / 10 * 9 {
+            output.warn(
+                "the source has next to nothing there at those zooms; check --source, and that a \
+                 box is WEST,SOUTH,EAST,NORTH",
+            );
+        }
         let room = check_room(&estimate, &self.fetch.region.store.dir()?);
         if self.dry_run {
             room.err().into_iter().for_each(|refusal| output.warn(&refusal.to_string()));

@@ -135,12 +135,9 @@ fn tally_json(name: &str, tally: &Tally, complete: bool) -> Value {
 
 fn tally_text(name: &str, tally: &Tally, complete: bool) -> String {
     let state = if complete { "complete" } else { "incomplete" };
-    format!(
-        "{name}: {state}, {}/{} tiles, {}",
-        tally.done,
-        tally.tiles,
-        show_bytes(tally.tile_bytes)
-    )
+    let Tally { done, tiles, absent, .. } = *tally;
+    let absent = if absent > 0 { format!(" (the source lacks {absent})") } else { String::new() };
+    format!("{name}: {state}, {done}/{tiles} tiles{absent}, {}", show_bytes(tally.tile_bytes))
 }
 
 fn merged(mut json: Value, more: Value) -> Value {
@@ -158,17 +155,23 @@ fn report(
     more: Value,
     output: &Output,
 ) -> Exit {
-    let complete = trouble.is_none();
-    let mut json = merged(more, tally_json(name, tally, complete));
-    if let Some(trouble) = trouble {
-        output.note(format_args!(
-            "{trouble}\n{} tiles are missing; go on with `pocketmap region resume {name}`",
-            tally.missing()
-        ));
+    let is_whole = tally.missing() == 0 && tally.absent < tally.tiles;
+    let mut json = merged(more, tally_json(name, tally, is_whole));
+    if let Some(trouble) = &trouble {
+        let cure = match tally.missing() {
+            0 if is_whole => {
+                format!("all that was saved is kept; run `pocketmap region update {name}` again")
+            }
+            0 => format!("remove it with `pocketmap region remove {name}`"),
+            tiles => {
+                format!("{tiles} tiles are missing; go on with `pocketmap region resume {name}`")
+            }
+        };
+        output.note(format_args!("{trouble}\n{cure}"));
         json["error"] = trouble.to_string().into();
     }
-    output.result(&json, tally_text(name, tally, complete));
-    if complete { Exit::Done } else { Exit::Incomplete }
+    output.result(&json, tally_text(name, tally, is_whole));
+    if trouble.is_none() { Exit::Done } else { Exit::Incomplete }
 }
 
 fn list(store: &Store, output: &Output) -> Result<Exit> {
@@ -211,7 +214,10 @@ fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Exit> {
             true => "import its file again".into(),
             false => format!("fetch them with `pocketmap region resume {name}`"),
         };
-        output.note(format_args!("{} tiles are missing or damaged; {cure}", tally.missing()));
+        output.note(match tally.missing() {
+            0 => format!("its download never ended well; run `pocketmap region resume {name}`"),
+            tiles => format!("{tiles} tiles are missing or damaged; {cure}"),
+        });
     }
     output.result(&tally_json(name, &tally, complete), tally_text(name, &tally, complete));
     Ok(if complete { Exit::Done } else { Exit::Incomplete })

@@ -28,6 +28,8 @@ pub struct Estimate {
     pub tiles: u64,
     /// How many of them the store lacks.
     pub missing_tiles: u64,
+    /// About how many of them the source lacks.
+    pub absent_tiles: u64,
     /// The size of all their images.
     pub bytes: u64,
     /// The size of those that the store lacks.
@@ -98,6 +100,7 @@ impl Downloader<'_> {
                 cover,
                 tiles,
                 missing_tiles,
+                absent_tiles: tiles.saturating_mul(sampled.absent) / sampled.done.max(1),
                 bytes: bytes_of(tiles),
                 missing_bytes: bytes_of(missing_tiles),
                 time: if missing_tiles == 0 {

@@ -401,3 +401,34 @@ fn from_shared_regions_of_larger_maps_keep_2g_busy_and_cost_what_was_estimated()
     ];
     assert!(figures.into_iter().all(meets_its_figures));
 }
+
+fn not_found(ask: &Ask) -> Result<Answer, Failure> {
+    let tile = SourceTile::absent(Freshness { lifetime_s: 86_400, ..Freshness::default() });
+    Ok(Answer::Tile { id: ask.id, tile, absent_ancestors: 0 })
+}
+
+#[test]
+fn a_spell_of_not_found_leaves_no_hole_in_a_region_that_is_called_complete() {
+    for spell in [0..30, 40..130, 95..120] {
+        let in_spell = move |nth| spell.contains(&nth);
+        let mock =
+            Mock::new(move |ask, nth| if in_spell(nth) { not_found(ask) } else { good(ask) });
+        let mut store = empty_store();
+        let Outcome { tally, trouble } = add(&mock, &mut store);
+        assert!(trouble.is_none() && tally.absent == 0 && is_complete(&store), "{tally:?}");
+    }
+
+    let mock = Mock::new(|ask, nth| if nth < 40 { good(ask) } else { not_found(ask) });
+    let mut store = empty_store();
+    let Outcome { tally, trouble } = add(&mock, &mut store);
+    assert!(trouble.is_some() && !is_complete(&store));
+    assert_eq!((tally.done, tally.absent), (40, 0));
+}
+
+#[test]
+fn true_absences_cost_few_requests_more() {
+    let mock = Mock::new(|ask, _| if ask.id.x() < 2 { good(ask) } else { not_found(ask) });
+    let mut store = empty_store();
+    assert_eq!(add(&mock, &mut store).tally.absent, 80);
+    assert!(is_complete(&store) && mock.requests() <= 104, "{}", mock.requests());
+}

@@ -26,7 +26,9 @@ impl Downloader<'_> {
                 Some(mean_bytes) => mean_bytes.max(LEAST_TILE_BYTES),
                 None => FIRST_TILE_BYTES,
             };
-            let count = bytes.saturating_sub(spent_bytes) / ROUND_DIVISOR / tile_bytes;
+            let affordable = bytes.saturating_sub(spent_bytes) / tile_bytes;
+            let count =
+                (affordable / ROUND_DIVISOR).max(u64::from(affordable > 0 && spent_bytes == 0));
             let (round, later) = rest.split_at(count.min(rest.len() as u64) as usize);
             if round.is_empty() {
                 return Outcome { tally, trouble: None };

@@ -1,5 +1,6 @@
 //! One pass over some tiles: asks for those that need it, and stores what comes.
 
+mod doubts;
 mod ordering;
 mod receiving;
 
@@ -9,6 +10,7 @@ use std::time::Duration;
 use pocketmap_tile::image::Decoder;
 use pocketmap_tile::{Failure, FailureKind, Quality, SourceTile, TileId};
 
+use self::doubts::Doubts;
 use super::Downloader;
 use crate::region::{RegionError, Tally, Watch, browse_only, watched};
 
@@ -46,6 +48,14 @@ struct Want {
     /// The copy in the store, good or not.
     held: Option<SourceTile>,
     tries: u8,
+    /// Whether it is asked for only to [test the source](doubts).
+    is_witness: bool,
+}
+
+impl Want {
+    fn new(id: TileId, held: Option<SourceTile>) -> Self {
+        Self { id, held, tries: 0, is_witness: false }
+    }
 }
 
 /// An order under way.
@@ -63,6 +73,7 @@ pub(super) struct Pass<'d, 'a> {
     flights: BTreeMap<u64, Flight>,
     /// Those to be asked for again come first.
     wanted: VecDeque<Want>,
+    doubts: Doubts,
     /// Whether the metadata must be asked for before any tile.
     needs_info: bool,
     next_order_ms: u64,
@@ -103,6 +114,7 @@ impl<'d, 'a> Pass<'d, 'a> {
             decoder: Decoder::default(),
             flights: BTreeMap::new(),
             wanted: VecDeque::new(),
+            doubts: Doubts::default(),
             next_order_ms: now_ms,
             started_ms: now_ms,
             unwritten: Vec::new(),
@@ -113,7 +125,6 @@ impl<'d, 'a> Pass<'d, 'a> {
             checked: Tally { tiles: listed.tiles, ..Tally::default() },
             is_at_end: false,
             has_seen_all: false,
-
             given_up_tiles: 0,
             answered_tiles: 0,
             answer_times_ms: None,
@@ -162,6 +173,7 @@ impl<'d, 'a> Pass<'d, 'a> {
                 && !self.needs_info
                 && self.wanted.is_empty()
                 && self.flights.is_empty()
+                && self.doubts.is_empty()
             {
                 return Ok(());
             }

@@ -16,6 +16,9 @@ const TYPICAL_TILE_BYTES: u64 = 500;
 const SAMPLE_MS: u64 = 30_000;
 const LEAST_SAMPLED_TILES: u64 = 32;
 
+/// Stored word of absence with a shorter life may be that of a source that was in doubt.
+const LEAST_BELIEVED_ABSENCE_S: u32 = 3600;
+
 /// How many stored tiles are read between two looks at the link.
 const MAX_READS_IN_A_ROW: usize = 64;
 
@@ -36,6 +39,11 @@ impl Pass<'_, '_> {
         if !self.needs_info && self.failed_writes == 0 && !self.gather(tiles, most_asks, now_ms) {
             return Ok(now_ms);
         }
+        let is_last = self.is_at_end && self.wanted.is_empty() && self.flights.is_empty();
+        for (want, absence) in self.doubts.without_witness(is_last) {
+            self.keep(want, absence);
+        }
+        self.doubts.call_witness(is_last).into_iter().for_each(|it| self.wanted.push_front(it));
         let has_work = self.needs_info || !self.wanted.is_empty();
         if left_bytes == 0
             && (has_work || self.flights.values().any(|flight| !flight.open.is_empty()))
@@ -79,29 +87,32 @@ impl Pass<'_, '_> {
     fn consider(&mut self, id: TileId) {
         let held = self.with.reader.read(self.with.source, id);
         let info = self.with.info.as_ref();
+        let has_batches = self.with.wire.rules().batches;
         let is_settled = |held: &&SourceTile| {
-            let is_current = info
-                .is_some_and(|info| held.freshness.validator == Validator::Version(info.version));
-            // Word of absence is cheap to renew, and may have come from a source that was broken.
-            let is_fresh = held.image.is_some() || self.with.now_s() < held.freshness.expires_s();
-            held.quality >= self.quality && (is_current || is_fresh && self.goal != Goal::Refresh)
+            let Freshness { lifetime_s, validator, .. } = &held.freshness;
+            let is_current = info.is_some_and(|it| *validator == Validator::Version(it.version));
+            let is_fresh = self.with.now_s() < held.freshness.expires_s();
+            let will_do = match (self.goal, &held.image) {
+                // Our server would only repeat what it keeps of a provider, until that is stale.
+                (Goal::Refresh, _) => has_batches && is_fresh && *validator == Validator::None,
+                (_, Some(_)) => true,
+                (_, None) => is_fresh && *lifetime_s >= LEAST_BELIEVED_ABSENCE_S,
+            };
+            held.quality >= self.quality && (is_current || will_do)
         };
         if let Some(held) = held.as_ref().filter(is_settled) {
             self.checked.count(held.image.as_ref().map(|image| image.len() as u64));
+            self.note_image(id, held);
         } else if held.is_none() && info.is_some_and(|info| !info.may_have(id)) {
-            self.keep(Want { id, held, tries: 0 }, SourceTile::absent(Freshness::default()));
+            self.keep(Want::new(id, None), SourceTile::absent(Freshness::default()));
         } else {
-            self.wanted.push_back(Want { id, held, tries: 0 });
+            self.wanted.push_back(Want::new(id, held));
         }
     }
 
     fn send(&mut self, most_asks: usize) {
         let wants: Vec<_> = self.wanted.drain(..most_asks.min(self.wanted.len())).collect();
-        let ask = |want: &Want| {
-            let good_copy = want.held.as_ref().filter(|held| held.quality >= self.quality);
-            let validator = good_copy.map(|held| held.freshness.validator.clone());
-            Ask { id: want.id, quality: self.quality, validator: validator.unwrap_or_default() }
-        };
+        let ask = |want: &Want| Ask::holding(want.id, self.quality, want.held.as_ref());
         let version = self.with.info.as_ref().map(|info| info.version);
         let order = Order { version, asks: wants.iter().map(ask).collect() };
         let open = wants.into_iter().map(|want| (want.id, want)).collect();

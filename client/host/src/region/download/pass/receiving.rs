@@ -2,6 +2,7 @@
 
 use pocketmap_tile::{
     Answer, Failure, FailureKind, Freshness, Progress, SourceInfo, SourceTile, TILE_PX, TileId,
+    Validator,
 };
 
 use super::{Goal, MAX_TRIES, Pass, Want};
@@ -61,8 +62,12 @@ impl Pass<'_, '_> {
         tile: impl FnOnce(Option<&SourceTile>) -> Option<SourceTile>,
     ) {
         let Some(flight) = self.flights.get_mut(&ticket) else { return };
-        let Some(held) = flight.open.get(&id).map(|want| want.held.as_ref()) else { return };
-        let Some(tile) = tile(held).filter(|tile| tile.quality >= self.quality) else { return };
+        let Some(Want { held, is_witness, .. }) = flight.open.get(&id) else { return };
+        let (held, is_witness) = (held.as_ref(), *is_witness);
+        let will_do = |tile: &SourceTile| {
+            tile.quality >= self.quality && (tile.image.is_some() || !is_witness)
+        };
+        let Some(tile) = tile(held).filter(will_do) else { return };
         if let Some(image) = tile
             .image
             .as_ref()
@@ -72,18 +77,34 @@ impl Pass<'_, '_> {
             if self.decoder.decode_rows(image, side_px, |_, _| {}).is_err() {
                 return;
             }
-            self.with.transfer.tiles += 1;
+            self.with.transfer.tiles += u64::from(!is_witness);
         }
         let Some(want) = flight.open.remove(&id) else { return };
         flight.has_delivered = true;
         let now_ms = self.with.wire.elapsed_ms();
         self.answer_times_ms.get_or_insert((now_ms, now_ms)).1 = now_ms;
         self.answered_tiles += 1;
+        if tile.image.is_none() && !matches!(tile.freshness.validator, Validator::Version(_)) {
+            return self.doubts.hold(want, tile);
+        }
         self.with.backoff.succeed();
         // A pause that has begun runs out, and its cause is shown until then.
         self.failure = self.failure.take().filter(|_| now_ms < self.with.backoff.until_ms());
         self.failure.iter_mut().for_each(|(_, since_ms)| *since_ms = now_ms);
+        if is_witness {
+            return match self.doubts.confirm() {
+                Ok(absences) => absences.into_iter().for_each(|(want, it)| self.keep(want, it)),
+                Err(wants) => self.wanted.extend(wants),
+            };
+        }
+        self.note_image(id, &tile);
         self.keep(want, tile);
+    }
+
+    pub(super) fn note_image(&mut self, id: TileId, tile: &SourceTile) {
+        if tile.image.is_some() {
+            self.wanted.extend(self.doubts.note_image(id, tile));
+        }
     }
 
     pub(super) fn keep(&mut self, want: Want, mut tile: SourceTile) {
@@ -94,7 +115,9 @@ impl Pass<'_, '_> {
 
     fn end(&mut self, ticket: u64, ended: Result<(), Failure>) -> Result<(), RegionError> {
         let Some(flight) = self.flights.remove(&ticket) else { return Ok(()) };
-        let is_fruitless = self.needs_info || !flight.has_delivered && !flight.open.is_empty();
+        let is_fruitless = self.needs_info
+            || !flight.has_delivered && !flight.open.is_empty()
+            || flight.open.values().any(|want| want.is_witness);
         // A link that is down or throttled, or a whole batch that fails, says nothing against a tile.
         let is_tiles_fault = ended.as_ref().err().is_none_or(|failure| {
             matches!(failure.kind, FailureKind::Garbled | FailureKind::Faulty)
@@ -102,6 +125,10 @@ impl Pass<'_, '_> {
         });
 
         for (_, mut want) in flight.open.into_iter().rev() {
+            if want.is_witness {
+                self.doubts.refute().into_iter().for_each(|want| self.wanted.push_front(want));
+                continue;
+            }
             want.tries += u8::from(is_tiles_fault);
             if want.tries < MAX_TRIES {
                 self.wanted.push_front(want);
