@@ -50,7 +50,7 @@ impl Patch {
         P: DrawTarget<Color: Colour>,
     {
         let (place, area, (y, shown)) = (self.place, self.area, self.next);
-        if place.right - place.left == SIDE as i64 && place.bottom - place.top == SIDE as i64 {
+        if place.is_unscaled() {
             self.next = (y + 1, shown + 1);
             let first = (i64::from(area.x) - place.left) as usize;
             let pixels = (first..first + area.width as usize).map(pixel);

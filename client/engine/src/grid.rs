@@ -154,7 +154,9 @@ impl Grid {
     /// Where the square lies that starts at a cell and is `side` cells wide. Neighbours share an
     /// edge that is rounded once, so no seam opens between them.
     fn place(&self, column: f64, row: f64, side: f64) -> Placement {
-        let edge = |cells: f64, origin: i64| floor(cells * self.cell_px + 0.5) as i64 - origin;
+        // With no instruction for it, `floor` would be a good part of a frame.
+        let floor = |px: f64| px as i64 - i64::from(px as i64 as f64 > px);
+        let edge = |cells: f64, origin: i64| floor(cells * self.cell_px + 0.5) - origin;
         Placement {
             left: edge(column, self.origin.0),
             top: edge(row, self.origin.1),

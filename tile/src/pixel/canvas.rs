@@ -111,6 +111,11 @@ impl Placement {
         Some(Rect { x, y, width, height })
     }
 
+    /// Whether a tile that lies here has its own size.
+    pub fn is_unscaled(self) -> bool {
+        (self.right - self.left, self.bottom - self.top) == (SIDE as i64, SIDE as i64)
+    }
+
     /// The tile's column under the middle of a column of the canvas, and of each one after it.
     pub fn tile_xs(self, x: u32) -> impl Iterator<Item = usize> {
         let (width, side) = (self.right - self.left, SIDE as i64);
@@ -182,8 +187,14 @@ impl<'a> Canvas<'a> {
         let Some(area) = area else { return };
         match self.format.bits() {
             32 => self.draw_as::<256>(tile, place, area, gather_bytes::<4, _>, put_bytes),
-            16 if self.format == PixelFormat::Yuyv => {
+            16 if self.format == PixelFormat::Yuyv && !place.is_unscaled() => {
                 self.draw_as(tile, place, area, gather_yuyv, put_yuyv);
+            }
+            16 if self.format == PixelFormat::Yuyv && place.left & 1 == 1 => {
+                let (top, mut swapped) = (place.tile_y(area.y) * 128, [0; 128 * SIDE]);
+                let rows = top..top + area.height as usize * 128;
+                swap_chroma(&tile[rows.clone()], &mut swapped[rows]);
+                self.draw_as::<128>(&swapped, place, area, gather_bytes::<2, _>, put_bytes);
             }
             16 => self.draw_as::<128>(tile, place, area, gather_bytes::<2, _>, put_bytes),
             8 => self.draw_as::<64>(tile, place, area, gather_bytes::<1, _>, put_bytes),
@@ -204,7 +215,7 @@ impl<'a> Canvas<'a> {
         let rows = tile.as_chunks::<ROW>().0;
         let start = |y: u32| y as usize * self.stride_bytes;
         let lines = area.y..area.y + area.height;
-        if (place.right - place.left, place.bottom - place.top) == (SIDE as i64, SIDE as i64) {
+        if place.is_unscaled() {
             let from = (i64::from(area.x) - place.left) as usize;
             let run = Run { from, to: area.x as usize, pixels: area.width as usize };
             for (row, y) in rows[(i64::from(area.y) - place.top) as usize..].iter().zip(lines) {
@@ -256,9 +267,6 @@ fn put_bytes<const ROW: usize>(row: &[u8; ROW], run: Run, line: &mut [u8]) {
 fn put_yuyv(row: &[u8; 128], run: Run, line: &mut [u8]) {
     if (run.from ^ run.to) & 1 == 0 {
         return put_bytes(row, run, line);
-    }
-    if run.pixels == SIDE {
-        return swap_chroma(row, &mut line[run.to * 2..][..128]);
     }
     let mut swapped = [0; 128];
     swap_chroma(row, &mut swapped);
