@@ -120,6 +120,7 @@ impl Keeper {
         let file_bytes = self.catalog.file_bytes();
         // All but the last step of a rewrite is on the disk beside the old file.
         let mut catalog_bytes = file_bytes + file_bytes.saturating_sub(REWRITE_STEP_BYTES);
+        catalog_bytes = catalog_bytes.max(self.catalog.others_bytes());
         let pinned_tiles = self.stored_tiles().saturating_sub(self.flash.temporary().tiles);
         if pinned_tiles > 0 {
             // Regions come on top of the limit, and so does their share of the catalog.

@@ -32,6 +32,8 @@ struct View {
     head: Head,
     /// Whether the blocks have yet to fill it, so that a miss means nothing.
     filling: bool,
+    /// What other catalogs take of the disk, until this one is flushed in their place.
+    others_bytes: u64,
 }
 
 /// A handle to the catalog. Any number read through theirs while one writes, and none holds the
@@ -69,7 +71,11 @@ impl Catalog {
     }
 
     fn over(files: &Files, tables: Tables, head: Head) -> Self {
-        let view = View { tables: Arc::new(tables), changed: Arc::default(), head, filling: false };
+        let all = files.numbers(Series::CATALOGS).unwrap_or_default();
+        let others = all.into_iter().filter(|&other| other != tables.generation);
+        let others_bytes = others.flat_map(|it| files.length(&Series::CATALOGS.name(it))).sum();
+        let (tables, changed) = (Arc::new(tables), Arc::default());
+        let view = View { tables, changed, head, filling: false, others_bytes };
         Self { files: files.clone(), view: Arc::new(RwLock::new(view)) }
     }
 
@@ -133,6 +139,10 @@ impl Catalog {
     /// The length of the file once it is flushed.
     pub(super) fn file_bytes(&self) -> u64 {
         self.tables().pages.file_bytes()
+    }
+
+    pub(super) fn others_bytes(&self) -> u64 {
+        self.view().others_bytes
     }
 
     /// The entries of the first row at or after `cursor`, which moves past it.
@@ -204,6 +214,7 @@ impl Catalog {
         let (generation, all) = (self.tables().generation, self.files.numbers(Series::CATALOGS)?);
         let mut others = all.into_iter().filter(|&other| other != generation);
         others.try_for_each(|other| self.files.remove(&Series::CATALOGS.name(other)))?;
+        self.view_mut().others_bytes = 0;
         Ok(self.files.sync_names()?)
     }
 

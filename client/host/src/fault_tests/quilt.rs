@@ -77,10 +77,9 @@ pub(super) fn anywhere(random: &mut Rng) -> (LatLon, f64) {
 pub(super) fn check(picture: &Picture, view: View) {
     let (zoom, width) = (view.zoom() as u8, view.size().width as usize);
     let world_px = 256i64 << zoom;
-    let corner = view.to_place(0.5, 0.5).project();
-    let left = (corner.x * world_px as f64).floor() as i64;
-    let centre_y = view.centre().project().y * world_px as f64;
-    let top = (centre_y + 0.5).floor() as i64 - i64::from(view.size().height / 2);
+    let (anchor, (x, y)) = view.anchor();
+    let left = (anchor.x * world_px as f64).round() as i64 - i64::from(x);
+    let top = (anchor.y * world_px as f64).round() as i64 - i64::from(y);
     let rows = picture.pixels().chunks(width).zip(top..);
     for (row, y) in rows.filter(|&(_, y)| (0..world_px).contains(&y)) {
         for (&pixel, x) in row.iter().zip(left..) {

@@ -111,7 +111,9 @@ impl<'a> Soak<'a> {
             _ => self.elapsed_ms += self.player.map().now_ms() - start_ms,
         }
         assert!(self.player.report().heap_peak_bytes <= HEAP_BYTES);
-        assert!(self.disk.used_bytes() <= FLASH_BYTES, "{} bytes", self.disk.used_bytes());
+        let sized = |name: String| (self.disk.length(&name).ok(), name);
+        let files = || self.disk.names().unwrap().into_iter().map(sized).collect::<Vec<_>>();
+        assert!(self.disk.used_bytes() <= FLASH_BYTES, "after {step:?}: {:?}", files());
     }
 
     fn input(&mut self) -> Step {
