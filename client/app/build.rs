@@ -4,14 +4,23 @@
 //! among what does not, and nearly all of the program becomes resident: megabytes more.
 
 use std::env::var;
+use std::path::Path;
+use std::process::Command;
 
 fn main() {
     println!("cargo::rerun-if-changed=hot-code.ld");
-    // These two linkers cannot read the script.
-    let choices = ["CARGO_ENCODED_RUSTFLAGS", "RUSTC_LINKER", "MOLD_PATH"].map(var);
-    let is_unfit = choices.iter().flatten().any(|it| it.contains("mold") || it.contains("gold"));
-    let is = |name, value| var(name).is_ok_and(|found| found == value);
-    if is("CARGO_CFG_TARGET_OS", "linux") && is("PROFILE", "release") && !is_unfit {
+    if var("PROFILE").is_ok_and(|profile| profile == "release") && links_with_lld() == Some(true) {
         println!("cargo::rustc-link-arg-bins=-T{}/hot-code.ld", env!("CARGO_MANIFEST_DIR"));
     }
+}
+
+/// GNU ld takes many minutes over the script, and gold and mold cannot read it. LLD is the default
+/// for one target, where the toolchain has it and no other linker was chosen.
+fn links_with_lld() -> Option<bool> {
+    let target = var("TARGET").ok().filter(|target| target == "x86_64-unknown-linux-gnu")?;
+    let flags = var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    let has_chosen = flags.contains("link") || var("RUSTC_LINKER").or(var("MOLD_PATH")).is_ok();
+    let sysroot = Command::new(var("RUSTC").ok()?).args(["--print", "sysroot"]).output().ok()?;
+    let sysroot = Path::new(str::from_utf8(&sysroot.stdout).ok()?.trim());
+    Some(!has_chosen && sysroot.join("lib/rustlib").join(target).join("bin/rust-lld").exists())
 }
