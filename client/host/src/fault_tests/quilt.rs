@@ -6,8 +6,8 @@ use fastrand::Rng;
 use pocketmap_tile::{Point, TILE_PX};
 
 use crate::{
-    Archive, ArchiveError, Builder, Bytes, LatLon, Limit, Map, Picture, Prefetch, Quality, Rgba,
-    Size, Source, SourceInfo, TileId, View, encode_png,
+    Archive, ArchiveError, Builder, Bytes, LatLon, Limit, Map, Mode, Picture, Prefetch, Quality,
+    Rgba, Size, Source, SourceInfo, TileId, encode_png,
 };
 
 /// Both are a small part of the map, so that tiles are evicted all the time.
@@ -74,7 +74,9 @@ pub(super) fn anywhere(random: &mut Rng) -> (LatLon, f64) {
 }
 
 /// Panics unless every pixel that lies on the world is the quilt's. The zoom must be whole.
-pub(super) fn check(picture: &Picture, view: View) {
+pub(super) fn check(picture: &Picture, map: &Map) {
+    // Unless it is online, a map makes do with a coarse cover that came at a low quality.
+    let (view, slack) = (map.view().unwrap(), if map.mode() == Mode::Online { 0 } else { 64 });
     let (zoom, width) = (view.zoom() as u8, view.size().width as usize);
     let world_px = 256i64 << zoom;
     let (anchor, (x, y)) = view.anchor();
@@ -88,7 +90,13 @@ pub(super) fn check(picture: &Picture, view: View) {
             let cell = TileId::new(zoom + 2 - up, (x >> up) / TILE_PX, (y >> up) / TILE_PX);
             up += u8::from(!exists(cell.unwrap()));
             let [r, g, b, a] = colour(zoom + 2 - up, x >> up, y >> up);
-            assert!(pixel == u32::from_be_bytes([a, r, g, b]), "pixel {x},{y} of {view:?}");
+            let mut channels = pixel.to_be_bytes().into_iter().zip([a, r, g, b]);
+            let is_right = channels.all(|(found, right)| found.abs_diff(right) <= slack);
+            assert!(
+                is_right,
+                "{x},{y} is {pixel:x} for {:x?}, {slack} allowed: {view:?}",
+                [r, g, b]
+            );
         }
     }
 }
