@@ -37,6 +37,10 @@ pub(super) fn decode(bytes: &[u8], scratch: &mut Scratch, sink: RowSink) -> Resu
     if info.frame_control.is_some_and(|frame| (frame.width, frame.height) != info.size()) {
         return Err(ImageError::damaged(Encoding::Png, "its first frame does not fill it"));
     }
+    // The png crate would panic.
+    if info.palette.as_ref().is_some_and(|palette| !palette.len().is_multiple_of(3)) {
+        return Err(ImageError::damaged(Encoding::Png, "its palette ends within a colour"));
+    }
     let channels = reader.output_color_type().0.samples();
     if info.interlaced {
         scratch.samples.resize(size.width * size.height * channels, 0);

@@ -141,3 +141,14 @@ fn exact_keeps_any_number_of_colours() {
         assert!(decode(&encode_tile(&pixels, Quality::Exact)) == pixels);
     }
 }
+
+#[test]
+fn a_palette_that_ends_within_a_colour_is_damage() {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, 1, 1);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(vec![7; 4]);
+    encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
+    let error = Decoder::default().decode(&bytes, 64).unwrap_err();
+    assert!(error.to_string().contains("palette"), "{error}");
+}

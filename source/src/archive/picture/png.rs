@@ -21,6 +21,10 @@ pub(super) fn build(path: &Path, progress: Progress<'_>) -> Result<Pyramid, Arch
     if reader.info().frame_control.is_some_and(|frame| (frame.width, frame.height) != size) {
         return Err(ArchiveError::damaged("its first frame does not fill it"));
     }
+    // The png crate would panic.
+    if reader.info().palette.as_ref().is_some_and(|palette| !palette.len().is_multiple_of(3)) {
+        return Err(ArchiveError::damaged("its palette ends within a colour"));
+    }
 
     let channels = reader.output_color_type().0.samples();
     let row_bytes = size.0 as usize * channels;
