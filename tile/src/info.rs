@@ -4,7 +4,7 @@ use alloc::string::String;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, LatLon, MAX_LEVEL, TILE_PX, TileId};
+use crate::{Bounds, LatLon, MAX_LEVEL, MAX_ZOOM, TILE_PX, TileId};
 
 /// A source's metadata. Start from [`SourceInfo::default`], a world of 256 px tiles.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +46,16 @@ impl SourceInfo {
             Some(levels) => levels as u8,
             None => 0,
         }
+    }
+
+    /// The zoom at which the source tiles of a level are drawn at their own size.
+    pub const fn zoom_of(&self, level: u8) -> u8 {
+        level.saturating_add(self.cut_levels()).saturating_sub(MAX_LEVEL - MAX_ZOOM)
+    }
+
+    /// The level whose source tiles are drawn at a zoom, whether the source has that level or not.
+    pub const fn level_of(&self, zoom: u8) -> u8 {
+        zoom.saturating_add(MAX_LEVEL - MAX_ZOOM).saturating_sub(self.cut_levels())
     }
 
     /// Whether the source may have this source tile.

@@ -5,6 +5,7 @@ mod simulated;
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::time::Duration;
 use std::io;
 
 pub use directory::Directory;
@@ -41,4 +42,13 @@ pub trait Disk: Send + Sync + 'static {
 
     /// Makes every creation, renaming and removal durable.
     fn sync_names(&self) -> io::Result<()>;
+
+    /// Waits until no other store is using the disk, and keeps them out until
+    /// [`unlock`](Self::unlock). It says `false` if the time runs out. By default there is no lock.
+    fn lock(&self, _timeout: Duration) -> bool {
+        true
+    }
+
+    /// Ends what [`lock`](Self::lock) began.
+    fn unlock(&self) {}
 }

@@ -4,8 +4,9 @@ use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::time::Duration;
 use std::io::{self, ErrorKind};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use fastrand::Rng;
 
@@ -21,6 +22,8 @@ type Hook = Arc<dyn Fn(&Simulated) -> io::Result<()> + Send + Sync>;
 #[derive(Default)]
 pub struct Simulated {
     state: Mutex<State>,
+    is_locked: Mutex<bool>,
+    unlocked: Condvar,
 }
 
 #[derive(Default)]
@@ -165,6 +168,7 @@ impl Simulated {
         }
         Self {
             state: Mutex::new(State { durable_names: names.clone(), names, ..State::default() }),
+            ..Self::default()
         }
     }
 
@@ -243,6 +247,17 @@ impl Disk for Simulated {
         state.durable_names = state.names.clone();
         state.unsynced_names.clear();
         Ok(())
+    }
+
+    fn lock(&self, timeout: Duration) -> bool {
+        let waited = self.unlocked.wait_timeout_while(lock(&self.is_locked), timeout, |it| *it);
+        let (mut is_locked, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        !core::mem::replace(&mut is_locked, true)
+    }
+
+    fn unlock(&self) {
+        *lock(&self.is_locked) = false;
+        self.unlocked.notify_one();
     }
 }
 

@@ -11,6 +11,11 @@ use super::usage::Worth;
 use super::{Device, Entry, Flash, Index, Load, Pins, Policy, TileKey};
 use crate::Change;
 
+/// Which of a block's tiles are worth looking up in the index.
+pub(super) type Candidates<'a> = &'a dyn Fn(TileKey) -> bool;
+
+pub(super) const ALL: Candidates<'static> = &|_| true;
+
 /// What holds for the length of one write.
 pub(super) struct Round<'a> {
     pub(super) pins: Pins<'a>,
@@ -98,10 +103,8 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     /// The worth and the weight of each tile of a block that may be evicted, least first.
     fn worths(&mut self, block: BlockId, pins: Pins<'_>) -> Result<Vec<(Worth, u32)>, D::Error> {
         let mut worths = Vec::new();
-        self.walk(block, |flash, key, entry, _, _| {
-            if !pins(key) {
-                worths.push((flash.policy.worth(key.1, &entry), entry.weight_bytes()));
-            }
+        self.walk(block, &|key| !pins(key), |flash, key, entry, _, _| {
+            worths.push((flash.policy.worth(key.1, &entry), entry.weight_bytes()));
             Ok(())
         })?;
         worths.sort_unstable();
@@ -115,20 +118,21 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         let others = blocks.filter(|&(&block, _)| block != victim && block.is_temporary());
         let mut others: Vec<_> = others.map(|(_, summary)| summary.floor).collect();
         let bar = Policy::rescue_bar(&tiles, &mut others, round.rescue_bytes);
-        self.retire(victim, pins, |policy, key, entry| {
+        self.retire(victim, pins, ALL, |policy, key, entry| {
             pins(key) || policy.worth(key.1, entry) > bar
         })
     }
 
-    /// Erases a block, once the tiles to `keep` are durable elsewhere.
+    /// Erases a block, once those of the `candidates` to `keep` are durable elsewhere.
     pub(super) fn retire(
         &mut self,
         block: BlockId,
         pins: Pins<'_>,
+        candidates: Candidates<'_>,
         keep: impl Fn(&Policy, TileKey, &Entry) -> bool,
     ) -> Result<(), D::Error> {
         self.log.seal_block(block)?;
-        self.walk(block, |flash, key, entry, record, item| {
+        self.walk(block, candidates, |flash, key, entry, record, item| {
             if !keep(&flash.policy, key, &entry) {
                 flash.journal.note(key, Change::Left);
                 return Ok(());
@@ -142,10 +146,11 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         Ok(())
     }
 
-    /// Calls `each` for every whole tile whose newest record is in a block.
+    /// Calls `each` for every candidate that is whole, and whose newest record is in a block.
     pub(super) fn walk(
         &mut self,
         block: BlockId,
+        candidates: Candidates<'_>,
         mut each: impl FnMut(&mut Self, TileKey, Entry, &Record<'_>, Item<'_>) -> Result<(), D::Error>,
     ) -> Result<(), D::Error> {
         let length = self.log.device.length(block)?;
@@ -153,6 +158,9 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         while let Some(record) = records.next(&self.log.device)? {
             for item in record.items() {
                 let key = (record.source, item.id);
+                if !candidates(key) {
+                    continue;
+                }
                 let entry = self.index.get(key)?;
                 if let Some(entry) = entry.filter(|entry| entry.address == Some(record.address)) {
                     each(self, key, entry, &record, item)?;
@@ -173,7 +181,7 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             |_, summary: &Summary| summary.sealed && summary.dead_bytes >= summary.live_bytes;
         self.settled(|flash| {
             let blocks = flash.blocks_where(wasteful);
-            blocks.into_iter().try_for_each(|block| flash.retire(block, pins, |_, _, _| true))
+            blocks.into_iter().try_for_each(|block| flash.retire(block, pins, ALL, |_, _, _| true))
         })
     }
 
@@ -223,22 +231,27 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             self.evict_down_to(room, Round { rescue_bytes, shelters: false, ..self.round(pins) })
         };
         evict(u64::MAX).or_else(|_| evict(0))?;
-        self.rewrite(oversized(self), pins, &|_, _| true)?;
+        self.rewrite(oversized(self), pins, &|_, _| true, &|_, _| true)?;
         self.fit(pins)
     }
 
-    /// Replaces blocks with copies of their whole tiles that pass `keep`.
+    /// Replaces blocks with copies of their whole tiles that pass both tests. A tile that fails
+    /// `may_keep` is not looked up in the index, which is most of what it would cost.
     pub(crate) fn rewrite(
         &mut self,
         blocks: Vec<BlockId>,
         pins: Pins<'_>,
+        may_keep: &dyn Fn(BlockId, TileKey) -> bool,
         keep: &dyn Fn(TileKey, &Entry) -> bool,
     ) -> Result<(), D::Error> {
         self.settled(|flash| {
             // Otherwise one of them could be given the tiles of another.
             blocks.iter().try_for_each(|&block| flash.log.seal_block(block))?;
-            let mut retire = |block| flash.retire(block, pins, |_, key, entry| keep(key, entry));
-            blocks.into_iter().try_for_each(&mut retire)
+            for block in blocks {
+                let candidates = |key| may_keep(block, key);
+                flash.retire(block, pins, &candidates, |_, key, entry| keep(key, entry))?;
+            }
+            Ok(())
         })
     }
 

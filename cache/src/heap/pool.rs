@@ -152,6 +152,24 @@ impl Pool {
         }
     }
 
+    /// Lends a tile to a reader. It must come back through [`put_back`](Self::put_back).
+    #[doc(hidden)]
+    pub fn take_out(&mut self, id: TileId) -> Option<Decoded> {
+        let decoded = self.tiles.pop(&id)?;
+        self.lent += 1;
+        Some(decoded)
+    }
+
+    /// Takes back a tile that was lent, unless it has been decoded again meanwhile.
+    #[doc(hidden)]
+    pub fn put_back(&mut self, id: TileId, decoded: Decoded) {
+        if self.tiles.contains(&id) {
+            return self.take_back(decoded.pixels);
+        }
+        self.lent -= 1;
+        self.tiles.put(id, decoded);
+    }
+
     /// Forgets a tile, keeping its buffer for the next. Says whether there was one.
     pub fn remove(&mut self, id: TileId) -> bool {
         let Some(old) = self.tiles.pop(&id) else { return false };

@@ -10,9 +10,29 @@ use super::keeper::Keeper;
 use super::pins::PinIndex;
 use super::{Selection, Store, StoreError};
 use crate::Change;
-use crate::flash::{BlockId, Entry, Pins, TileKey};
+use crate::flash::{BlockId, Entry, TileKey};
 
-type Doomed<'a> = &'a dyn Fn(TileKey, &Entry) -> bool;
+/// Which tiles are to be erased, of those that no region pins.
+enum Doomed<'a> {
+    Selected(&'a dyn Fn(TileKey, &Entry) -> bool),
+    /// Those of these regions, and all that were ever stored for a region.
+    OfRemoved(PinIndex<'a>),
+}
+
+impl Doomed<'_> {
+    fn has_all_of(&self, block: BlockId) -> bool {
+        matches!(self, Self::OfRemoved(_)) && !block.is_temporary()
+    }
+
+    fn has(&self, key: TileKey, entry: &Entry) -> bool {
+        match self {
+            Self::Selected(is_selected) => is_selected(key, entry),
+            Self::OfRemoved(removed) => {
+                entry.block().is_some_and(|block| self.has_all_of(block)) || removed.contains(key)
+            }
+        }
+    }
+}
 
 /// How far the erasing of removed regions came.
 pub(super) struct Erased {
@@ -28,8 +48,9 @@ impl Store {
     pub fn evict(&mut self, selection: &Selection) -> Result<u64, StoreError> {
         self.exclusively(|store| {
             store.note_visits()?;
+            let is_selected = store.selector(selection);
             let (images, erased) =
-                store.purge(&store.documents.regions, &store.selector(selection));
+                store.purge(&store.documents.regions, &Doomed::Selected(&is_selected));
             erased.map(|()| images)
         })
     }
@@ -45,7 +66,8 @@ impl Store {
             while let Some(draft) = store.documents.regions.drafts.last() {
                 store.discard_drafts(&draft.name.clone())?;
             }
-            let (images, erased) = store.purge(&store.documents.regions, &|_, _| true);
+            let (images, erased) =
+                store.purge(&store.documents.regions, &Doomed::Selected(&|_, _| true));
             erased?;
             store.erase_removed_regions()?;
             store.with_keeper(|keeper| {
@@ -76,10 +98,8 @@ impl Store {
     }
 
     pub(super) fn erase_tiles_of_removed(&self, regions: &Regions) -> Result<Erased, StoreError> {
-        let removed = PinIndex::new(&regions.removed);
-        let (images, erased) = self.purge(regions, &|key, entry| {
-            entry.block().is_some_and(|block| !block.is_temporary()) || removed.contains(key)
-        });
+        let removed = Doomed::OfRemoved(PinIndex::new(&regions.removed));
+        let (images, erased) = self.purge(regions, &removed);
         match erased {
             Ok(()) => Ok(Erased { images, is_finished: true }),
             Err(StoreError::Full { .. }) => Ok(Erased { images, is_finished: false }),
@@ -89,17 +109,20 @@ impl Store {
 
     /// Erases the tiles that are `doomed` and that no region pins. It gives the count of their
     /// images even if it fails.
-    fn purge(&self, regions: &Regions, doomed: Doomed<'_>) -> (u64, Result<(), StoreError>) {
+    fn purge(&self, regions: &Regions, doomed: &Doomed<'_>) -> (u64, Result<(), StoreError>) {
         let index = regions.pins();
         let pins = |key| index.contains(key);
-        let doomed = |key, entry: &Entry| doomed(key, entry) && !pins(key);
+        let may_keep = |block, key| !doomed.has_all_of(block) || pins(key);
+        let keep = |key, entry: &Entry| !doomed.has(key, entry) || pins(key);
         let mut images = 0;
         let erased = self.with_keeper(|keeper| {
             // It may hold their pixels.
             self.files.remove(IMAGE_TABLE)?;
-            let plan = keeper.plan_purge(&doomed)?;
+            let plan = keeper.plan_purge(&keep)?;
             images = plan.images;
-            keeper.purge(plan, &pins, &doomed)
+            keeper.flash.erase(&plan.to_erase)?;
+            keeper.flash.rewrite(plan.to_rewrite, &pins, &may_keep, &keep)?;
+            keeper.save_new_catalog(|key, entry| keep(key, &entry).then_some(entry))
         });
         (images, erased)
     }
@@ -122,7 +145,7 @@ struct Count {
 }
 
 impl Keeper {
-    fn plan_purge(&mut self, doomed: Doomed<'_>) -> Result<PurgePlan, Fault> {
+    fn plan_purge(&mut self, keep: &dyn Fn(TileKey, &Entry) -> bool) -> Result<PurgePlan, Fault> {
         let mut plan = PurgePlan::default();
         let blocks = self.flash.ledger().blocks.keys();
         let mut counts: BTreeMap<_, _> = blocks.map(|&block| (block, Count::default())).collect();
@@ -130,12 +153,12 @@ impl Keeper {
             let Some(count) = entry.block().and_then(|block| counts.get_mut(&block)) else {
                 return;
             };
-            if doomed(key, &entry) {
+            if keep(key, &entry) {
+                count.kept += 1;
+            } else {
                 count.doomed += 1;
                 plan.images += u64::from(entry.image_bytes.is_some());
                 self.flash.journal.note(key, Change::Left);
-            } else {
-                count.kept += 1;
             }
         })?;
         for (&block, summary) in &self.flash.ledger().blocks {
@@ -148,11 +171,5 @@ impl Keeper {
         }
         plan.to_rewrite.sort_by_key(|block| counts[block].kept);
         Ok(plan)
-    }
-
-    fn purge(&mut self, plan: PurgePlan, pins: Pins<'_>, doomed: Doomed<'_>) -> Result<(), Fault> {
-        self.flash.erase(&plan.to_erase)?;
-        self.flash.rewrite(plan.to_rewrite, pins, &|key, entry| !doomed(key, entry))?;
-        self.save_new_catalog(|key, entry| (!doomed(key, &entry)).then_some(entry))
     }
 }

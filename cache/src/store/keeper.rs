@@ -28,6 +28,8 @@ pub(super) struct Keeper {
     pub(super) catalog: Catalog,
     /// Whether a damaged catalog has been replaced since the store was opened.
     pub(super) rebuilt: bool,
+    /// How often it has found that another process had changed the tiles.
+    pub(super) others_changes: u64,
     limit: Limit,
     /// What the files other than blocks and catalog take of the limit.
     reserved_bytes: u64,
@@ -49,6 +51,7 @@ impl Keeper {
             flash: Flash::new(blocks, catalog.clone(), options.geometry(limit), policy, Load::MAX),
             catalog,
             rebuilt: false,
+            others_changes: 0,
             limit,
             reserved_bytes: 0,
             committed: Load::default(),
@@ -68,6 +71,7 @@ impl Keeper {
             return Ok(());
         }
         self.seen = None;
+        self.others_changes += 1;
         let (generation, uncommitted) = (self.catalog.generation(), self.catalog.uncommitted());
         let found = Catalog::open(&self.files)?;
         self.rebuilt = found.is_none() && Catalog::was_ever_whole(&self.files)?;

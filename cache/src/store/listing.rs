@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::ops::RangeInclusive;
 
-use pocketmap_tile::{Bounds, Cover, MAX_LEVEL, TileId};
+use pocketmap_tile::{Bounds, Cover, MAX_LEVEL, SourceInfo, TileId};
 
 use super::catalog::{RowKey, first_key, row_of};
 use super::error::Fault;
@@ -78,13 +78,13 @@ impl Store {
     ) -> impl Fn(TileKey, &Entry) -> bool + use<> {
         let Selection { source, area, zooms, idle_s } = selection.clone();
         let now_s = self.clock.now_s;
-        let cut_levels = |key| Some((key, self.info(key)?.0.cut_levels()));
-        let cuts: Vec<_> = self.sources().map(SourceKey::of).filter_map(cut_levels).collect();
+        let with_info = |key| Some((key, self.info(key)?.0));
+        let infos: Vec<_> = self.sources().map(SourceKey::of).filter_map(with_info).collect();
+        let usual = SourceInfo::default();
         move |(key, id), entry| {
-            // At zoom z, 256 px tiles are of level z and 64 px tiles of level z + 2.
             let zoom = || {
-                let cut = cuts.iter().find(|(other, _)| *other == key).map_or(2, |&(_, cut)| cut);
-                (id.level() + cut).saturating_sub(2)
+                let known = infos.iter().find(|(other, _)| *other == key);
+                known.map_or(&usual, |(_, info)| info).zoom_of(id.level())
             };
             source.is_none_or(|source| source == key)
                 && zooms.as_ref().is_none_or(|zooms| zooms.contains(&zoom()))

@@ -2,6 +2,7 @@
 
 use alloc::format;
 use alloc::string::String;
+use alloc::sync::Arc;
 use core::time::Duration;
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Seek, Write};
@@ -9,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::error::Fault;
-use crate::disk::Directory;
+use crate::disk::{Directory, Disk};
 
 const LOCK: &str = "pocketmap-lock";
 
@@ -20,8 +21,32 @@ const QUEUE: &str = "pocketmap-queue";
 const MAX_HOLDER_BYTES: u64 = 128;
 pub(super) const RETRY_INTERVAL: Duration = Duration::from_millis(2);
 
-/// The lock of a directory.
-pub(super) struct Lock {
+const UNKNOWN_HOLDER: &str = "another process";
+
+/// What keeps the users of one store apart.
+pub(super) enum Lock {
+    OfDirectory(FileLock),
+    OfDisk(Arc<dyn Disk>),
+}
+
+/// A lock that has been taken, until this is dropped.
+pub(super) enum Held {
+    File(File),
+    Disk(Arc<dyn Disk>),
+}
+
+impl Lock {
+    /// Waits for the lock. A directory that has never been written, or cannot be, may have none.
+    pub(super) fn take(&self, timeout: Duration) -> Result<Option<Held>, Fault> {
+        match self {
+            Self::OfDirectory(lock) => lock.take(timeout),
+            Self::OfDisk(disk) if disk.lock(timeout) => Ok(Some(Held::Disk(Arc::clone(disk)))),
+            Self::OfDisk(_) => Err(Fault::Locked(UNKNOWN_HOLDER.into())),
+        }
+    }
+}
+
+pub(super) struct FileLock {
     dir: PathBuf,
     /// Those who only read may hold it together, and make no file for it.
     read_only: bool,
@@ -29,10 +54,7 @@ pub(super) struct Lock {
     signature: String,
 }
 
-/// A locked file.
-pub(super) struct Held(File);
-
-impl Lock {
+impl FileLock {
     pub(super) fn new(dir: &Path, read_only: bool) -> Self {
         let program = std::env::current_exe().unwrap_or_default();
         let program = program.file_name().unwrap_or_default().to_string_lossy();
@@ -40,12 +62,11 @@ impl Lock {
         Self { dir: dir.into(), read_only, signature }
     }
 
-    /// Waits for the lock. A store that has never been written, or cannot be, may have none.
-    pub(super) fn take(&self, timeout: Duration) -> Result<Option<Held>, Fault> {
+    fn take(&self, timeout: Duration) -> Result<Option<Held>, Fault> {
         let started = Instant::now();
         let _place_in_queue = self.wait_for(QUEUE, started, timeout)?;
         let mut held = self.wait_for(LOCK, started, timeout)?;
-        if let Some(Held(file)) = &mut held
+        if let Some(Held::File(file)) = &mut held
             && !self.read_only
         {
             // Only a courtesy to the next comer, so a full disk must not stop us here.
@@ -64,7 +85,7 @@ impl Lock {
         loop {
             let attempt = if self.read_only { file.try_lock_shared() } else { file.try_lock() };
             match attempt {
-                Ok(()) => return Ok(Some(Held(file))),
+                Ok(()) => return Ok(Some(Held::File(file))),
                 Err(TryLockError::Error(error)) => return Err(error.into()),
                 Err(TryLockError::WouldBlock) if started.elapsed() >= timeout => {
                     return Err(Fault::Locked(self.holder()));
@@ -106,14 +127,17 @@ impl Lock {
         let text = File::open(self.dir.join(LOCK)).map(|file| read_signature(&file));
         let text = text.unwrap_or_default();
         let is_plain = |line: &&str| !line.is_empty() && !line.contains(char::is_control);
-        text.lines().next().filter(is_plain).unwrap_or("another process").into()
+        text.lines().next().filter(is_plain).unwrap_or(UNKNOWN_HOLDER).into()
     }
 }
 
 impl Drop for Held {
     fn drop(&mut self) {
-        // Closing is not enough while a child that is being spawned shares the descriptor.
-        let _ = self.0.unlock();
+        match self {
+            // Closing is not enough while a child that is being spawned shares the descriptor.
+            Self::File(file) => _ = file.unlock(),
+            Self::Disk(disk) => disk.unlock(),
+        }
     }
 }
 

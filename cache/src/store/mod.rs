@@ -28,6 +28,7 @@ use alloc::string::{String, ToString};
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use std::path::{Path, PathBuf};
+use std::time::{Instant, UNIX_EPOCH};
 
 use clock::Clock;
 use documents::Documents;
@@ -36,7 +37,7 @@ pub use error::StoreError;
 use files::{ALLOCATION_BYTES, Files, IMAGE_TABLE};
 use keeper::Keeper;
 pub use listing::{Selection, Stats, StoredTile};
-use lock::Lock;
+use lock::{FileLock, Lock};
 pub use options::StoreOptions;
 pub use reader::Reader;
 use turns::Turns;
@@ -63,6 +64,7 @@ pub struct Store {
     options: StoreOptions,
     clock: Clock,
     opened_s: u32,
+    opened: Instant,
     /// Up to when the visits are saved, once the clock has been in this run.
     saved_s: Option<u32>,
     visits: VecDeque<(TileKey, u32)>,
@@ -73,10 +75,15 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the store in a directory, or starts one there. `wall_s` is the time since 1970 as
-    /// the system has it, which may be wrong.
+    /// Opens the store in a directory, or starts one there.
     ///
     /// A store on a full or read-only disk opens, and its writes fail for as long as that lasts.
+    pub fn open_now(dir: &Path, options: &StoreOptions) -> Result<Self, StoreError> {
+        Self::open(dir, options, UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs()))
+    }
+
+    /// As [`open_now`](Self::open_now), for a caller with a clock of its own. `wall_s` is the time
+    /// since 1970, which may be wrong.
     pub fn open(dir: &Path, options: &StoreOptions, wall_s: u64) -> Result<Self, StoreError> {
         options.check()?;
         let name = dir.display().to_string();
@@ -86,31 +93,27 @@ impl Store {
             Directory::create(dir).map_err(|error| Fault::Io(error).in_dir(&name))?
         };
         let files = Files::new(Arc::new(directory), &name, options.read_only);
-        let lock = Lock::new(dir, options.read_only);
-        let mut store = Self::load(&files, Some(lock), options, wall_s)
-            .map_err(|fault| files.explain(fault))?;
+        let lock = Lock::OfDirectory(FileLock::new(dir, options.read_only));
+        let mut store =
+            Self::load(&files, lock, options, wall_s).map_err(|fault| files.explain(fault))?;
         store.dir = (!options.read_only).then(|| dir.into());
         Ok(store)
     }
 
-    /// Opens the store on any disk. No lock is taken, so calls to two stores on one disk must not
-    /// overlap.
+    /// Opens the store on any disk. Unless that has a [lock](Disk::lock), calls to two stores on it
+    /// must not overlap.
     pub fn open_on(
         disk: Arc<dyn Disk>,
         options: &StoreOptions,
         wall_s: u64,
     ) -> Result<Self, StoreError> {
         options.check()?;
+        let lock = Lock::OfDisk(Arc::clone(&disk));
         let files = Files::new(disk, "the given disk", options.read_only);
-        Self::load(&files, None, options, wall_s).map_err(|fault| files.explain(fault))
+        Self::load(&files, lock, options, wall_s).map_err(|fault| files.explain(fault))
     }
 
-    fn load(
-        files: &Files,
-        lock: Option<Lock>,
-        options: &StoreOptions,
-        wall_s: u64,
-    ) -> Result<Self, Fault> {
+    fn load(files: &Files, lock: Lock, options: &StoreOptions, wall_s: u64) -> Result<Self, Fault> {
         let keeper = Keeper::new(files, options)?;
         let turns = Arc::new(Turns::new(files, lock, options.lock_timeout(), keeper));
         // A newer document is refused before anything is written.
@@ -126,6 +129,7 @@ impl Store {
             options: options.clone(),
             clock,
             opened_s: clock.now_s,
+            opened: Instant::now(),
             saved_s: None,
             visits: VecDeque::new(),
             image_table_bytes: files.length(IMAGE_TABLE)?,
@@ -209,6 +213,11 @@ impl Store {
     /// It never runs backward. Time between runs counts where the wall clock can be believed.
     pub fn clock_s(&self) -> u32 {
         self.opened_s
+    }
+
+    /// The store's clock now, for a caller that keeps none of its own.
+    pub fn now_s(&self) -> u32 {
+        self.opened_s.saturating_add(self.opened.elapsed().as_secs() as u32)
     }
 
     /// A handle that reads tiles from any thread.

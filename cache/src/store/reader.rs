@@ -68,6 +68,12 @@ impl Reader {
         block.is_some_and(|block| !block.is_temporary())
     }
 
+    /// A number that grows whenever the store finds that another process has changed its tiles.
+    #[doc(hidden)]
+    pub fn revision(&self) -> u64 {
+        self.turns.keeper().others_changes
+    }
+
     /// The bytes passed to the disk since the store was opened. Unlike the store, a reader can
     /// still be asked after the close, which writes too.
     pub fn written_bytes(&self) -> u64 {

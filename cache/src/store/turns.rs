@@ -19,7 +19,7 @@ pub(super) struct Turns {
     files: Files,
     /// Keeps the threads of this process apart, as `lock` does processes.
     threads: Mutex<()>,
-    lock: Option<Lock>,
+    lock: Lock,
     timeout: Duration,
     keeper: Mutex<Keeper>,
     is_in_turn: AtomicBool,
@@ -34,12 +34,7 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turns {
-    pub(super) fn new(
-        files: &Files,
-        lock: Option<Lock>,
-        timeout: Duration,
-        keeper: Keeper,
-    ) -> Self {
+    pub(super) fn new(files: &Files, lock: Lock, timeout: Duration, keeper: Keeper) -> Self {
         let (threads, keeper) = (Mutex::new(()), Mutex::new(keeper));
         Self { files: files.clone(), threads, lock, timeout, keeper, is_in_turn: false.into() }
     }
@@ -103,10 +98,7 @@ impl Turns {
         timeout: Duration,
         first: impl FnOnce() -> Result<T, Fault>,
     ) -> Result<(Turn<'a>, T), Fault> {
-        let held = match &self.lock {
-            Some(lock) => lock.take(timeout)?,
-            None => None,
-        };
+        let held = self.lock.take(timeout)?;
         let value = first()?;
         self.keeper().follow()?;
         let changes_before = self.files.changes();

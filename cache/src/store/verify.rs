@@ -159,7 +159,7 @@ impl Keeper {
         if repair {
             let pins = regions.pins();
             let blocks = damaged_blocks.into_iter().collect();
-            self.flash.rewrite(blocks, &|key| pins.contains(key), &|_, _| true)?;
+            self.flash.rewrite(blocks, &|key| pins.contains(key), &|_, _| true, &|_, _| true)?;
             self.save_new_catalog(|_, entry| Some(entry))?;
             self.rebuilt = false;
         }

@@ -1,7 +1,6 @@
 //! From options to a source, a store and a map.
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use etcetera::BaseStrategy;
@@ -74,13 +73,13 @@ impl StoreArgs {
         output: &Output,
         work: impl FnOnce(&mut Store) -> Result<T>,
     ) -> Result<T> {
-        let (mut store, opened) = (self.open()?, Instant::now());
+        let mut store = self.open()?;
         let result = work(&mut store);
         if let Some(warning) = store.warning() {
             output.warn(&warning);
         }
         // All that was written is durable already. Closing only makes the next opening quicker.
-        let now_s = store.clock_s().saturating_add(opened.elapsed().as_secs() as u32);
+        let now_s = store.now_s();
         let _ = store.close(now_s);
         result
     }
@@ -90,19 +89,14 @@ impl StoreArgs {
         options.limit = self.flash;
         options.evict = self.evict.unwrap_or_default();
         options.block_bytes = self.block.map(|bytes| bytes.try_into().unwrap_or(u32::MAX));
-        self.open_with(&options)
+        Ok(Store::open_now(&self.dir()?, &options)?)
     }
 
     /// It changes nothing.
     pub(crate) fn open_to_read(&self) -> Result<Store> {
         let mut options = StoreOptions::default();
         options.read_only = true;
-        self.open_with(&options)
-    }
-
-    fn open_with(&self, options: &StoreOptions) -> Result<Store> {
-        let wall_s = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
-        Ok(Store::open(&self.dir()?, options, wall_s)?)
+        Ok(Store::open_now(&self.dir()?, &options)?)
     }
 }
 

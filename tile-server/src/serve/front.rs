@@ -2,7 +2,6 @@
 
 use std::error::Error;
 use std::path::PathBuf;
-use std::time::SystemTime;
 
 use pocketmap_cache::{Limit, Store, StoreOptions};
 use pocketmap_source::{Remote, RemoteSpec};
@@ -75,8 +74,7 @@ impl Arguments {
 
         let mut options = StoreOptions::default();
         options.limit = self.flash.map(Limit::Bytes);
-        let wall_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let store = self.cache.as_ref().map(|folder| Store::open(folder, &options, wall_s));
+        let store = self.cache.as_ref().map(|folder| Store::open_now(folder, &options));
         Ok((remote, store.transpose()?))
     }
 

@@ -153,8 +153,8 @@ impl System {
         Ok(())
     }
 
-    /// Does each action in a process of its own. All open the store first, so each must take in what
-    /// those before it have done. If the power fails, only what was durable by then is left.
+    /// Does the actions at once, each in a process of its own. If the power fails, only what was
+    /// durable by then is left.
     fn step(&mut self, actions: &[(&str, Action)], cut: Option<(u32, u64)>) {
         let stores: Vec<_> = actions.iter().map(|_| self.store()).collect();
         let survivor = Arc::new(Mutex::new(None));
@@ -166,10 +166,12 @@ impl System {
             }
             Ok(())
         });
-        // A simulated disk has no lock, so the processes must not write at the same moment.
-        for (store, (name, action)) in stores.into_iter().zip(actions) {
-            let _ = self.act(store, name, action);
-        }
+        let system = &*self;
+        thread::scope(|scope| {
+            for (store, (name, action)) in stores.into_iter().zip(actions) {
+                scope.spawn(move || drop(system.act(store, name, action)));
+            }
+        });
         self.disk.before_each_change(|_| Ok(()));
         if let Some(disk) = survivor.lock().unwrap().take() {
             self.disk = Arc::new(disk);
