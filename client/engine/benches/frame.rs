@@ -11,8 +11,8 @@ use pocketmap_engine::{Prefetch, Settings};
 use pocketmap_tile::pixel::{PixelFormat, Size};
 use rig::Rig;
 
-/// Rounds of frames and of copies alternate, and the quickest of each counts.
-const ROUNDS: usize = 30;
+/// Rounds of frames and of copies alternate, and the median of each counts.
+const ROUNDS: usize = 15;
 
 /// A round pans there and back across a tile's edge, so it has every alignment and new columns.
 const FRAMES: u32 = 64;
@@ -38,10 +38,15 @@ fn turn(rig: &mut Rig, frame: u32) {
     rig.engine.set_bearing(degrees).expect("the default heap holds a turned screen");
 }
 
+fn median(mut times: Vec<Duration>) -> Duration {
+    times.sort_unstable();
+    times[times.len() / 2]
+}
+
 fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) {
     let bytes = PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize;
     let (from, mut to) = (vec![1u8; bytes], vec![0u8; bytes + 4096]);
-    let (mut frames, mut copies) = (Duration::MAX, Duration::MAX);
+    let (mut frames, mut copies) = (Vec::new(), Vec::new());
     for round in 0..ROUNDS {
         let start = Instant::now();
         for frame in 0..FRAMES {
@@ -51,8 +56,10 @@ fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u
         // At some distances between its two buffers memcpy is many times slower, so they vary.
         let (between, to) = (Instant::now(), &mut to[round * 272 % 4096..][..bytes]);
         (0..FRAMES).for_each(|_| black_box(&mut *to).copy_from_slice(black_box(&from)));
-        (frames, copies) = (frames.min(between - start), copies.min(between.elapsed()));
+        copies.push(between.elapsed());
+        frames.push(between - start);
     }
+    let (frames, copies) = (median(frames), median(copies));
     let us = frames.as_secs_f64() * 1e6 / f64::from(FRAMES);
     println!(
         "{size:<10} {what:<28} {us:>8.1} µs {:>6.2}x",

@@ -5,6 +5,8 @@
 //! evict by LRU and meet the same moves. With a file name as its argument, it also plots the table
 //! there as SVG.
 
+#![expect(deprecated, reason = "these settings are there for this benchmark")]
+
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/engine/rig.rs"]
 mod rig;

@@ -36,7 +36,7 @@ pub struct Engine {
     allowance: Allowance,
     viewport: Viewport,
     screen: Screen,
-    layer: Layer,
+    pub(crate) layer: Layer,
 }
 
 impl Engine {

@@ -1,6 +1,5 @@
 //! The pixel formats that one decode serves.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use pocketmap_tile::pixel::PixelFormat;
@@ -8,24 +7,36 @@ use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX};
 
 /// How a pool buffer is divided: a tile in each format, one after another. Every format's tile is a
 /// multiple of 64 bytes, so each stays aligned.
-#[derive(Clone, Debug)]
-pub(crate) struct Family(Vec<PixelFormat>);
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Family {
+    /// For each of [`PixelFormat::ALL`], whether it is kept.
+    is_kept: [bool; PixelFormat::ALL.len()],
+}
 
 impl Family {
     pub(crate) fn new(formats: &[PixelFormat]) -> Self {
-        Self(PixelFormat::ALL.iter().copied().filter(|format| formats.contains(format)).collect())
+        Self { is_kept: core::array::from_fn(|index| formats.contains(&PixelFormat::ALL[index])) }
+    }
+
+    fn formats(self) -> impl Iterator<Item = PixelFormat> {
+        let all = PixelFormat::ALL.iter().zip(self.is_kept);
+        all.filter(|&(_, is_kept)| is_kept).map(|(&format, _)| format)
     }
 
     pub(crate) fn buffer_bytes(&self) -> usize {
-        self.0.iter().map(|format| format.tile_bytes()).sum()
+        self.formats().map(PixelFormat::tile_bytes).sum()
     }
 
     /// Each format and its part of a buffer.
     pub(crate) fn planes(&self) -> impl Iterator<Item = (PixelFormat, Range<usize>)> {
-        self.0.iter().scan(0, |end, &format| {
+        self.formats().scan(0, |end, format| {
             *end += format.tile_bytes();
             Some((format, *end - format.tile_bytes()..*end))
         })
+    }
+
+    pub(crate) fn plane(&self, format: PixelFormat) -> Option<Range<usize>> {
+        self.planes().find(|&(kept, _)| kept == format).map(|(_, plane)| plane)
     }
 
     pub(crate) fn pack(&self, pixels: &[Rgba; TILE_AREA], buffer: &mut [u8]) {

@@ -49,6 +49,7 @@ impl HeapLayout {
 
         let tile_bytes = heap_bytes - Compositor::BUFFERS * buffer_bytes;
         let pool_bytes = (tile_bytes / 4 * 3).min(tile_bytes - MIN_ENCODED_BYTES);
+        #[expect(deprecated, reason = "it must still work")]
         let max_buffers = settings.pool_tiles.unwrap_or((MAX_POOL_SCREENS * cells).max(64));
         let pool_buffers = (pool_bytes / buffer_bytes).min(max_buffers).max(min_buffers);
         Ok(Self { cells, pool_buffers, encoded_bytes: tile_bytes - pool_buffers * buffer_bytes })

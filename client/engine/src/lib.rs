@@ -40,6 +40,7 @@ mod frame;
 mod grid;
 mod heap_layout;
 mod layer;
+mod loan;
 mod plan;
 mod pointer;
 mod prefetch;
@@ -63,6 +64,8 @@ pub use engine::Engine;
 pub use error::{EngineError, MAX_SIDE_PX};
 pub use frame::{Counters, Frame, Jobs, Status, TileState};
 pub use layer::{Download, Supply, WriteJob};
+#[doc(hidden)]
+pub use loan::Loan;
 pub use pocketmap_fetch::{Backoff, Budget, Mode};
 pub use pointer::Pointer;
 pub use prefetch::Model;

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use pocketmap_cache::Stamp;
 use pocketmap_tile::{Cover, SourceInfo, TileId};
 
 use crate::context::Allowance;
@@ -45,12 +46,31 @@ impl Regions<'_> {
         covers: impl Iterator<Item = &'c Cover> + Clone,
         info: Option<SourceInfo>,
     ) {
-        if self.layer.source.set_saved(covers, info)
+        let had_covers = self.layer.source.saved_covers().iter().eq(covers.clone());
+        if !had_covers {
+            self.layer.source.set_saved_covers(covers.cloned().collect());
+            self.cancel_unpinned_requests();
+        }
+        if self.layer.source.set_saved_info(info)
             && let Some((info, freshness)) = self.layer.source.description().cloned()
         {
             self.layer.set_info(info, freshness);
             self.viewport.adopt(self.layer.source.info());
         }
+    }
+
+    /// Stops saving a region that has been removed.
+    fn cancel_unpinned_requests(&mut self) {
+        let Layer { requests, source, .. } = &*self.layer;
+        let unpinned: Vec<_> = requests.for_regions().filter(|&id| !source.is_pinned(id)).collect();
+        for id in unpinned {
+            self.layer.cancel(Request::Keep(id));
+        }
+    }
+
+    /// Whether the source has a region.
+    pub fn has_any(&self) -> bool {
+        !self.layer.source.saved_covers().is_empty()
     }
 
     /// Whether a region pins a source tile.
@@ -81,6 +101,13 @@ impl Regions<'_> {
         let pressing = self.layer.planner.plan.pressing().iter();
         let missing = pressing.filter(|wanted| tiers.local(wanted.tile) == Local::Missing);
         missing.map(|wanted| tiers.pyramid.source_of(wanted.tile))
+    }
+
+    /// What the heap has of the source tiles that are saved, in a region or in the source itself. A
+    /// tile may come more than once.
+    pub fn saved_tiles(&self) -> impl Iterator<Item = (TileId, Stamp)> {
+        let Layer { heap, source, .. } = &*self.layer;
+        heap.tiers.stamps().filter(|&(id, _)| !source.is_remote() || source.is_pinned(id))
     }
 
     /// Forgets what is known of a source tile, since flash has a copy that goes before any other.

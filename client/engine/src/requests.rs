@@ -139,6 +139,14 @@ impl Requests {
         self.queue.iter().map(|(&(priority, _), &request)| (priority, request))
     }
 
+    /// The source tiles that are to be kept for a region.
+    pub(crate) fn for_regions(&self) -> impl Iterator<Item = TileId> {
+        self.open.iter().filter_map(|(&request, entry)| match request {
+            Request::Keep(id) if entry.is_for_region => Some(id),
+            _ => None,
+        })
+    }
+
     pub(crate) fn is_queued(&self, request: Request) -> bool {
         self.get(request).is_some_and(|entry| self.queue.contains_key(&entry.place()))
     }

@@ -32,6 +32,7 @@ pub struct Settings {
     pub heap_bytes: Option<usize>,
     /// The most tiles to keep decoded, though never less than a screen. By default, as many as
     /// three quarters of the heap hold, up to four screens.
+    #[deprecated = "it is there for benchmarks; set `heap_bytes`"]
     pub pool_tiles: Option<usize>,
     /// Which tiles go when a tier is full.
     pub evict: Evict,
@@ -42,6 +43,7 @@ pub struct Settings {
     /// How much is downloaded before it is needed.
     pub prefetch: Prefetch,
     /// Where the odds for that come from.
+    #[deprecated = "it is there for benchmarks; leave it as it is"]
     pub model: Model,
     /// Whether stored tiles around the screen are decoded before they are needed.
     pub margin: bool,
@@ -52,6 +54,7 @@ pub struct Settings {
 }
 
 impl Default for Settings {
+    #[expect(deprecated, reason = "every field needs a value")]
     fn default() -> Self {
         Self {
             formats: vec![PixelFormat::default()],

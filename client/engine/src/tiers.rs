@@ -106,6 +106,13 @@ impl Tiers {
         });
     }
 
+    /// Every source tile that something is held of, once for each such thing.
+    pub(crate) fn stamps(&self) -> impl Iterator<Item = (TileId, Stamp)> {
+        let encoded = self.encoded.ids().filter_map(|id| Some((id, self.encoded.peek(id)?.1)));
+        let decoded = self.pool.iter().map(|(tile, it)| (self.pyramid.source_of(tile), it.stamp));
+        encoded.chain(decoded)
+    }
+
     pub(crate) fn encoded_copy(&self, id: TileId) -> Option<Stamped> {
         self.encoded.peek(id).map(|(tile, stamp)| Stamped { id, tile: tile.clone(), stamp })
     }

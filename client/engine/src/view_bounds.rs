@@ -17,11 +17,10 @@ pub(crate) struct ViewBounds {
 impl ViewBounds {
     /// A map of the Earth has none.
     pub(crate) fn of(info: &SourceInfo) -> Option<Self> {
-        let zoom = |level: u8| (level + info.cut_levels()).saturating_sub(2);
         info.flat.then(|| Self {
             first: LatLon::new(info.bounds.north, info.bounds.west).project(),
             last: LatLon::new(info.bounds.south, info.bounds.east).project(),
-            zooms: (zoom(info.min_level), zoom(info.max_level)),
+            zooms: (info.zoom_of(info.min_level), info.zoom_of(info.max_level)),
         })
     }
 

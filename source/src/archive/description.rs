@@ -1,6 +1,6 @@
 //! From what an archive says, and what its tiles show, to a [`SourceInfo`].
 
-use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, MAX_ZOOM, Point, SourceInfo, TILE_PX, TileId};
+use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, Point, SourceInfo, TILE_PX, TileId};
 
 use super::PackLabel;
 use crate::text::plain_text;
@@ -43,7 +43,7 @@ impl Description {
             .unwrap_or_else(|| (self.bounds.centre(), level_to_see_all(&self.bounds)));
         let level = level.clamp(info.min_level, info.max_level);
         info.centre = centre;
-        info.zoom = (level + info.cut_levels()).saturating_sub(MAX_LEVEL - MAX_ZOOM);
+        info.zoom = info.zoom_of(level);
         info
     }
 }

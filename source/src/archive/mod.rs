@@ -87,6 +87,12 @@ pub trait Archive: Send + Sync {
     fn label(&self) -> Option<&PackLabel> {
         None
     }
+
+    /// For tiles that can change while they are open, a number that changes with them.
+    #[doc(hidden)]
+    fn revision(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// Opens a raster archive, which is known by its content and read lazily.

@@ -106,8 +106,7 @@ impl Document {
             info.centre = LatLon::new(lat, lon);
             start_level = level as u8;
         }
-        info.zoom =
-            (start_level.min(MAX_LEVEL) + info.cut_levels()).saturating_sub(2).min(MAX_ZOOM);
+        info.zoom = info.zoom_of(start_level).min(MAX_ZOOM);
         info
     }
 }

@@ -49,6 +49,23 @@ fn a_map_that_opens_during_a_download_draws_what_is_saved_and_then_the_rest() {
 }
 
 #[test]
+fn an_open_map_follows_an_update_of_its_region() {
+    for is_by_name in [true, false] {
+        let scene = Scene::with_trip();
+        let source = if is_by_name { "trip".into() } else { scene.mock.template() };
+        let mut map = Live::start(&scene.sandbox, &format!("{VIEW} --offline --source {source}"));
+        map.play("settle");
+        assert_eq!(map.screen(), picture(1));
+        scene.serve(|id, _| tile(id, 2, 256));
+        scene.sandbox.json(&scene.command("region update trip"));
+        eventually("the map draws the new tiles", || {
+            map.play("pan 1 0; pan -1 0; wait 50; settle");
+            map.screen() == picture(2)
+        });
+    }
+}
+
+#[test]
 fn verify_finds_no_damage_beside_a_map_that_is_evicting() {
     let scene = Scene::with_trip();
     let options = "--at 40,0 --zoom 12 --size 512x512 --flash 12tiles --block 4KiB --write-through";

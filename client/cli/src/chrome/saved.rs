@@ -3,7 +3,7 @@
 use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
-use pocketmap::region::{Region, zoom_of};
+use pocketmap::region::Region;
 use pocketmap::{Corner, Map, Pen, TileId};
 
 /// The screen is asked about in squares of this side, which works whichever way it is turned.
@@ -31,7 +31,7 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, regions: &[Region]) {
         }
     }
     let line = |Region { name, cover, complete, .. }: &&Region| {
-        let zoom = zoom_of(&info, *cover.detail_levels().end());
+        let zoom = info.zoom_of(*cover.detail_levels().end());
         format!("{name}, to zoom {zoom}{}", if *complete { "" } else { ", incomplete" })
     };
     let lines: Vec<_> = regions.iter().rev().take(MAX_LISTED).map(line).collect();

@@ -67,7 +67,7 @@ impl DecodeQueue {
             origin,
             to_keep: (origin != Tier::Heap).then_some(tile),
             side_px,
-            family: heap.family.clone(),
+            family: heap.family,
             background: heap.background,
             processing: heap.tiers.processing,
             is_restored: false,

@@ -264,8 +264,7 @@ impl Heap {
     }
 
     pub(crate) fn pixels(&self, tile: TileId, format: PixelFormat) -> Option<&[u8]> {
-        let (_, plane) = self.family.planes().find(|&(kept, _)| kept == format)?;
-        Some(&self.tiers.pool.peek(tile)?.pixels[plane])
+        Some(&self.tiers.pool.peek(tile)?.pixels[self.family.plane(format)?])
     }
 
     pub(crate) fn locate(&self, tile: TileId, source: &SourceState) -> Option<Tier> {

@@ -23,6 +23,7 @@ pub(crate) struct Prefetcher {
 impl Prefetcher {
     pub(super) fn new(settings: &Settings) -> Self {
         Self {
+            #[expect(deprecated, reason = "it must still work")]
             forecast: Forecast::new(settings.model),
             level: settings.prefetch,
             decodes_margin: settings.margin,

@@ -99,15 +99,16 @@ impl SourceState {
         &self.description.insert((info, freshness)).0
     }
 
-    /// Takes its regions, and says whether their metadata has changed.
-    pub(crate) fn set_saved<'a>(
-        &mut self,
-        covers: impl Iterator<Item = &'a Cover> + Clone,
-        info: Option<SourceInfo>,
-    ) -> bool {
-        if !self.saved_covers.iter().eq(covers.clone()) {
-            self.saved_covers = covers.cloned().collect();
-        }
+    pub(crate) fn saved_covers(&self) -> &[Cover] {
+        &self.saved_covers
+    }
+
+    pub(crate) fn set_saved_covers(&mut self, covers: Vec<Cover>) {
+        self.saved_covers = covers;
+    }
+
+    /// Takes the metadata of its regions, and says whether that has changed.
+    pub(crate) fn set_saved_info(&mut self, info: Option<SourceInfo>) -> bool {
         let has_changed = info != self.saved_info;
         self.saved_info = info;
         has_changed

@@ -46,8 +46,10 @@ pub(crate) struct Extent {
 impl Extent {
     pub(crate) fn of(info: Option<&SourceInfo>) -> Self {
         let Some(info) = info else { return Self { bounds: Bounds::WORLD, zooms: 0..=MAX_ZOOM } };
-        let zoom_of = |level: u8| (level + info.cut_levels()).saturating_sub(2);
-        Self { bounds: info.bounds, zooms: zoom_of(info.min_level)..=zoom_of(info.max_level) }
+        Self {
+            bounds: info.bounds,
+            zooms: info.zoom_of(info.min_level)..=info.zoom_of(info.max_level),
+        }
     }
 
     fn holds(&self, view: View) -> bool {

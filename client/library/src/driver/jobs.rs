@@ -1,9 +1,10 @@
 //! The engine's local jobs, done the same way by every driver. Each takes its job under the lock,
 //! works without it, and says whether there was a job.
 
+use std::mem;
 use std::sync::{Arc, Mutex};
 
-use pocketmap_cache::StoreError;
+use pocketmap_cache::{Stamp, StoreError};
 use pocketmap_engine::Cutter;
 use pocketmap_tile::{Freshness, SourceTile, image};
 
@@ -27,8 +28,8 @@ impl Reads {
         true
     }
 
-    /// Looks again for what the screen lacks, which another process may have saved since.
-    pub(super) fn look_again(&self, shared: &Shared) {
+    /// Takes in what other processes have saved since the tiles were at `revision`, which it moves on.
+    pub(super) fn look_again(&self, shared: &Shared, revision: &mut Option<u64>) {
         // A write that is under way takes in the same.
         if let Self::Flash(_) = self
             && let Some(Ok(mut flash)) = shared.flash.as_ref().map(Mutex::try_lock)
@@ -36,13 +37,33 @@ impl Reads {
         {
             shared.take_in_store(&mut flash);
         }
-        let mut tiles: Vec<_> = shared.lock().engine.regions().missing_tiles().collect();
-        tiles.sort_unstable();
-        tiles.dedup();
-        tiles.retain(|&id| matches!(self.read(id), Ok(Some(_))));
-        shared.update(|state, _| {
-            tiles.into_iter().for_each(|id| state.engine.regions().read_again(id))
+        let (mut held, latest) = (Vec::new(), self.revision());
+        let mut state = shared.lock();
+        held.extend(state.engine.regions().missing_tiles().map(|id| (id, None)));
+        if mem::replace(revision, latest) != latest {
+            held.extend(state.engine.regions().saved_tiles().map(|(id, it)| (id, Some(it.digest))));
+        }
+        drop(state);
+
+        held.sort_unstable();
+        held.dedup();
+        held.retain(|&(id, digest)| match self.read(id) {
+            Ok(Some(stored)) => digest != Some(Stamp::of(&stored).digest),
+            _ => false,
         });
+        shared.update(|state, _| {
+            for (id, _) in held {
+                state.engine.regions().read_again(id);
+            }
+        });
+    }
+
+    /// A number that changes when another process changes the tiles, if any can.
+    pub(super) fn revision(&self) -> Option<u64> {
+        match self {
+            Self::Flash(flash) => flash.get().map(|(reader, _)| reader.revision()),
+            Self::Archive(archive) => archive.revision(),
+        }
     }
 
     fn read(&self, id: TileId) -> Result<Option<SourceTile>, Failure> {

@@ -13,7 +13,7 @@ use std::sync::atomic::AtomicBool;
 
 pub(crate) use fetch::for_ever;
 pub(crate) use jobs::{Decoder, Reads, flash_error_text};
-pub(crate) use shared::{Shared, State, Until};
+pub(crate) use shared::{Shared, Until};
 #[cfg(feature = "server")]
 pub(crate) use stepper::Stepper;
 pub(crate) use threads::Threads;

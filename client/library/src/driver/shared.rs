@@ -73,6 +73,8 @@ pub(crate) struct State {
     pub news_is_announced: bool,
     /// Whether a frame has called for a plan whose jobs have not been passed on.
     pub(super) has_moved: bool,
+    /// Whether a frame has been drawn of a region, since the last look for changes to it.
+    pub(super) has_drawn_region: bool,
     pub(super) is_closing: bool,
     /// When the flash thread means to wake.
     pub(super) write_alarm_ms: Option<u64>,
@@ -116,6 +118,8 @@ pub(crate) struct Shared {
     #[cfg(feature = "http")]
     pub(super) download_signal: tokio::sync::Notify,
     has_fetchers: bool,
+    /// Whether the source is a region, opened by its name.
+    is_of_region: bool,
     on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
@@ -133,6 +137,7 @@ impl Shared {
             on_news: None,
             news_is_announced: false,
             has_moved: false,
+            has_drawn_region: false,
             is_closing: false,
             write_alarm_ms: None,
             waiter: None,
@@ -146,6 +151,7 @@ impl Shared {
             #[cfg(feature = "http")]
             download_signal: tokio::sync::Notify::new(),
             has_fetchers: builder.source.slow().is_some(),
+            is_of_region: builder.source.in_place().is_some_and(|it| it.revision().is_some()),
             on_repaint: builder.on_repaint.clone(),
         }
     }
@@ -201,6 +207,10 @@ impl Shared {
         let now_ms = self.clock.now_ms();
         let frame = state.engine.draw(canvas, now_ms);
         state.repaint_is_announced = false;
+        if !state.has_drawn_region && (self.is_of_region || state.engine.regions().has_any()) {
+            state.has_drawn_region = true;
+            self.wake(Role::Read);
+        }
         if !state.has_moved && state.engine.has_moved(now_ms) {
             state.has_moved = true;
             drop(state);

@@ -13,7 +13,8 @@ use crate::{Builder, Error};
 /// More decoders than this wait for the one reader.
 const MAX_DEFAULT_DECODERS: usize = 4;
 
-/// While the screen has gaps, this is how often it looks for what other processes have saved.
+/// How often a map looks for what other processes have saved: while its screen has gaps, and while
+/// frames of a region are being drawn.
 const LOOK_INTERVAL_MS: u64 = 1_000;
 
 #[derive(Default)]
@@ -91,12 +92,13 @@ fn plan_and_trim(shared: &Arc<Shared>) {
 
 fn read(shared: &Shared, reads: &Reads) {
     let may_gain_tiles = shared.flash.is_some() || matches!(reads, Reads::Archive(_));
-    let mut look_ms = None;
+    let (mut look_ms, mut revision) = (None, reads.revision());
     while shared.sleep_until(Role::Read, |state, now_ms| {
         if state.engine.plan(now_ms).read {
             return Ready::Now;
         }
-        if !may_gain_tiles || !state.engine.regions().awaits_flash() {
+        let has_gaps = may_gain_tiles && state.engine.regions().awaits_flash();
+        if !has_gaps && !state.has_drawn_region {
             look_ms = None;
             return Ready::Never;
         }
@@ -104,7 +106,8 @@ fn read(shared: &Shared, reads: &Reads) {
     }) {
         if !reads.run(shared) {
             look_ms = None;
-            reads.look_again(shared);
+            shared.lock().has_drawn_region = false;
+            reads.look_again(shared, &mut revision);
         }
     }
 }

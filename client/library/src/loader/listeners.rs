@@ -68,18 +68,14 @@ impl Listeners {
         loop {
             self.tell_changes(shared);
             let mut state = shared.lock();
-            let (tile, ending) = match state.engine.next_news(shared.clock.now_ms())? {
-                (tile, News::Ended(Ok(()))) => (tile, Ok(Pixels::new(tile, state, shared))),
-                (tile, News::Ended(Err(error))) => {
-                    drop(state);
-                    (tile, Err(error))
-                }
-                (tile, News::Started) => {
-                    drop(state);
-                    self.tell_started(tile);
-                    continue;
-                }
+            let (tile, news) = state.engine.next_news(shared.clock.now_ms())?;
+            let News::Ended(outcome) = news else {
+                drop(state);
+                self.tell_started(tile);
+                continue;
             };
+            let ending = outcome.map(|()| Pixels::new(tile, &mut state.engine, shared));
+            drop(state);
             // A request may have joined one that had started already.
             self.tell_started(tile);
             let event = ending.as_ref().map_or_else(Event::Failed, Event::Done);

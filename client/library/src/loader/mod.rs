@@ -70,8 +70,8 @@ impl Loader {
     /// A tile, if it is decoded now. This neither waits nor asks for it.
     pub fn peek(&mut self, tile: TileId) -> Option<Pixels<'_>> {
         let shared = &*self.session.shared;
-        let state = shared.lock();
-        state.engine.has_pixels(tile).then(|| Pixels::new(tile, state, shared))
+        let mut state = shared.lock();
+        state.engine.has_pixels(tile).then(|| Pixels::new(tile, &mut state.engine, shared))
     }
 
     /// Waits for a tile, which goes ahead of all requests that are not urgent.

@@ -1,25 +1,22 @@
 //! A decoded tile, on loan from the pool.
 
 use std::fmt;
-use std::sync::MutexGuard;
 
-use crate::driver::{Shared, State};
+use pocketmap_engine::{Engine, Loan};
+
+use crate::driver::Shared;
 use crate::{PixelFormat, TileId};
 
-/// A decoded tile where it lies in the pool. The loader's threads wait while this is held.
+/// A decoded tile, in the pool's own buffer. The loader's threads go on while this is held.
 pub struct Pixels<'a> {
     tile: TileId,
-    state: MutexGuard<'a, State>,
-    /// After `state`, so that the lock is free when this is dropped.
-    _resume: Resume<'a>,
+    loan: Option<Loan>,
+    shared: &'a Shared,
 }
 
-/// Wakes the threads for the requests whose turn has come meanwhile.
-struct Resume<'a>(&'a Shared);
-
 impl<'a> Pixels<'a> {
-    pub(super) fn new(tile: TileId, state: MutexGuard<'a, State>, shared: &'a Shared) -> Self {
-        Self { tile, state, _resume: Resume(shared) }
+    pub(super) fn new(tile: TileId, engine: &mut Engine, shared: &'a Shared) -> Self {
+        Self { tile, loan: Loan::begin(engine, tile), shared }
     }
 
     /// Which tile it is.
@@ -30,7 +27,7 @@ impl<'a> Pixels<'a> {
     /// Its 64 rows of 64 pixels, with no gaps and aligned to 64 bytes, if the format is among
     /// [the loader's](crate::Builder::formats).
     pub fn bytes(&self, format: PixelFormat) -> Option<&[u8]> {
-        self.state.engine.pixels(self.tile, format)
+        self.loan.as_ref()?.bytes(format)
     }
 }
 
@@ -40,8 +37,10 @@ impl fmt::Debug for Pixels<'_> {
     }
 }
 
-impl Drop for Resume<'_> {
+impl Drop for Pixels<'_> {
     fn drop(&mut self) {
-        self.0.update(|_, _| ());
+        if let Some(loan) = self.loan.take() {
+            self.shared.update(|state, _| loan.end(&mut state.engine));
+        }
     }
 }

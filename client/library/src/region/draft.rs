@@ -7,11 +7,7 @@ use pocketmap_cache::{Region, SourceKey, Store, StoreError};
 use pocketmap_tile::{Quality, SourceTile, TileId};
 
 use super::placeholders::Placeholders;
-use super::{RegionError, everything};
-
-/// Tiles move from a draft to their source in turns of this size.
-const BATCH_BYTES: usize = 2 << 20;
-const BATCH_TILES: usize = 8192;
+use super::{BATCH_BYTES, BATCH_TILES, RegionError, everything};
 
 /// What an update would take away from a region.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -17,15 +17,12 @@ use super::completeness::{Depth, assess, record};
 use super::draft::{Draft, free_identity};
 use super::placeholders::Placeholders;
 use super::{
-    IMPORT_PREFIX, MAX_TILES, RegionError, Tally, Watch, everything, is_import, is_same_area,
-    parallel, recut, watched,
+    BATCH_BYTES, BATCH_TILES, IMPORT_PREFIX, MAX_TILES, RegionError, Tally, Watch, everything,
+    is_import, is_same_area, parallel, recut, watched,
 };
 use crate::Source;
 
-/// Tiles go to the store in batches of this size. Three are in memory at most.
-const BATCH_BYTES: usize = 2 << 20;
-const BATCH_TILES: usize = 8192;
-
+/// Three are in memory at most.
 type Batch = Vec<(TileId, SourceTile)>;
 
 /// Where [`import`] puts an archive's tiles, and in what form.

@@ -39,11 +39,17 @@ pub use self::error::RegionError;
 pub use self::export::{Export, Output};
 pub use self::import::{ImportOptions, import};
 use self::plan::count;
-pub use self::plan::{MAX_TILES, Plan, Shape, zoom_of};
+#[expect(deprecated, reason = "it is released")]
+pub use self::plan::zoom_of;
+pub use self::plan::{MAX_TILES, Plan, Shape};
 pub use self::saved::open_saved;
 
 /// How the identity of an import's source starts.
 const IMPORT_PREFIX: &str = "import:";
+
+/// Tiles go to the store in batches of this size, each in one turn.
+const BATCH_BYTES: usize = 2 << 20;
+const BATCH_TILES: usize = 8192;
 
 /// Told how far some work has come, often. It can break the work off.
 pub type Watch<'a> = &'a mut dyn FnMut(&Tally) -> ControlFlow<()>;

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use pocketmap_tile::{Bounds, Cover, MAX_LEVEL, MAX_ZOOM, SourceInfo};
+use pocketmap_tile::{Bounds, Cover, SourceInfo};
 
 use super::RegionError;
 use crate::geo::Features;
@@ -53,10 +53,7 @@ impl Plan {
 
     /// The tiles that it takes of a source. A zoom that the source lacks takes its nearest.
     pub fn cover(&self, info: &SourceInfo) -> Cover {
-        let level = |zoom: &u8| {
-            let level = zoom.saturating_add(MAX_LEVEL - MAX_ZOOM).saturating_sub(info.cut_levels());
-            level.min(info.max_level).max(info.min_level)
-        };
+        let level = |&zoom: &u8| info.level_of(zoom).min(info.max_level).max(info.min_level);
         let levels = level(self.zooms.start())..=level(self.zooms.end());
         let cover = match &self.shape {
             Shape::Box(bounds) => Cover::of_box(*bounds, levels),
@@ -80,8 +77,9 @@ impl Plan {
 }
 
 /// The zoom at which a source's tiles of a level are drawn at their own size.
+#[deprecated = "use `SourceInfo::zoom_of`"]
 pub fn zoom_of(info: &SourceInfo, level: u8) -> u8 {
-    level.saturating_add(info.cut_levels()).saturating_sub(MAX_LEVEL - MAX_ZOOM)
+    info.zoom_of(level)
 }
 
 /// How many tiles a cover has. It gives up on one that is both slow to count and far too big.

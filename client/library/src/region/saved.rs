@@ -8,10 +8,10 @@ use pocketmap_source::{Archive, ArchiveError};
 use pocketmap_tile::{Bytes, SourceInfo, TileId};
 
 use super::completeness::counts_as_absent;
-use super::{is_import, tally, zoom_of};
+use super::{is_import, tally};
 use crate::lock;
 
-/// How often a map that meets a gap looks whether another process has changed the region.
+/// A run of gaps does not each look whether another process has changed the region.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The region or the import of a name as a map of its own, if there is one. A tile that it should
@@ -24,7 +24,7 @@ pub fn open_saved(store: Store, name: &str) -> Option<Arc<dyn Archive>> {
         if !region.cover.contains(TileId::containing(info.centre.project(), finest)) {
             info.centre = region.cover.bounds().centre();
         }
-        info.zoom = info.zoom.max(zoom_of(&info, coarsest)).min(zoom_of(&info, finest));
+        info.zoom = info.zoom.max(info.zoom_of(coarsest)).min(info.zoom_of(finest));
         info.max_level = info.max_level.min(finest).max(info.min_level);
     }
     let reader = store.reader();
@@ -56,7 +56,8 @@ impl Archive for SavedMap {
         if let Some(image) = state.read(&self.reader, id) {
             return Ok(image);
         }
-        if state.refresh(self.info.tile_px)
+        if state.refreshed.elapsed() >= REFRESH_INTERVAL
+            && state.refresh(self.info.tile_px)
             && let Some(image) = state.read(&self.reader, id)
         {
             return Ok(image);
@@ -70,6 +71,11 @@ impl Archive for SavedMap {
             "import it again"
         };
         Err(ArchiveError::other(format_args!("{name:?} has tiles missing or damaged; {hint}")))
+    }
+
+    fn revision(&self) -> Option<u64> {
+        lock(&self.state).refresh(self.info.tile_px);
+        Some(self.reader.revision())
     }
 }
 
@@ -85,7 +91,7 @@ impl State {
 
     /// Follows the region as it is now, and says whether it has changed.
     fn refresh(&mut self, tile_px: u32) -> bool {
-        if self.refreshed.elapsed() < REFRESH_INTERVAL || self.store.refresh().is_err() {
+        if self.store.refresh().is_err() {
             return false;
         }
         self.refreshed = Instant::now();

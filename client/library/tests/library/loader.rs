@@ -66,6 +66,26 @@ fn pixels_are_borrowed_from_the_pool() {
 }
 
 #[test]
+fn loading_goes_on_while_pixels_are_held() {
+    let source = Painted::new(64, 0);
+    let mut loader = open(source.cached());
+    loader.get(tile(1), PATIENCE).unwrap();
+    source.permit(Some(0));
+    loader.request(tile(2), Priority::Normal, |_| {}).unwrap();
+    loader.request(tile(3), Priority::Normal, |_| {}).unwrap();
+    loader.dispatch(Duration::ZERO);
+    let (sender, news) = std::sync::mpsc::channel();
+    loader.on_news(move || _ = sender.send(()));
+    loader.dispatch(Duration::ZERO);
+    news.try_iter().for_each(drop);
+
+    let pixels = loader.peek(tile(1)).unwrap();
+    source.permit(None);
+    news.recv_timeout(PATIENCE).unwrap();
+    assert!(is_edition(&pixels, 0));
+}
+
+#[test]
 fn requests_for_one_tile_share_its_download_and_outlive_each_other() {
     let (source, log) = (Painted::new(64, 0), Log::default());
     source.permit(Some(0));

@@ -10,7 +10,7 @@ mod tree;
 use std::path::{Path, PathBuf};
 
 use pocketmap_tile::pmtiles::tile_number;
-use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, MAX_ZOOM, SourceInfo, TileId};
+use pocketmap_tile::{Bounds, LatLon, SourceInfo, TileId};
 
 use self::staging::Staging;
 pub(super) use self::staging::stranded;
@@ -134,9 +134,7 @@ impl ArchiveWriter {
     fn summarise(&self, info: &SourceInfo) -> Option<Summary> {
         let (encoding, is_mixed) = self.encoding?;
         let (coarsest, finest) = self.extents.first().zip(self.extents.last())?;
-        let level =
-            info.zoom.saturating_add(MAX_LEVEL - MAX_ZOOM).saturating_sub(info.cut_levels());
-        let level = level.clamp(coarsest.level(), finest.level());
+        let level = info.level_of(info.zoom).clamp(coarsest.level(), finest.level());
         let is_on_map = Extent::bounds(&[*finest])?
             .touches(TileId::containing(info.centre.project(), finest.level()));
         let (name, attribution) = (info.name.clone(), info.attribution.clone());

@@ -83,7 +83,7 @@ impl Add {
         drop(meter);
 
         let (json, text) = describe(name, &estimate);
-        let finest_zoom = region::zoom_of(&estimate.info, estimate.info.max_level);
+        let finest_zoom = estimate.info.zoom_of(estimate.info.max_level);
         if finest_zoom < *plan.zooms.end() {
             output
                 .warn(&format!("the source ends at zoom {finest_zoom}; deeper zooms magnify that"));

@@ -141,7 +141,7 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
         } else {
             (region.source.clone(), cover.detail_levels().into_inner(), cover.bounds())
         };
-        let [min_zoom, max_zoom] = [levels.0, levels.1].map(|level| region::zoom_of(&info, level));
+        let [min_zoom, max_zoom] = [levels.0, levels.1].map(|level| info.zoom_of(level));
         regions.push(summary.json(json!({
             "source": source,
             "quality": quality.name(),

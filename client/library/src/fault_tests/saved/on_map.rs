@@ -1,24 +1,27 @@
 //! A map that saves its view, or shares what it has seen.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
+use pocketmap_cache::disk::Simulated;
 use pocketmap_cache::{Store, StoreOptions};
 use pocketmap_server::{Histories, Options, Server};
 
 use super::world::{Area, Behaviour, Extract, Provider, ZOOM};
 use crate::fault_tests::on_disk;
-use crate::{Map, Picture, Prefetch, Size, Source};
+use crate::region::{DownloadOptions, Downloader, Plan, Shape};
+use crate::{Map, Mode, Picture, Prefetch, Size, Source};
 
 const SCREEN: Size = Size::new(128, 128);
 const PATIENCE: Duration = Duration::from_secs(90);
 
 /// A map of the shore of the sea.
-fn open(provider: &Provider) -> Map {
+fn open(provider: &Provider, disk: &Arc<Simulated>) -> Map {
     let centre = Area { columns: 79..81, rows: 74..76 }.centre().unproject();
     let map = Map::builder(Source::open(&provider.mock.template()).unwrap());
     let map = map.size(SCREEN).centre(centre).zoom(ZOOM.into()).prefetch(Prefetch::Off);
-    let mut map = on_disk(map, &Arc::default()).open().unwrap();
+    let mut map = on_disk(map, disk).open().unwrap();
     map.settle(&mut Picture::new(SCREEN).unwrap().canvas(), PATIENCE).unwrap();
     map
 }
@@ -35,7 +38,7 @@ fn draw_until(map: &mut Map, is_done: impl Fn(&Map) -> bool) {
 #[test]
 fn a_view_is_not_saved_while_its_server_denies_everything_and_is_once_it_stops() {
     let provider = Provider::start();
-    let mut map = open(&provider);
+    let mut map = open(&provider, &Arc::default());
     let working = provider.behaviour();
     provider.behave(Behaviour { spell: 0..usize::MAX, status: "404 Not Found", ..working });
     map.save_view("shore").unwrap();
@@ -53,10 +56,44 @@ fn a_view_of_a_server_with_no_tile_at_all_ends_incomplete() {
     let provider = Provider::start();
     let behaviour = provider.behaviour();
     provider.behave(Behaviour { spell: 0..usize::MAX, status: "404 Not Found", ..behaviour });
-    let mut map = open(&provider);
+    let mut map = open(&provider, &Arc::default());
     map.save_view("shore").unwrap();
     draw_until(&mut map, |map| map.keeping() == 0);
     assert!(!map.finish_region("shore").unwrap());
+}
+
+fn store(disk: &Arc<Simulated>) -> Store {
+    Store::open_on(disk.clone(), &StoreOptions::default(), 0).unwrap()
+}
+
+#[test]
+fn a_map_stops_saving_a_region_that_another_process_has_removed() {
+    let (provider, disk) = (Provider::start(), Arc::default());
+    let mut map = open(&provider, &disk);
+    map.set_mode(Mode::Offline);
+    map.save_view("shore").unwrap();
+    assert!(map.keeping() > 0);
+    store(&disk).remove_region("shore").unwrap().unwrap();
+    draw_until(&mut map, |map| map.keeping() == 0);
+}
+
+#[test]
+fn of_two_regions_that_are_begun_together_the_second_takes_the_tile_size_of_the_first() {
+    let (provider, disk) = (Provider::start(), Arc::default());
+    let source = Source::open(&provider.mock.template()).unwrap();
+    let mut stores = [store(&disk), store(&disk)];
+    let downloaders = stores
+        .each_mut()
+        .map(|store| Downloader::new(store, &source, DownloadOptions::default()).unwrap());
+    let plan = Plan::new(Shape::Box(Area { columns: 64..68, rows: 64..68 }.bounds()), ZOOM..=ZOOM);
+    let go_on = &mut |_: &_| ControlFlow::Continue(());
+    for (mut downloader, (name, side_px)) in downloaders.into_iter().zip([("a", 512), ("b", 256)]) {
+        provider.behave(Behaviour { side_px, ..provider.behaviour() });
+        let cover = downloader.estimate(&plan, Some(name), go_on).unwrap().cover;
+        assert!(downloader.add(name, cover, go_on).unwrap().tally.complete);
+    }
+    let sizes = ["a", "b"].map(|name| store(&disk).region_info(name).unwrap().tile_px);
+    assert_eq!(sizes, [512, 512]);
 }
 
 #[test]
