@@ -11,23 +11,39 @@ fn share(of: &Value, against: &Value, fields: &[&str]) -> f64 {
     sum(of) / sum(against)
 }
 
-#[test]
-#[ignore = "needs ../shared/maps and Python"]
-fn from_shared_a_user_with_habits_is_seldom_kept_waiting() {
+/// The late tiles and the bytes of `thrifty` and of `eager`, as shares of those with no prefetch, for
+/// a user who repeats a move with these odds.
+fn shares_at(alpha: &str) -> [(f64, f64); 2] {
     let make_trace =
-        Command::new(repository("tools/make-trace")).args(["browse", "1", "0.9"]).output();
+        Command::new(repository("tools/make-trace")).args(["browse", "1", alpha]).output();
     let steps = String::from_utf8(make_trace.unwrap().stdout).unwrap();
     let map = MapFile::shared("region").path;
     let [off, thrifty, eager] = ["off", "thrifty", "eager"].map(|how| {
         let options = format!("--source {} --link 2g --bare --prefetch {how}", map.display());
         Sandbox::new().replay(&steps, &options)
     });
-    let late = |report| share(report, &off, &["tiles_late"]);
-    let bytes = |report| share(report, &off, &["bytes_down", "bytes_up"]);
-    for (name, report) in [("thrifty", &thrifty), ("eager", &eager)] {
-        println!("{name}: {:.3}x the late tiles, {:.3}x the bytes", late(report), bytes(report));
+    [("thrifty", thrifty), ("eager", eager)].map(|(name, report)| {
+        let late = share(&report, &off, &["tiles_late"]);
+        let bytes = share(&report, &off, &["bytes_down", "bytes_up"]);
+        println!("{name} at {alpha}: {late:.3}x the late tiles, {bytes:.3}x the bytes");
+        (late, bytes)
+    })
+}
+
+#[test]
+#[ignore = "needs ../shared/maps and Python"]
+fn from_shared_a_user_with_habits_is_seldom_kept_waiting() {
+    let [(thrifty_late, thrifty_bytes), (eager_late, _)] = shares_at("0.9");
+    assert!(eager_late <= 0.25 && thrifty_late <= 0.35 && thrifty_bytes <= 1.25);
+}
+
+#[test]
+#[ignore = "needs ../shared/maps and Python"]
+fn from_shared_a_user_with_weak_habits_pays_little_for_thrifty_prefetch() {
+    for alpha in ["0.3", "0.6"] {
+        let [(late, bytes), _] = shares_at(alpha);
+        assert!(late <= 1.0 && bytes <= 1.5, "at {alpha}");
     }
-    assert!(late(&eager) <= 0.25 && late(&thrifty) <= 0.35 && bytes(&thrifty) <= 1.25);
 }
 
 #[test]
