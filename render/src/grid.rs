@@ -5,6 +5,11 @@ use core::ops::RangeInclusive;
 
 use pocketmap_tile::{Bounds, SourceInfo, TILE_PX, TileId};
 
+use crate::Pyramid;
+
+/// Vector tiles are drawn for others down to this zoom, and magnified from there.
+const MAX_DRAWN_ZOOM: u8 = 22;
+
 /// A source tile's part in a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -91,7 +96,9 @@ impl Fit {
 pub fn levels(source: &SourceInfo, side_px: u32) -> RangeInclusive<u8> {
     let served = |level: u8| (level + source.cut_levels()).saturating_sub(levels_over(side_px));
     let first = if source.min_level == 0 { 0 } else { served(source.min_level) };
-    first..=served(source.max_level)
+    let last = served(source.max_level);
+    let last_drawn = (MAX_DRAWN_ZOOM + 2).saturating_sub(levels_over(side_px));
+    first..=if source.vector { last.max(last_drawn) } else { last }
 }
 
 /// By how many levels a tile of `side_px` lies above the 64 px tiles in it.
@@ -103,6 +110,7 @@ fn levels_over(side_px: u32) -> u8 {
 pub fn pieces(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<Piece> {
     let mut pieces = Vec::new();
     match Fit::new(source, side_px) {
+        _ if source.vector => pieces.extend(vector_piece(source, id, side_px)),
         Fit::Split(split) => pieces.push(split.piece(id, side_px)),
         Fit::Join { levels } => pieces.extend(id.descendants(levels).map(|id| {
             let (column, row) = id.place_under(levels);
@@ -119,6 +127,14 @@ pub fn pieces(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<Piece> {
     pieces
 }
 
+/// A vector tile is painted and not cut, so only its id counts.
+fn vector_piece(source: &SourceInfo, id: TileId, side_px: u32) -> Option<Piece> {
+    let first = id.descendants(levels_over(side_px)).next()?;
+    let piece =
+        Piece { id: Pyramid::new(source, false).source_of(first), side_px, left_px: 0, top_px: 0 };
+    levels(source, side_px).contains(&id.level()).then_some(piece)
+}
+
 /// The tiles of the grid of `side_px` that show some of the source tile `id`, the coarsest first.
 pub fn made_from(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<TileId> {
     let mut tiles: Vec<_> = match Fit::new(source, side_px) {
@@ -133,6 +149,7 @@ pub fn made_from(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<TileId> {
 pub fn info(source: &SourceInfo) -> SourceInfo {
     let mut grid = source.clone();
     grid.tile_px = TILE_PX;
+    grid.vector = false;
     (grid.min_level, grid.max_level) = levels(source, TILE_PX).into_inner();
     // A picture ends exactly at its bounds, and a view is fitted to them.
     if source.tile_px > TILE_PX && !source.flat {

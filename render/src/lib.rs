@@ -1,10 +1,12 @@
-//! Source tiles in, pixels out, for pocketmap's client and its server alike. It does no I/O.
+//! Source tiles in, pixels out, for pocketmap's client and its server alike. It reads no file
+//! but a style or a font.
 //!
 //! There are three steps:
 //!
 //! 1. The [`grid`] says which source tiles a tile needs, and where each lies in it. A [`Pyramid`]
 //!    adds which of them a source may have. Neither knows what a source tile holds.
-//! 2. A module for each kind of source tile paints it. [`raster`] is the one for images.
+//! 2. A module for each kind of source tile paints it. [`raster`] is the one for images, and `vector`
+//!    the one for vector tiles.
 //! 3. A client packs the pixels for its screen. For a server or an export, a `Renderer` encodes them.
 //!
 //! ```
@@ -24,6 +26,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod block;
 #[cfg(feature = "std")]
 mod encode;
 pub mod grid;
@@ -35,12 +38,17 @@ pub mod raster;
 mod recut;
 #[cfg(feature = "std")]
 mod renderer;
+#[cfg(feature = "vector")]
+pub mod text;
+#[cfg(feature = "vector")]
+pub mod vector;
 
+pub use block::{BLOCK_PX, Square, Task};
 pub use pyramid::Pyramid;
 #[cfg(feature = "std")]
 pub use {
     encode::Form,
     memo::Memo,
     recut::Recut,
-    renderer::{EncodedTile, ReadSource, Renderer, Revision, TileRequest},
+    renderer::{Cartography, EncodedTile, ReadSource, Renderer, Revision, TileRequest},
 };

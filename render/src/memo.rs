@@ -26,6 +26,11 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
         Self { limit_bytes, state: Mutex::new(state) }
     }
 
+    /// The most that it keeps.
+    pub fn limit_bytes(&self) -> usize {
+        self.limit_bytes
+    }
+
     /// A value, which becomes the most recently used.
     pub fn get(&self, key: &K) -> Option<V> {
         self.lock().entries.get(key).map(|(value, _)| value.clone())

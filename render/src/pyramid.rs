@@ -5,6 +5,7 @@ use core::ops::RangeInclusive;
 use pocketmap_tile::{Bounds, MAX_LEVEL, SourceInfo, TILE_PX, TileId};
 
 use crate::grid::Split;
+use crate::{Square, Task};
 
 /// How far above an absent tile an ancestor is sought, where each step costs a request. Beyond
 /// this, one of its pixels would be larger than any screen.
@@ -19,6 +20,9 @@ pub struct Pyramid {
     max_ancestors: u8,
     /// The edges of a flat picture, past which it has no placeholder.
     edges: Option<Bounds>,
+    is_vector: bool,
+    /// Vector tiles are drawn on a dense screen from those of so many levels higher.
+    density_levels: u8,
 }
 
 impl Pyramid {
@@ -29,6 +33,8 @@ impl Pyramid {
         bounds: None,
         max_ancestors: MAX_LEVEL,
         edges: None,
+        is_vector: false,
+        density_levels: 0,
     };
 
     /// Stated bounds are often tighter than the tiles. They are heeded only where a tile that turns
@@ -41,7 +47,31 @@ impl Pyramid {
             bounds: heeds_bounds.then_some(info.bounds),
             max_ancestors: if is_costly { MAX_COSTLY_LEVELS } else { MAX_LEVEL },
             edges: info.flat.then_some(info.bounds),
+            is_vector: info.vector,
+            density_levels: 0,
         }
+    }
+
+    /// The same source for a screen with two to the power of `levels` pixels across each of a style's.
+    #[must_use]
+    pub fn at_density(mut self, levels: u8) -> Self {
+        if self.is_vector {
+            self.split.levels = self.split.levels - self.density_levels + levels;
+            self.density_levels = levels;
+        }
+        self
+    }
+
+    /// Whether its source tiles are vector tiles. The finest of those serve every deeper level.
+    pub fn is_vector(&self) -> bool {
+        self.is_vector
+    }
+
+    /// The painting of a tile's block from a vector tile: its own, or one above that.
+    pub fn task(&self, tile: TileId, source: TileId, is_turned: bool) -> Task {
+        let Self { density_levels, .. } = *self;
+        let sheet = Square::sheet_of(tile, self.source_of(tile), density_levels);
+        Task { block: Square::block_of(tile), sheet, source, density_levels, is_turned }
     }
 
     /// By how many levels a source tile lies above the tiles that are cut from it.
@@ -51,10 +81,14 @@ impl Pyramid {
 
     /// The source tile that a tile is cut from. The coarsest tiles come from the world's, reduced.
     pub fn source_of(&self, tile: TileId) -> TileId {
-        self.split.source_of(tile)
+        let source = self.split.source_of(tile);
+        match source.level().checked_sub(*self.source_levels.end()) {
+            Some(overzoom @ 1..) if self.is_vector => source.ancestor(overzoom).unwrap_or(source),
+            _ => source,
+        }
     }
 
-    /// Every tile that is cut from a source tile, the finest first.
+    /// Every tile that is cut from a source tile at its own zoom, the finest first.
     pub fn cut_from(&self, source: TileId) -> impl Iterator<Item = TileId> + use<> {
         self.split.tiles_of(source)
     }

@@ -7,7 +7,7 @@ use core::fmt::{self, Display};
 
 use pocketmap_tile::{Bytes, Failure, FailureKind, SourceInfo, SourceTile, TileId};
 
-use crate::{Form, Renderer, Revision, TileRequest, grid};
+use crate::{Cartography, Form, Renderer, Revision, TileRequest, grid};
 
 /// Each tile is wanted once, so only the source tiles being worked on are worth keeping.
 const MEMORY_BYTES: usize = 8 << 20;
@@ -28,15 +28,18 @@ impl Recut {
     pub fn new<E: Display>(
         source: SourceInfo,
         form: Form,
+        cartography: &Cartography,
         read: impl Fn(TileId) -> Result<Option<Bytes>, E> + Send + Sync + 'static,
     ) -> Self {
-        let mut info = grid::info(&source);
+        let renderer = Renderer::new(source, cartography, MEMORY_BYTES);
+        let mut info = renderer.grid().clone();
         info.tile_px = form.side_px();
-        (info.min_level, info.max_level) = grid::levels(&source, info.tile_px).into_inner();
+        (info.min_level, info.max_level) =
+            grid::levels(renderer.source(), info.tile_px).into_inner();
         let read_source = Box::new(move |id| {
             read(id).map_err(|error| Failure::new(FailureKind::Faulty, error.to_string()))
         });
-        Self { read_source, renderer: Renderer::new(source, MEMORY_BYTES), form, info }
+        Self { read_source, renderer, form, info }
     }
 
     /// The metadata of the new tiles.

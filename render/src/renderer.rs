@@ -3,7 +3,7 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use pocketmap_tile::{Bytes, Failure, Freshness, SourceInfo, SourceTile, TileId};
+use pocketmap_tile::{Bytes, Failure, Freshness, Quality, SourceInfo, SourceTile, TileId};
 
 use crate::encode::encode;
 use crate::grid::{self, Piece};
@@ -51,19 +51,50 @@ impl Revision {
 /// Gives a source tile's image, or `None` where the source has none.
 pub type ReadSource<'a> = &'a dyn Fn(TileId) -> Result<Option<Bytes>, Failure>;
 
-/// Cuts, joins and encodes the tiles of one source.
+/// An image and how much it keeps, or none where the source has no tile.
+type Made = Result<Option<(Bytes, Quality)>, Failure>;
+
+/// How vector tiles are to be drawn. In a build that cannot draw them it holds nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Cartography {
+    /// The style.
+    #[cfg(feature = "vector")]
+    pub style: crate::vector::Style,
+}
+
+impl Cartography {
+    /// Why a build without the feature `vector` has no pixels for a vector tile.
+    pub const LEFT_OUT: &str =
+        "it is a vector map, and this build cannot draw those; use one with the feature `vector`";
+}
+
+/// Cuts, joins, paints and encodes the tiles of one source.
 pub struct Renderer {
     source: SourceInfo,
     grid: SourceInfo,
     decoded: Memo<(TileId, u32, Revision), Arc<SourceImage>>,
+    #[cfg(feature = "vector")]
+    blocks: crate::vector::Blocks,
     encoded: Memo<(TileRequest, Revision), EncodedTile>,
 }
 
 impl Renderer {
     /// A renderer that remembers at most `memory_bytes`.
-    pub fn new(source: SourceInfo, memory_bytes: usize) -> Self {
+    #[cfg_attr(not(feature = "vector"), expect(unused_variables, unused_mut))]
+    pub fn new(mut source: SourceInfo, cartography: &Cartography, memory_bytes: usize) -> Self {
         let decoded_bytes = MAX_DECODED_BYTES.min(memory_bytes / 2);
+        #[cfg(feature = "vector")]
+        if source.vector && source.version != 0 {
+            // In another style it is another map.
+            source.version = (source.version ^ cartography.style.version()).max(1);
+        }
         Self {
+            #[cfg(feature = "vector")]
+            blocks: crate::vector::Blocks::new(
+                cartography.style.clone(),
+                crate::Pyramid::new(&source, false),
+                decoded_bytes,
+            ),
             grid: grid::info(&source),
             source,
             decoded: Memo::new(decoded_bytes),
@@ -101,23 +132,50 @@ impl Renderer {
         if let Some(encoded) = self.remembered(request, revision) {
             return Ok(encoded);
         }
+        let made = match self.source.vector {
+            true => self.paint(request, revision, read)?,
+            false => self.cut(request, revision, read)?,
+        };
+        let encoded = match made {
+            Some((image, quality)) => {
+                let tile =
+                    SourceTile { image: Some(image), quality, freshness: Freshness::default() };
+                EncodedTile { tile, absent_ancestors: 0 }
+            }
+            None => {
+                let tile = SourceTile::absent(Freshness::default());
+                EncodedTile { tile, absent_ancestors: self.absent_ancestors(request, read) }
+            }
+        };
+        self.encoded.put((request, revision), encoded.clone(), encoded.tile.image_bytes());
+        Ok(encoded)
+    }
+
+    fn cut(&self, request: TileRequest, revision: Revision, read: ReadSource) -> Made {
         let mut images = Vec::new();
         for piece in self.pieces(request) {
             images.extend(self.image(piece, revision, read)?.map(|image| (piece, image)));
         }
-        let encoded = if images.is_empty() {
-            let tile = SourceTile::absent(Freshness::default());
-            EncodedTile { tile, absent_ancestors: self.absent_ancestors(request, read) }
-        } else {
-            let side_px = request.form.side_px();
-            let stored = raster::unchanged_image(side_px, &images);
-            let (image, quality) =
-                encode(request.form, stored, || raster::paint(side_px, &images))?;
-            let tile = SourceTile { image: Some(image), quality, freshness: Freshness::default() };
-            EncodedTile { tile, absent_ancestors: 0 }
-        };
-        self.encoded.put((request, revision), encoded.clone(), encoded.tile.image_bytes());
-        Ok(encoded)
+        if images.is_empty() {
+            return Ok(None);
+        }
+        let side_px = request.form.side_px();
+        let stored = raster::unchanged_image(side_px, &images);
+        encode(request.form, stored, || raster::paint(side_px, &images)).map(Some)
+    }
+
+    #[cfg(feature = "vector")]
+    fn paint(&self, request: TileRequest, revision: Revision, read: ReadSource) -> Made {
+        if self.pieces(request).is_empty() {
+            return Ok(None);
+        }
+        let pixels = self.blocks.paint(request.id, request.form.side_px(), revision, read)?;
+        pixels.map(|pixels| encode(request.form, None, || Ok(pixels))).transpose()
+    }
+
+    #[cfg(not(feature = "vector"))]
+    fn paint(&self, _: TileRequest, _: Revision, _: ReadSource) -> Made {
+        Err(Failure::new(pocketmap_tile::FailureKind::Unsupported, Cartography::LEFT_OUT))
     }
 
     fn image(

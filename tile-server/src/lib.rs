@@ -55,6 +55,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub use history::Histories;
 pub use link::{Link, LinkError};
 pub use options::{Options, Token, TokenError};
+#[cfg(feature = "vector")]
+pub use pocketmap_render::vector::{Style, StyleError};
 pub use recut::Recut;
 pub use server::Server;
 pub use simulation::Simulation;

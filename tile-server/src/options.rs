@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
+use pocketmap_render::Cartography;
 use pocketmap_source::places::Places;
 use subtle::ConstantTimeEq;
 
@@ -41,6 +42,9 @@ pub struct Options {
     pub log_requests: bool,
     /// Where to keep what clients share. With none, the server makes no recommendations.
     pub histories: Option<Arc<Histories>>,
+    /// How vector tiles are drawn.
+    #[cfg(feature = "vector")]
+    pub style: crate::Style,
 }
 
 impl Default for Options {
@@ -58,7 +62,19 @@ impl Default for Options {
             log: None,
             log_requests: false,
             histories: None,
+            #[cfg(feature = "vector")]
+            style: crate::Style::default(),
         }
+    }
+}
+
+impl Options {
+    pub(crate) fn cartography(&self) -> Cartography {
+        #[cfg_attr(not(feature = "vector"), expect(unused_mut))]
+        let mut cartography = Cartography::default();
+        #[cfg(feature = "vector")]
+        cartography.style.clone_from(&self.style);
+        cartography
     }
 }
 

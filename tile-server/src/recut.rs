@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use pocketmap_render::Form;
+use pocketmap_render::{Cartography, Form};
 use pocketmap_source::Archive;
 use pocketmap_tile::{Failure, Quality, SourceInfo, SourceTile, TileId};
 
@@ -23,7 +23,10 @@ impl Recut {
     }
 
     fn new(archive: Arc<dyn Archive>, form: Form) -> Self {
-        Self(pocketmap_render::Recut::new(archive.info().clone(), form, move |id| archive.read(id)))
+        let info = archive.info().clone();
+        Self(pocketmap_render::Recut::new(info, form, &Cartography::default(), move |id| {
+            archive.read(id)
+        }))
     }
 
     /// The metadata of the new tiles.

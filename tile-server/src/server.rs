@@ -36,8 +36,13 @@ struct Running {
 impl Server {
     /// Serves an archive to this process, on a free port of the loopback interface.
     pub fn start(archive: Arc<dyn Archive>, link: Option<Link>) -> io::Result<Self> {
-        let options = Options { link, memory_bytes: EMBEDDED_MEMORY_BYTES, ..Options::default() };
-        Self::of_archive(archive, &options)
+        Self::start_with(archive, Options { link, ..Options::default() })
+    }
+
+    /// The same with other options, such as a style.
+    #[doc(hidden)]
+    pub fn start_with(archive: Arc<dyn Archive>, options: Options) -> io::Result<Self> {
+        Self::of_archive(archive, &Options { memory_bytes: EMBEDDED_MEMORY_BYTES, ..options })
     }
 
     /// Serves an archive.

@@ -34,6 +34,9 @@ pub struct SourceInfo {
     /// Whether it is a picture that fills its bounds, and no part of the Earth. A view opens on all
     /// of it and cannot leave it, and its degrees and metres mean nothing.
     pub flat: bool,
+    /// Whether its tiles are vector tiles, which are drawn at any zoom. They count as 512 px.
+    #[serde(default)]
+    pub vector: bool,
 }
 
 impl SourceInfo {
@@ -83,6 +86,7 @@ impl SourceInfo {
         // The bounds of a picture say where its pixels are.
         self.bounds = if saved.flat { saved.bounds } else { around(self.bounds, saved.bounds) };
         self.flat = saved.flat;
+        self.vector = saved.vector;
         let both = alloc::format!("{}; {}", self.attribution, saved.attribution);
         if saved.attribution.contains(&self.attribution) {
             self.attribution.clone_from(&saved.attribution);
@@ -99,6 +103,7 @@ impl SourceInfo {
         let Bounds { west, south, east, north } = self.bounds;
         let numbers = [west, south, east, north, self.centre.lat, self.centre.lon];
         matches!(self.tile_px, 64 | 128 | 256 | 512)
+            && (!self.vector || self.tile_px == 512)
             && self.min_level <= self.max_level
             && self.max_level <= MAX_LEVEL - self.cut_levels()
             && numbers.iter().all(|number| number.is_finite())
@@ -130,6 +135,7 @@ impl Default for SourceInfo {
             version: 0,
             browse_only: false,
             flat: false,
+            vector: false,
         }
     }
 }

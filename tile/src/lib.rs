@@ -17,6 +17,9 @@ extern crate std;
 
 pub mod batch;
 pub mod compact;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod content;
 mod cover;
 #[doc(hidden)]
 pub mod earth;
@@ -25,6 +28,9 @@ mod id;
 #[cfg(feature = "std")]
 pub mod image;
 mod info;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod mvt;
 pub mod pixel;
 pub mod pmtiles;
 mod projection;

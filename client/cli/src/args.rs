@@ -135,6 +135,10 @@ pub(crate) struct MapArgs {
     /// The screen, in pixels [default: 320x240, or 800x600 in a window]
     #[arg(long, value_name = "WxH", value_parser = parse_size, help_heading = "View")]
     pub size: Option<Size>,
+    /// The compass direction that is up
+    #[arg(long, value_name = "DEGREES", value_parser = units::degrees, allow_negative_numbers = true)]
+    #[arg(help_heading = "View")]
+    pub bearing: Option<f64>,
     /// Draw the map dark
     #[arg(long, help_heading = "View")]
     pub night: bool,
@@ -145,6 +149,9 @@ pub(crate) struct MapArgs {
     #[arg(long, help_heading = "View")]
     pub bare: bool,
 
+    #[cfg(feature = "vector")]
+    #[command(flatten)]
+    pub style: crate::styles::StyleArgs,
     #[command(flatten)]
     pub ride: RideArgs,
     #[command(flatten)]

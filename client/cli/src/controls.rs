@@ -5,7 +5,7 @@ mod saver;
 mod steering;
 
 use pocketmap::search::zoom_for;
-use pocketmap::{Map, Mode, Night, Pointer, Unprocessed};
+use pocketmap::{Map, Mode, Pointer};
 
 use self::prompt::{Outcome, Prompt};
 use self::saver::Saver;
@@ -13,6 +13,7 @@ use self::steering::Steering;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
 use crate::display::{Inbox, Input, Key, Medium};
+use crate::night::NightSwitch;
 use crate::ride;
 use crate::search::Lookup;
 use crate::switcher::Switcher;
@@ -36,6 +37,7 @@ const KEYS: &[(&str, &str)] = &[
 
 pub(crate) struct Controls {
     chrome: Chrome,
+    night: NightSwitch,
     switcher: Switcher,
     saver: Saver,
     steering: Steering,
@@ -52,6 +54,7 @@ impl Controls {
     pub(crate) fn new(args: &MapArgs, medium: Medium, waker: Inbox) -> Self {
         Self {
             chrome: Chrome::new(args, medium),
+            night: NightSwitch::new(args),
             switcher: Switcher::default(),
             saver: Saver::default(),
             steering: Steering::new(medium.is_still),
@@ -114,7 +117,7 @@ impl Controls {
 
     fn point(&mut self, pointer: Pointer, map: &mut Map) {
         if let Pointer::Down(x, y) = pointer {
-            let button = map.view().and_then(|view| self.chrome.button_at(x, y, view.size()));
+            let button = map.view().and_then(|view| self.chrome.button_at(x, y, view));
             self.is_on_button = button.is_some();
             if let Some(key) = button {
                 self.press(Key::Char(key), map);
@@ -160,11 +163,7 @@ impl Controls {
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;
-                if chrome.has_dark_tiles() {
-                    map.set_processor(Night)
-                } else {
-                    map.set_processor(Unprocessed)
-                }
+                self.night.set(map, chrome.is_night);
             }
             Key::Char('o') => map.set_mode(match map.mode() {
                 Mode::Online => Mode::Metered,

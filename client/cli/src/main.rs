@@ -11,11 +11,14 @@ mod console;
 mod controls;
 mod display;
 mod meter;
+mod night;
 mod output;
 mod ride;
 mod search;
 mod setup;
 mod signal;
+#[cfg(feature = "vector")]
+mod styles;
 mod switcher;
 mod units;
 

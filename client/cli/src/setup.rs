@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use etcetera::BaseStrategy;
 use pocketmap::search::zoom_for;
-use pocketmap::{Builder, Map, Mode, Night, Quality, Size, Source};
+use pocketmap::{Builder, Map, Mode, Quality, Size, Source};
 use pocketmap_cache::{Store, StoreOptions};
 
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
 use crate::config;
+use crate::night::DarkImages;
 use crate::output::{Output, WrongUsage};
 use crate::search::Lookup;
 
@@ -128,6 +129,7 @@ impl MapArgs {
             .size(self.size.unwrap_or(default_size))
             .quality(self.source.quality())
             .prefetch(self.prefetch.unwrap_or_default())
+            .bearing(self.bearing.unwrap_or_default())
             .mode(mode)
             .share_history(self.history.share_history)
             .cache(self.store.dir()?)
@@ -144,8 +146,14 @@ impl MapArgs {
         }
         // A palette tells roads from land by their daylight colours, and darkens them itself.
         if self.night && self.palette.is_none() {
-            builder = builder.processor(Night);
+            builder = builder.processor(DarkImages);
         }
+        #[cfg(feature = "vector")]
+        let mut builder = {
+            // What comes through a link is images, which the processor darkens.
+            let is_night = self.night && !self.source.has_link();
+            builder.style(self.style.open(self.palette, is_night)?)
+        };
         if let Some((bytes, period)) = self.source.budget {
             builder = builder.budget(bytes, period);
         }

@@ -80,7 +80,13 @@ impl Camera {
 
     pub(crate) fn jump_to(&mut self, centre: LatLon, zoom: f64) {
         let view = View::new(centre, zoom, self.view.size()).turned(self.view.bearing());
-        self.rest_at(view.kept_within(self.view.view_bounds()));
+        self.rest_at(
+            view.at_density(self.view.density().ilog2() as u8).kept_within(self.view.view_bounds()),
+        );
+    }
+
+    pub(crate) fn set_density(&mut self, levels: u8) {
+        self.rest_at(self.destination().at_density(levels));
     }
 
     /// Holds the view to a picture, or lets it go. From somewhere else, it comes to all of it.

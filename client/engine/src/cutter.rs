@@ -6,8 +6,8 @@ use pocketmap_cache::{Buffer, ImageKey, Stamp, Tier};
 use pocketmap_render::raster::{RowCutter, RowTargets};
 use pocketmap_tile::{Bytes, Rgba, SourceTile, TileId};
 
-use crate::Processor;
 use crate::family::Family;
+use crate::{Opaque, Processor};
 
 /// A source tile to decode. One that was downloaded is decoded even when no pixels are wanted of
 /// it, since nothing is kept that has not decoded whole.
@@ -25,6 +25,9 @@ pub struct DecodeJob {
     pub(crate) background: Rgba,
     pub(crate) processing: u32,
     pub(crate) is_restored: bool,
+    /// For a vector tile: the version of the style to index it in, and then its index.
+    pub(crate) style: Option<u32>,
+    pub(crate) index: Option<Opaque>,
 }
 
 impl DecodeJob {
@@ -36,6 +39,17 @@ impl DecodeJob {
     /// The side to decode it at.
     pub fn side_px(&self) -> u32 {
         self.side_px
+    }
+
+    /// Whether it is a vector tile, which is to be [indexed](Self::set_index) instead.
+    #[doc(hidden)]
+    pub fn is_vector(&self) -> bool {
+        self.style.is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn set_index(&mut self, index: Opaque) {
+        self.index = Some(index);
     }
 
     /// Does the job with no decoding, if `copy` can fill each buffer with a tile that was decoded

@@ -62,7 +62,7 @@ impl Engine {
     }
 
     /// The layer with its plan up to date, which every job needs and no frame does.
-    fn planned(&mut self, now_ms: u64) -> (&mut Layer, Context<'_>) {
+    pub(crate) fn planned(&mut self, now_ms: u64) -> (&mut Layer, Context<'_>) {
         let (_, layer, context) = self.parts(now_ms);
         layer.plan(context);
         (layer, context)

@@ -54,6 +54,7 @@ mod strips;
 pub mod sweep;
 mod tiers;
 mod time;
+mod vectors;
 mod view;
 mod view_bounds;
 mod viewport;
@@ -74,4 +75,6 @@ pub use processor::{Night, Processor, Unprocessed};
 pub use regions::Regions;
 pub use requests::{LoadError, MAX_REQUESTS, News, Priority, Request};
 pub use settings::{Prefetch, Settings};
+#[doc(hidden)]
+pub use vectors::{Opaque, PaintJob, Vectors};
 pub use view::View;

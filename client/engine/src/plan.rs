@@ -69,6 +69,14 @@ pub(crate) struct TilePlan {
     pub decoded: HashSet<TileId>,
     /// The source tiles that those are cut from.
     pub sources: HashSet<TileId>,
+    /// The vector tiles among those that are to be indexed and stay so.
+    pub indexed: HashSet<TileId>,
+    /// For vector tiles: the tiles to be decoded, the most wanted first, and how many of them are on
+    /// the screen.
+    pub to_paint: Vec<TileId>,
+    pub to_paint_on_screen: usize,
+    /// Those before this one need no painting, or cannot have it yet.
+    pub paint_cursor: usize,
     /// The wanted tiles before this one need no read.
     pub read_cursor: usize,
     /// The wanted tiles before this one need no decode from the heap.
@@ -92,6 +100,7 @@ impl TilePlan {
     ) {
         self.clear();
         self.want_span(target.screen, Purpose::Screen, tiers, |_| true);
+        self.to_paint_on_screen = self.to_paint.len();
         for tile in scene.tiles() {
             self.keep_decoded(tile, tiers);
         }
@@ -102,7 +111,7 @@ impl TilePlan {
             self.want_span(target.destination, Purpose::Screen, tiers, |_| true);
             self.want_placeholders(target.destination, tiers);
         }
-        if self.wanted.len() > on_screen {
+        if self.wanted.len() > on_screen || tiers.pyramid.is_vector() {
             self.wanted.sort_by_key(|wanted| wanted.purpose);
         }
         let is_crowded = self.is_crowded;
@@ -115,6 +124,10 @@ impl TilePlan {
         self.wanted.clear();
         self.decoded.clear();
         self.sources.clear();
+        self.indexed.clear();
+        self.to_paint.clear();
+        self.to_paint_on_screen = 0;
+        self.paint_cursor = 0;
         self.read_cursor = 0;
         self.decode_cursor = 0;
         self.is_crowded = false;
@@ -134,14 +147,28 @@ impl TilePlan {
         self.decoded.len() + SPARE_BUFFERS < tiers.pool.capacity()
     }
 
-    /// Whether a tile is to be in the pool, is not, and has a local image to be made from.
+    /// Whether a tile is to be in the pool, is not, and has a local image to be made from. Or else,
+    /// whether its vector tile is there and is yet to be indexed.
     pub(crate) fn needs_decode(&self, tile: TileId, tiers: &Tiers) -> bool {
+        if tiers.pyramid.is_vector() {
+            let source = tiers.pyramid.source_of(tile);
+            return self.indexed.contains(&source)
+                && tiers.local(tile).has_image()
+                && tiers.index(source).is_none();
+        }
         self.decoded.contains(&tile) && tiers.local(tile).has_image() && !tiers.is_decoded(tile)
     }
 
     /// Whether that is so of any tile that is cut from a source tile.
     pub(crate) fn needs_decode_from(&self, source: TileId, tiers: &Tiers) -> bool {
-        tiers.pyramid.cut_from(source).any(|tile| self.needs_decode(tile, tiers))
+        let max_tiles = if tiers.pyramid.is_vector() { 1 } else { usize::MAX };
+        tiers.pyramid.cut_from(source).take(max_tiles).any(|tile| self.needs_decode(tile, tiers))
+    }
+
+    /// Whether a cell of the screen has a vector tile to be painted from, and has not been.
+    pub(crate) fn awaits_paint(&self, tiers: &Tiers) -> bool {
+        let mut cells = self.to_paint[..self.to_paint_on_screen].iter();
+        cells.any(|&cell| !tiers.is_decoded(cell) && tiers.data_for(cell).is_some())
     }
 
     /// Wants what the cells of a span should show, from the centre out.
@@ -189,6 +216,9 @@ impl TilePlan {
     /// Wants the tile that a cell should show, and gives it. A tile known to be absent is wanted
     /// too, since that knowledge can go stale.
     fn want_cell(&mut self, cell: TileId, purpose: Purpose, tiers: &Tiers) -> Option<TileId> {
+        if tiers.pyramid.is_vector() {
+            return self.want_vector_tiles(cell, purpose, tiers);
+        }
         tiers.pyramid.candidates(cell).find(|&tile| {
             let is_absent = tiers.local(tile).is_absent();
             if self.sources.insert(tiers.pyramid.source_of(tile)) || !is_absent {
@@ -198,9 +228,38 @@ impl TilePlan {
         })
     }
 
+    /// Wants each vector tile that a cell may be painted from, and gives the cell unless none can be.
+    /// Above a missing one only what is stored is wanted: a coarse vector tile is no cheaper to download.
+    fn want_vector_tiles(
+        &mut self,
+        cell: TileId,
+        purpose: Purpose,
+        tiers: &Tiers,
+    ) -> Option<TileId> {
+        let mut purpose = purpose;
+        for (tile, local) in tiers.way_to_data(cell) {
+            let source = tiers.pyramid.source_of(tile);
+            let is_same = |it: &WantedTile| {
+                it.purpose == purpose && tiers.pyramid.source_of(it.tile) == source
+            };
+            if self.sources.insert(source) || !self.wanted.iter().rev().any(is_same) {
+                self.wanted.push(purpose.of(tile));
+            }
+            match (local, purpose) {
+                (Local::Missing, Purpose::Screen) => purpose = Purpose::Placeholder,
+                (Local::Missing, Purpose::Prefetch | Purpose::Margin) => return None,
+                _ => {}
+            }
+        }
+        tiers.tile_to_show(cell).and(Some(cell))
+    }
+
     /// For each missing tile, wants the nearest ancestor that may be stored; with none that gives
     /// detail, a preview; and with none at all, the children.
     fn want_placeholders(&mut self, span: Span, tiers: &Tiers) {
+        if tiers.pyramid.is_vector() {
+            return;
+        }
         let missing =
             |cell| tiers.tile_to_show(cell).filter(|&tile| tiers.local(tile) == Local::Missing);
         let cells = self.cells_outwards(span, |cell| missing(cell).is_some());
@@ -245,13 +304,21 @@ impl TilePlan {
     }
 
     fn keep_decoded(&mut self, tile: TileId, tiers: &Tiers) {
-        if self.is_offline && tiers.local(tile) == Local::Missing {
+        if self.is_offline && tiers.local(tile) == Local::Missing && !tiers.pyramid.is_vector() {
             return;
         }
         if self.has_room_in_pool(tiers) {
-            self.decoded.insert(tile);
+            self.decode(tile, tiers);
         } else {
             self.is_crowded |= !self.decoded.contains(&tile);
+        }
+    }
+
+    /// Gives a tile room in the pool.
+    pub(crate) fn decode(&mut self, tile: TileId, tiers: &Tiers) {
+        if self.decoded.insert(tile) && tiers.pyramid.is_vector() {
+            self.to_paint.push(tile);
+            self.indexed.extend(tiers.way_to_data(tile).map(|(it, _)| tiers.pyramid.source_of(it)));
         }
     }
 }

@@ -10,6 +10,12 @@ pub trait Processor: Send + Sync {
 
     /// Changes a tile's pixels, which are opaque and run row by row.
     fn process(&self, pixels: &mut [Rgba; TILE_AREA]);
+
+    /// Whether tiles that are painted from vector tiles are spared it.
+    #[doc(hidden)]
+    fn is_for_images_only(&self) -> bool {
+        false
+    }
 }
 
 /// Leaves tiles as the source drew them.

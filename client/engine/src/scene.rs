@@ -94,14 +94,16 @@ impl Scene {
                 Local::Held(stamp) => stamp.quality >= min_quality || stamp.is_saved,
                 Local::Unknown | Local::Missing => true,
             };
-            let is_final = is_good_enough && tiers.is_decoded(target);
+            let drawn = tiers.drawn_for(id, target);
+            let is_final =
+                is_good_enough && tiers.is_decoded(drawn) && !is_from_placeholder(target, tiers);
             self.complete &= is_final;
-            if let Some(decoded) = tiers.pool.peek(target) {
+            if let Some(decoded) = tiers.pool.peek(drawn) {
                 self.quality = self.quality.min(decoded.stamp.quality);
             }
-            let is_coarse = id.level() - target.level() > DETAIL_LEVELS;
+            let is_coarse = levels_above(id, target, tiers) > DETAIL_LEVELS;
             detail_balance += if is_final && is_coarse { -1 } else { 1 };
-            self.cells.push(Cell::best(id, target, tiers));
+            self.cells.push(Cell::best(id, drawn, tiers));
         }
         self.lacks_detail = detail_balance < 0;
     }
@@ -137,6 +139,20 @@ impl Scene {
                 draw(Draw { paint: Paint::Tile(child), place, clip: place });
             }
         }
+    }
+}
+
+/// Whether a cell is painted from a vector tile that stands in for the one that it should show.
+fn is_from_placeholder(target: TileId, tiers: &Tiers) -> bool {
+    tiers.pyramid.is_vector() && !tiers.local(target).has_image()
+}
+
+/// How much less detail a cell has for showing an ancestor. A vector map's last level has all there is.
+fn levels_above(cell: TileId, target: TileId, tiers: &Tiers) -> u8 {
+    let pyramid = &tiers.pyramid;
+    match pyramid.is_vector() {
+        true => pyramid.source_of(cell).level() - pyramid.source_of(target).level(),
+        false => cell.level() - target.level(),
     }
 }
 

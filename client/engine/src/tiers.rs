@@ -4,10 +4,11 @@ use alloc::vec::Vec;
 
 use hashbrown::HashMap;
 use pocketmap_cache::{EncodedTiles, Evict, Pool, Stamp};
-use pocketmap_render::Pyramid;
+use pocketmap_render::{Pyramid, Square};
 use pocketmap_tile::{SourceTile, TileId};
 
-use crate::{Backoff, Request, TileState};
+use crate::scene::PLACEHOLDER_LEVELS;
+use crate::{Backoff, Opaque, Request, TileState};
 
 /// What the local tiers have of a source tile.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,6 +66,14 @@ impl Stamped {
     }
 }
 
+/// A vector tile that is ready to paint from, and the copy and the style that it was made of.
+#[derive(Debug)]
+pub(crate) struct Indexed {
+    pub digest: Option<u32>,
+    pub style: u32,
+    pub index: Opaque,
+}
+
 #[derive(Debug)]
 pub(crate) struct Tiers {
     pub pool: Pool,
@@ -73,6 +82,11 @@ pub(crate) struct Tiers {
     pub pyramid: Pyramid,
     /// The version of the processing that decoded tiles should have been through.
     pub processing: u32,
+    /// Those of the vector tiles that the plan paints from. They are outside the heap's limit.
+    pub indexes: HashMap<TileId, Indexed>,
+    /// The version of the style that those should have been made in.
+    pub style: u32,
+    density_levels: u8,
 }
 
 impl Tiers {
@@ -83,14 +97,24 @@ impl Tiers {
             statuses: HashMap::new(),
             pyramid: Pyramid::OF_BATCHES,
             processing: 0,
+            indexes: HashMap::new(),
+            style: 0,
+            density_levels: 0,
         }
     }
 
     pub(crate) fn set_pyramid(&mut self, pyramid: Pyramid) {
-        if pyramid.cut_levels() != self.pyramid.cut_levels() {
+        let pyramid = pyramid.at_density(self.density_levels);
+        let kind = |pyramid: &Pyramid| (pyramid.cut_levels(), pyramid.is_vector());
+        if kind(&pyramid) != kind(&self.pyramid) {
             self.empty_pool();
         }
         self.pyramid = pyramid;
+    }
+
+    pub(crate) fn set_density(&mut self, levels: u8) {
+        self.density_levels = levels;
+        self.set_pyramid(self.pyramid.clone());
     }
 
     pub(crate) fn empty_pool(&mut self) {
@@ -110,7 +134,11 @@ impl Tiers {
     pub(crate) fn stamps(&self) -> impl Iterator<Item = (TileId, Stamp)> {
         let encoded = self.encoded.ids().filter_map(|id| Some((id, self.encoded.peek(id)?.1)));
         let decoded = self.pool.iter().map(|(tile, it)| (self.pyramid.source_of(tile), it.stamp));
-        encoded.chain(decoded)
+        let indexed = self.indexes.keys().filter_map(|&id| match self.statuses.get(&id)?.local {
+            Local::Held(stamp) => Some((id, stamp)),
+            Local::Unknown | Local::Missing => None,
+        });
+        encoded.chain(decoded).chain(indexed)
     }
 
     pub(crate) fn encoded_copy(&self, id: TileId) -> Option<Stamped> {
@@ -142,7 +170,7 @@ impl Tiers {
 
     pub(crate) fn state_of(&self, cell: TileId) -> TileState {
         let Some(tile) = self.tile_to_show(cell) else { return TileState::Absent };
-        match (self.stage_of(tile), self.pool.peek(tile), self.local(tile)) {
+        match (self.stage_of(tile), self.pool.peek(self.drawn_for(cell, tile)), self.local(tile)) {
             (Stage::Downloading, ..) => TileState::Downloading,
             (_, Some(decoded), _) => TileState::Decoded(decoded.origin),
             (Stage::Idle, _, Local::Missing) => TileState::Missing,
@@ -165,7 +193,9 @@ impl Tiers {
             return tracked;
         }
         let in_heap = self.encoded.peek(source).map(|(_, stamp)| stamp);
-        let stamp = in_heap.or_else(|| self.pool.peek(tile).map(|decoded| decoded.stamp));
+        // A painted tile does not stand for its source tile: it may be of one above that.
+        let in_pool = || if self.pyramid.is_vector() { None } else { self.pool.peek(tile) };
+        let stamp = in_heap.or_else(|| in_pool().map(|decoded| decoded.stamp));
         stamp.map_or(Local::Unknown, Local::Held)
     }
 
@@ -182,10 +212,62 @@ impl Tiers {
         self.pyramid.candidates(cell).find(|&tile| !self.local(tile).is_absent())
     }
 
+    /// The tile in the pool for a cell that should show `tile`. Vector tiles fill each cell with its
+    /// own, however far above it they are.
+    pub(crate) fn drawn_for(&self, cell: TileId, tile: TileId) -> TileId {
+        if self.pyramid.is_vector() { cell } else { tile }
+    }
+
+    /// A cell and its ancestors, one for each vector tile, up to the first that there may be data of.
+    pub(crate) fn way_to_data(&self, cell: TileId) -> impl Iterator<Item = (TileId, Local)> {
+        let (mut last_source, mut missing, mut has_ended) = (None, 0, false);
+        let has_new_source = move |&tile: &TileId| {
+            let source = Some(self.pyramid.source_of(tile));
+            core::mem::replace(&mut last_source, source) != source
+        };
+        self.pyramid.candidates(cell).filter(has_new_source).map_while(move |tile| {
+            if has_ended {
+                return None;
+            }
+            let local = self.local(tile);
+            missing += u8::from(local == Local::Missing);
+            has_ended =
+                local.has_image() || local == Local::Unknown || missing > PLACEHOLDER_LEVELS;
+            Some((tile, local))
+        })
+    }
+
+    /// The vector tile that a cell is painted from now: its own, or the nearest above that there is.
+    pub(crate) fn data_for(&self, cell: TileId) -> Option<(TileId, Stamp)> {
+        match self.way_to_data(cell).last()? {
+            (tile, Local::Held(stamp)) if stamp.digest.is_some() => {
+                Some((self.pyramid.source_of(tile), stamp))
+            }
+            _ => None,
+        }
+    }
+
+    /// The index of the copy of a vector tile that is held.
+    pub(crate) fn index(&self, source: TileId) -> Option<&Opaque> {
+        let Local::Held(stamp) = self.local(self.tile_for(Request::Keep(source))) else {
+            return None;
+        };
+        let indexed = self.indexes.get(&source)?;
+        ((indexed.digest, indexed.style) == (stamp.digest, self.style)).then_some(&indexed.index)
+    }
+
+    pub(crate) fn sheet_of(&self, tile: TileId) -> Square {
+        self.pyramid.task(tile, self.pyramid.source_of(tile), false).sheet
+    }
+
     /// Whether the pool has a tile as it should now look.
     pub(crate) fn is_decoded(&self, tile: TileId) -> bool {
         let Some(decoded) = self.pool.peek(tile) else { return false };
-        let is_current = match self.local(tile) {
+        let local = match self.pyramid.is_vector() {
+            true => self.data_for(tile).map_or(Local::Unknown, |(_, stamp)| Local::Held(stamp)),
+            false => self.local(tile),
+        };
+        let is_current = match local {
             Local::Held(stamp) => stamp.digest == decoded.stamp.digest,
             Local::Unknown | Local::Missing => true,
         };

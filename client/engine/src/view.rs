@@ -21,6 +21,8 @@ pub struct View {
     /// Of the bearing.
     sin_cos: (f64, f64),
     bounds: Option<ViewBounds>,
+    /// The screen has two to the power of this many pixels across each of the map's.
+    density_levels: u8,
 }
 
 impl View {
@@ -58,7 +60,15 @@ impl View {
         // Steps such as ten of 0.1 must come to a whole zoom, where tiles are copied unscaled.
         let zoom = round(finite(zoom).clamp(0.0, MAX_ZOOM.into()) * 1e6) / 1e6;
         let centre = Point { x: x - floor(x), y: y.clamp(0.0, 1.0) };
-        Self { centre, zoom, size, bearing: 0.0, sin_cos: (0.0, 1.0), bounds: None }
+        Self {
+            centre,
+            zoom,
+            size,
+            bearing: 0.0,
+            sin_cos: (0.0, 1.0),
+            bounds: None,
+            density_levels: 0,
+        }
     }
 
     /// The place in the middle.
@@ -121,8 +131,20 @@ impl View {
         (east * cos + south * sin, south * cos - east * sin)
     }
 
-    fn world_px(&self) -> f64 {
-        256.0 * exp2(self.zoom)
+    /// How many pixels of the screen lie across each of the map's.
+    #[doc(hidden)]
+    pub fn density(&self) -> u8 {
+        1 << self.density_levels
+    }
+
+    pub(crate) fn at_density(&self, levels: u8) -> Self {
+        Self { density_levels: levels, ..*self }
+    }
+
+    /// The side of the world on the screen.
+    #[doc(hidden)]
+    pub fn world_px(&self) -> f64 {
+        256.0 * exp2(self.zoom) * f64::from(self.density())
     }
 
     /// The corner of a world pixel that is nearest to the centre. The screen turns about it.
@@ -203,8 +225,10 @@ impl View {
     /// The tiles under the screen. Between two zooms they are the coarser one's, magnified, so a
     /// fractional zoom never needs more tiles or more bytes than a whole one.
     pub(crate) fn grid(&self) -> Grid {
-        let (whole, pivot, middle) = (floor(self.zoom), self.pivot(), self.middle());
-        let (level, scale) = (whole as u8 + 2, exp2(self.zoom - whole));
+        let zoom = self.zoom + f64::from(self.density_levels);
+        let (whole, pivot, middle) =
+            (floor(zoom).min(MAX_ZOOM.into()), self.pivot(), self.middle());
+        let (level, scale) = (whole as u8 + 2, exp2(zoom - whole));
         if self.bearing == 0.0 || self.size.width == 0 || self.size.height == 0 {
             let origin = ((pivot.0 - middle.0) as i64, (pivot.1 - middle.1) as i64);
             return Grid::new(level, scale, origin, self.size);

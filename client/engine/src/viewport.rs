@@ -97,7 +97,7 @@ impl Viewport {
     pub(crate) fn take_over(&mut self, earlier: &Self, info: Option<&SourceInfo>) -> Option<f64> {
         let mut bearing = None;
         if let (Some(view), Some(_)) = (earlier.view(), self.view()) {
-            self.camera = Camera::new(view.resized(self.size()).turned(0.0));
+            self.camera = Camera::new(view.resized(self.size()).turned(0.0).at_density(0));
             self.adopt(info);
             bearing = Some(view.bearing());
         }

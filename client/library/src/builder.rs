@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use pocketmap_cache::StoreOptions;
 use pocketmap_engine::Settings;
+use pocketmap_render::Cartography;
 
 use crate::flash::Site;
 use crate::position::Receiver;
@@ -32,6 +33,7 @@ pub struct Builder {
     pub(crate) shares_history: bool,
     pub(crate) budget: Option<(u64, Duration)>,
     pub(crate) processor: Arc<dyn Processor>,
+    pub(crate) cartography: Cartography,
     pub(crate) decode_threads: Option<usize>,
     pub(crate) on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
     pub(crate) setup: Setup,
@@ -47,6 +49,7 @@ pub(crate) struct Setup {
     pub receiver: Option<Receiver>,
     pub follows: bool,
     pub is_heading_up: bool,
+    pub bearing: f64,
 }
 
 impl Builder {
@@ -66,6 +69,7 @@ impl Builder {
             shares_history: false,
             budget: None,
             processor: Arc::new(Unprocessed),
+            cartography: Cartography::default(),
             decode_threads: None,
             on_repaint: None,
             setup: Default::default(),
@@ -150,7 +154,8 @@ impl Builder {
         self
     }
 
-    /// What shows where the source has nothing, and through what is transparent.
+    /// What shows where the source has nothing, and through what is transparent. A vector map has
+    /// its style's.
     pub fn background(mut self, [r, g, b]: [u8; 3]) -> Self {
         self.settings.background = [r, g, b, 0xff];
         self
@@ -159,6 +164,19 @@ impl Builder {
     /// A step that each tile goes through before it is kept, such as [`Night`](crate::Night).
     pub fn processor(mut self, processor: impl Processor + 'static) -> Self {
         self.processor = Arc::new(processor);
+        self
+    }
+
+    /// How vector tiles are drawn. Its fonts also serve the labels of overlays, and the legend.
+    #[cfg(feature = "vector")]
+    pub fn style(mut self, style: crate::Style) -> Self {
+        self.cartography.style = style;
+        self
+    }
+
+    /// The compass direction that is up at the start.
+    pub fn bearing(mut self, degrees: f64) -> Self {
+        self.setup.bearing = degrees;
         self
     }
 

@@ -1,4 +1,4 @@
-//! An offline-first raster map for small devices and bad links, drawn into your own pixel buffer.
+//! An offline-first map for small devices and bad links, drawn into your own pixel buffer.
 //!
 //! A [`Map`] needs no async runtime, GPU or toolkit. Drawing never waits: it shows what is there,
 //! while the map's own threads read, download and decode the rest.
@@ -43,6 +43,7 @@ pub mod search;
 mod session;
 mod source;
 pub mod text;
+mod vector;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -59,6 +60,8 @@ pub use pocketmap_engine::{
     Counters, EngineError, Frame, LoadError, MAX_REQUESTS, Mode, Night, Pointer, Prefetch,
     Priority, Processor, Status, TileState, Unprocessed, View,
 };
+#[cfg(feature = "vector")]
+pub use pocketmap_render::vector::{Style, StyleError};
 #[cfg(feature = "server")]
 pub use pocketmap_server::Link;
 #[cfg(feature = "http")]

@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use pocketmap_engine::{Camera, Request, Supply};
+use pocketmap_engine::{Camera, Request, Supply, Vectors};
 
 use crate::driver::Until;
 use crate::overlay::Layers;
 use crate::position::{Fix, Follower};
 use crate::region::{Region, RegionError, on_map};
 use crate::session::Session;
+use crate::vector::TurnedLabels;
 use crate::{
     Builder, Canvas, Counters, Error, Failure, FailureKind, Frame, LatLon, Mode, Overlay,
     OverlayId, Pointer, Priority, Processor, Rect, Size, Source, SourceInfo, Status, TileId,
@@ -48,6 +49,7 @@ pub struct Map {
     pub(crate) builder: Builder,
     pub(crate) session: Session,
     layers: Layers,
+    labels: TurnedLabels,
     follower: Follower,
     /// What the stores of earlier sessions wrote.
     earlier_written_bytes: u64,
@@ -65,6 +67,7 @@ impl Map {
             session: Session::open(&builder)?,
             builder,
             layers: Layers::default(),
+            labels: TurnedLabels::default(),
             follower: Follower::default(),
             earlier_written_bytes: 0,
         };
@@ -74,6 +77,7 @@ impl Map {
         map.set_route(&setup.route);
         map.set_following(setup.follows);
         map.set_heading_up(setup.is_heading_up)?;
+        map.set_bearing(setup.bearing)?;
         if let Some(receiver) = setup.receiver {
             let is_virtual = map.builder.virtual_wall_s.is_some();
             map.follower.start(receiver, &map.session.shared, is_virtual);
@@ -87,10 +91,11 @@ impl Map {
         self.follower.catch_up(&self.session.shared);
         self.layers.set_rider(self.follower.fix());
         let mut frame = self.session.shared.draw(canvas)?;
+        self.labels.draw(&self.session.shared, canvas, &mut frame);
         if !self.layers.is_idle()
             && let Some(view) = self.view()
         {
-            self.layers.draw(canvas, view, &mut frame);
+            self.layers.draw(canvas, view, &self.builder.cartography, &mut frame);
         }
         if self.follower.has_unseen_fix() {
             self.ask_repaint();
@@ -246,10 +251,36 @@ impl Map {
     /// decoded again, which needs no download.
     pub fn set_processor(&mut self, processor: impl Processor + 'static) {
         self.builder.processor = Arc::new(processor);
-        self.session.shared.update(|state, _| {
-            state.processor = self.builder.processor.clone();
-            state.engine.set_processor(&*state.processor);
-        });
+        self.session.shared.update(|state, _| state.look.change(&self.builder));
+    }
+
+    /// How vector tiles are drawn.
+    #[cfg(feature = "vector")]
+    pub fn style(&self) -> &crate::Style {
+        &self.builder.cartography.style
+    }
+
+    /// Changes that. Tiles keep their look until they have been painted again.
+    #[cfg(feature = "vector")]
+    pub fn set_style(&mut self, style: crate::Style) {
+        self.builder.cartography.style = style;
+        self.session.shared.update(|state, _| state.look.change(&self.builder));
+    }
+
+    /// Fits the map to a screen with `scale` pixels across each of its own, and gives how many it draws:
+    /// one for images, and for vector tiles the next power of two, if the heap can hold that.
+    #[doc(hidden)]
+    pub fn fit_density(&mut self, size: Size, scale: u32) -> u32 {
+        let engine = &mut self.session.shared.lock().engine;
+        let is_vector = engine.info().is_some_and(|info| info.vector);
+        let wanted = if is_vector { scale.next_power_of_two() } else { 1 };
+        let had = engine.camera().view().density().into();
+        let dense = Size::new(size.width * wanted, size.height * wanted);
+        if wanted == had || engine.resize(dense).is_err() {
+            return had;
+        }
+        Vectors(engine).set_density(wanted.ilog2() as u8);
+        wanted
     }
 
     /// The source.
@@ -286,6 +317,13 @@ impl Map {
     /// What to tell the user, once, of a store that works but cannot keep the whole promise.
     pub fn store_warning(&self) -> Option<String> {
         self.session.flash_reader.get()?.0.warning()
+    }
+
+    /// What to tell the user, once, of a source that is drawn less well than it could be.
+    pub fn source_warning(&self) -> Option<String> {
+        let warning =
+            "the map's schema is not OpenMapTiles, Shortbread or Protomaps, so it is drawn plainly";
+        self.session.shared.lock().look.has_unknown_schema.then(|| warning.into())
     }
 
     /// The work done since the map was opened.
@@ -403,6 +441,7 @@ impl Map {
         std::mem::swap(&mut self.session, &mut session);
         self.earlier_written_bytes += session.flash_written_bytes();
         self.builder = builder;
+        self.session.shared.lock().look.is_heading_up = self.follower.is_heading_up();
         self.follower.resume(&self.session.shared, ended_ms);
         Ok(())
     }

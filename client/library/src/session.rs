@@ -10,6 +10,8 @@ use crate::clock::{Clock, wall_s};
 use crate::driver::{Decoder, Driver, Reads, Shared, Threads, flash_error_text, for_ever};
 use crate::flash::{Flash, SharedReader, Site};
 use crate::images::Images;
+#[cfg(feature = "server")]
+use crate::source::server_options;
 use crate::{Builder, Error, lock};
 
 pub(crate) struct Session {
@@ -32,7 +34,6 @@ impl Session {
         }
         let mut engine = Engine::new(with.settings.clone(), with.source.supply(), with.size)?;
         engine.set_mode(with.mode);
-        engine.set_processor(&*with.processor);
         if let Some(archive) = archive {
             engine.set_info(archive.info().clone(), Freshness::default());
         }
@@ -180,7 +181,12 @@ fn start_driver(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Dr
         (None, _) => Ok(Driver::Threads(Threads::start(shared, reads, with)?)),
         #[cfg(feature = "server")]
         (Some(_), crate::source::Kind::Served(archive, Some(link))) => {
-            let stepper = crate::driver::Stepper::new(reads, archive.clone(), *link);
+            let stepper = crate::driver::Stepper::new(
+                reads,
+                archive.clone(),
+                *link,
+                server_options(&with.cartography),
+            );
             Ok(Driver::Stepper(Box::new(stepper)))
         }
         (Some(_), _) => Err(Error::Unsupported(

@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use pocketmap_engine::Supply;
+#[cfg(feature = "http")]
+use pocketmap_render::Cartography;
 use pocketmap_source::open_archive;
 #[cfg(feature = "http")]
 use pocketmap_source::{Remote, RemoteSpec};
@@ -152,6 +154,12 @@ pub(crate) struct Connection {
 impl Source {
     /// Starts the source's server, where that runs in this process.
     pub(crate) fn connect(&self) -> Result<Connection, Error> {
+        self.connect_drawing(&Cartography::default())
+    }
+
+    /// The same, with the way in which such a server draws vector tiles.
+    #[cfg_attr(not(feature = "server"), expect(unused_variables))]
+    pub(crate) fn connect_drawing(&self, cartography: &Cartography) -> Result<Connection, Error> {
         match &self.kind {
             Kind::InPlace(_) | Kind::Slow(_) => {
                 Err(Error::Unsupported("an archive is read in this process".into()))
@@ -163,7 +171,9 @@ impl Source {
             }),
             #[cfg(feature = "server")]
             Kind::Served(archive, link) => {
-                let server = pocketmap_server::Server::start(archive.clone(), *link);
+                let mut options = server_options(cartography);
+                options.link = *link;
+                let server = pocketmap_server::Server::start_with(archive.clone(), options);
                 let server = server.map_err(Error::Threads)?;
                 let remote =
                     Remote::new(&RemoteSpec::new(&format!("http://{}", server.address())))?;
@@ -171,6 +181,16 @@ impl Source {
             }
         }
     }
+}
+
+/// The options of a server in this process.
+#[cfg(feature = "server")]
+#[cfg_attr(not(feature = "vector"), expect(unused_variables, unused_mut))]
+pub(crate) fn server_options(cartography: &Cartography) -> pocketmap_server::Options {
+    let mut options = pocketmap_server::Options::default();
+    #[cfg(feature = "vector")]
+    options.style.clone_from(&cartography.style);
+    options
 }
 
 impl fmt::Debug for Source {

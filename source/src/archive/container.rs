@@ -1,14 +1,14 @@
-//! A file of tiles of any sort, and the check that makes it an [`Archive`] of images.
+//! A file of tiles of any sort, and the check that makes it an [`Archive`].
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use pocketmap_tile::{Bytes, SourceInfo, TileId, image};
+use pocketmap_tile::{Bytes, SourceInfo, TileId, image, mvt};
 
-use super::description::Description;
+use super::description::{Content, Description};
 use super::{Archive, ArchiveError, Format, PackLabel, Visit};
 
-/// How many tiles are tried before an archive is said to hold no images.
+/// How many tiles are tried before an archive is said to hold none that can be drawn.
 const MAX_PROBED_TILES: usize = 64;
 
 /// One format's way to its tiles, which may be anything.
@@ -30,7 +30,7 @@ pub(super) trait Container: Send + Sync {
     fn scan(&self, visit: &mut Visit<'_>) -> Result<u64, ArchiveError>;
 }
 
-struct Raster {
+struct Checked {
     container: Box<dyn Container>,
     info: SourceInfo,
     label: Option<PackLabel>,
@@ -41,16 +41,16 @@ pub(super) fn into_archive(
 ) -> Result<Arc<dyn Archive>, ArchiveError> {
     let description = container.describe()?;
     let label = description.label.clone();
-    let info = description.into_info(probe_side_px(&*container)?);
-    Ok(Arc::new(Raster { container, info, label }))
+    let info = description.into_info(probe(&*container)?);
+    Ok(Arc::new(Checked { container, info, label }))
 }
 
-/// The side of the first tile that is an image. A few bad ones do not condemn the rest.
-fn probe_side_px(container: &dyn Container) -> Result<u32, ArchiveError> {
+/// What the first usable tile is. A few bad ones do not condemn the rest.
+fn probe(container: &dyn Container) -> Result<Content, ArchiveError> {
     let mut found = Err(ArchiveError::empty());
     let mut tried = 0;
     container.scan(&mut |_, tile| {
-        found = side_px(tile);
+        found = content_of(tile);
         tried += 1;
         let enough = found.is_ok() || tried == MAX_PROBED_TILES;
         if enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -58,18 +58,19 @@ fn probe_side_px(container: &dyn Container) -> Result<u32, ArchiveError> {
     found
 }
 
-/// The side of a tile's image, or what the tile is instead.
-pub(crate) fn side_px(tile: &[u8]) -> Result<u32, ArchiveError> {
-    image::side_px(tile).map_err(|error| match tile {
-        // Vector tiles are gzipped, or else start with the tag of their first layer.
-        [0x1f, 0x8b, ..] | [0x1a, ..] => ArchiveError::vector(),
-        _ => ArchiveError::unsupported(format_args!(
-            "its tiles are not PNG, JPEG or WebP images that can be drawn ({error})"
-        )),
+/// What a tile is, by its first bytes.
+pub(crate) fn content_of(tile: &[u8]) -> Result<Content, ArchiveError> {
+    if mvt::is_vector(tile) {
+        return Ok(Content::Vector);
+    }
+    image::side_px(tile).map(|side_px| Content::Image { side_px }).map_err(|error| {
+        ArchiveError::unsupported(format_args!(
+            "its tiles are not PNG, JPEG, WebP or MVT that can be drawn ({error})"
+        ))
     })
 }
 
-impl Archive for Raster {
+impl Archive for Checked {
     fn info(&self) -> &SourceInfo {
         &self.info
     }

@@ -1,6 +1,6 @@
 //! From what an archive says, and what its tiles show, to a [`SourceInfo`].
 
-use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, Point, SourceInfo, TILE_PX, TileId};
+use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, Point, SourceInfo, TILE_PX, TileId, mvt};
 
 use super::PackLabel;
 use crate::text::plain_text;
@@ -24,12 +24,24 @@ pub(crate) struct Description {
     pub label: Option<PackLabel>,
 }
 
+/// What a source's tiles are.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Content {
+    Image { side_px: u32 },
+    Vector,
+}
+
 impl Description {
     /// Images of an odd size are scaled to the nearest size that a source tile can have.
-    pub(crate) fn into_info(self, side_px: u32) -> SourceInfo {
-        let side_px = side_px.clamp(TILE_PX, MAX_TILE_PX);
+    pub(crate) fn into_info(self, content: Content) -> SourceInfo {
         let mut info = SourceInfo::default();
-        info.tile_px = 1 << (side_px * 4 / 3).ilog2();
+        info.vector = matches!(content, Content::Vector);
+        info.tile_px = match content {
+            Content::Image { side_px } => {
+                1 << (side_px.clamp(TILE_PX, MAX_TILE_PX) * 4 / 3).ilog2()
+            }
+            Content::Vector => mvt::SIDE_PX,
+        };
         info.name = plain_text(&self.name);
         info.attribution = plain_text(&self.attribution);
         info.max_level = self.max_level.min(MAX_LEVEL - info.cut_levels());
@@ -131,7 +143,7 @@ mod tests {
     #[test]
     fn any_image_size_gives_valid_metadata() {
         for (side_px, tile_px) in [(1, 64), (256, 256), (300, 256), (450, 512), (4096, 512)] {
-            let info = description().into_info(side_px);
+            let info = description().into_info(Content::Image { side_px });
             assert_eq!(info.tile_px, tile_px);
             assert!(info.is_valid() && info.version != 0, "{info:?}");
         }
@@ -139,7 +151,7 @@ mod tests {
 
     #[test]
     fn a_start_outside_the_map_gives_way_to_its_middle() {
-        let info = description().into_info(256);
+        let info = description().into_info(Content::Image { side_px: 256 });
         assert_eq!((info.centre, info.zoom), (info.bounds.centre(), 7));
     }
 

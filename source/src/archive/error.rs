@@ -69,10 +69,10 @@ impl ArchiveError {
         Self::new(ArchiveErrorKind::Damaged, message)
     }
 
-    pub(crate) fn vector() -> Self {
+    pub(crate) fn mlt() -> Self {
         Self::unsupported(
-            "it holds vector tiles, and only raster tiles (PNG, JPEG, WebP) are supported; \
-             get the raster edition of the map",
+            "it holds MapLibre tiles (MLT), and of vector tiles only MVT is supported; \
+             get the MVT edition of the map",
         )
     }
 

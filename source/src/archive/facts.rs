@@ -6,7 +6,9 @@ use std::path::Path;
 
 use pocketmap_tile::SourceInfo;
 use pocketmap_tile::image::{self, Encoding};
+use pocketmap_tile::mvt::{self, Schema};
 
+use super::layers::LayerNames;
 use super::{ArchiveError, Format, container, recognise};
 
 /// What an archive holds, even one that cannot be drawn.
@@ -19,10 +21,12 @@ pub struct ArchiveFacts {
     pub tables: Vec<String>,
     /// How many tiles each level has.
     pub levels: BTreeMap<u8, u64>,
-    /// How many tiles are `png`, `jpg`, `webp`, `compact`, `gzip` or `other`.
+    /// How many tiles are `png`, `jpg`, `webp`, `compact`, `pbf`, `gzip` or `other`.
     pub encodings: BTreeMap<&'static str, u64>,
     /// The width and the height of the first image.
     pub size_px: Option<(u32, u32)>,
+    /// For vector tiles of a known schema: `openmaptiles`, `shortbread` or `protomaps`.
+    pub schema: Option<&'static str>,
     /// The size of all the tiles, repeats included.
     pub tile_bytes: u64,
     /// Entries that are off the grid, empty, too large or unreadable.
@@ -40,26 +44,40 @@ fn inspect(path: &Path) -> Result<ArchiveFacts, ArchiveError> {
     let container = recognise::open(path)?;
     let (mut levels, mut encodings) = (BTreeMap::new(), BTreeMap::new());
     let (mut size_px, mut tile_bytes) = (None, 0);
+    let mut layers = LayerNames::default();
     let skipped = container.scan(&mut |id, tile| {
         *levels.entry(id.level()).or_default() += 1;
         *encodings.entry(encoding_name(tile)).or_default() += 1;
         size_px = size_px.or_else(|| image::size_px(tile).ok());
+        layers.note(id, tile);
         tile_bytes += tile.len() as u64;
         ControlFlow::Continue(())
     })?;
     let (format, tables) = (container.format(), container.tables());
     let info = container::into_archive(container).map(|archive| archive.info().clone());
-    Ok(ArchiveFacts { format, tables, levels, encodings, size_px, tile_bytes, skipped, info })
+    let schema = layers.schema().map(Schema::name);
+    Ok(ArchiveFacts {
+        format,
+        tables,
+        levels,
+        encodings,
+        size_px,
+        schema,
+        tile_bytes,
+        skipped,
+        info,
+    })
 }
 
-/// For an image, this is also its usual extension.
+/// For a tile that can be drawn, this is also its usual extension.
 pub(super) fn encoding_name(tile: &[u8]) -> &'static str {
     match Encoding::of(tile) {
         Some(Encoding::Png) => "png",
         Some(Encoding::Jpeg) => "jpg",
         Some(Encoding::WebP) => "webp",
         Some(Encoding::Compact) => "compact",
-        _ if tile.starts_with(&[0x1f, 0x8b]) => "gzip",
+        _ if mvt::is_vector(tile) => "pbf",
+        _ if mvt::is_gzip(tile) => "gzip",
         _ => "other",
     }
 }

@@ -20,8 +20,20 @@ pub(super) const METADATA_FILE: &str = "metadata.json";
 const TMS_FILE: &str = "tilemapresource.xml";
 
 /// What may follow a row's number in the name of a tile, in small or capital letters.
-const SUFFIXES: [&str; 10] =
-    [".png", ".jpg", ".jpeg", ".webp", ".png.tile", ".jpg.tile", "@2x.png", ".pbf", ".mvt", ""];
+const SUFFIXES: [&str; 12] = [
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".webp",
+    ".png.tile",
+    ".jpg.tile",
+    "@2x.png",
+    ".pbf",
+    ".mvt",
+    ".pbf.gz",
+    ".mvt.gz",
+    "",
+];
 
 /// How far down tiles are looked for: a memory card may have them in `maps/STYLE/`.
 const SEARCH_DEPTH: u8 = 2;

@@ -8,6 +8,7 @@ mod description;
 mod error;
 mod facts;
 mod folder;
+mod layers;
 #[cfg(feature = "picture")]
 mod picture;
 pub(crate) mod pmtiles;
@@ -23,14 +24,14 @@ use std::sync::Arc;
 
 use pocketmap_tile::{Bytes, Cover, SourceInfo, TileId};
 
-#[cfg(feature = "http")]
-pub(crate) use container::side_px;
 pub use error::{ArchiveError, ArchiveErrorKind};
 pub use facts::{ArchiveFacts, inspect_archive};
 #[cfg(feature = "picture")]
 pub use picture::{is_picture, open_picture};
 pub use pmtiles::PackLabel;
 pub use write::ArchiveWriter;
+#[cfg(feature = "http")]
+pub(crate) use {container::content_of, description::Content};
 
 /// The kinds of archive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,7 +96,7 @@ pub trait Archive: Send + Sync {
     }
 }
 
-/// Opens a raster archive, which is known by its content and read lazily.
+/// Opens an archive of images or of vector tiles, which is known by its content and read lazily.
 ///
 /// `FILE#TABLE` picks one of a GeoPackage's tile tables; otherwise its first is used.
 /// The [`SourceInfo::version`] follows the content, so it is the same on any machine.

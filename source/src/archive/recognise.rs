@@ -108,7 +108,7 @@ fn name_stranger(head: &[u8]) -> Option<&'static str> {
             "it is OpenStreetMap data, not tiles; render it to MBTiles first"
         }
         _ if head.starts_with(b"mapsforge binary OSM") => {
-            "it is a Mapsforge vector map, and only raster tiles are supported"
+            "it is a Mapsforge vector map, and of vector maps only MVT tiles are supported"
         }
         _ if is_jpeg2000(head) || Encoding::of(head).is_some_and(|it| it != Encoding::Compact) => {
             "it is a single image, not an archive; give the z/x/y folder that holds the tiles, or \

@@ -30,8 +30,8 @@ pub enum AddressError {
         "a template needs {{z}}, {{x}} and {{y}} (or {{-y}}), or {{quadkey}}, or {{bbox-epsg-3857}}"
     )]
     Incomplete,
-    /// The template leads to vector tiles.
-    #[error("this source has vector tiles; pocketmap draws raster tiles (PNG, JPEG or WebP)")]
+    /// The template leads to vector tiles of a kind that cannot be drawn.
+    #[error("this source has MapLibre tiles (MLT); of vector tiles, pocketmap draws only MVT")]
     Vector,
     /// A header cannot be sent.
     #[error("the header {0:?} has a character in its name or value that HTTP does not allow")]

@@ -224,6 +224,11 @@ impl Reply<'_> {
         self.is_web_page() && self.url.host() != first.host()
     }
 
+    /// Has the body given as it was sent, compressed or not.
+    pub(super) fn leave_compressed(&mut self) {
+        self.coding = Coding::Plain;
+    }
+
     /// The next piece of the body, inflated if it came compressed, or `None` at its end.
     pub(super) async fn piece(&mut self, report: Report<'_>) -> Result<Option<Bytes>, Failure> {
         let damaged = |url: &Url| {

@@ -14,7 +14,7 @@ use tokio::sync::Mutex;
 use super::client::Client;
 use super::{RemoteSpec, Report, failure, freshness};
 use crate::archive::pmtiles::{Index, may_be_image};
-use crate::archive::{ArchiveError, ArchiveErrorKind, side_px};
+use crate::archive::{ArchiveError, ArchiveErrorKind, Content, content_of};
 
 /// The first request. It holds the root of a small file, and costs a large one under a second of 2G.
 const HEAD_BYTES: u64 = 2048;
@@ -179,22 +179,28 @@ impl File<'_> {
 
     async fn info(&mut self) -> Result<SourceInfo, Failure> {
         let (ranges, index) = (self.ranges, &self.edition.index);
+        let content =
+            if index.is_vector() { Content::Vector } else { self.first_content().await? };
+        let description = index.describe(&self.bytes(index.header.metadata).await?);
+        let description = description.map_err(|error| ranges.failure(error))?;
+        let mut info = ranges.spec.describe(description.into_info(content));
+        info.version = self.edition.version;
+        Ok(info)
+    }
+
+    async fn first_content(&mut self) -> Result<Content, Failure> {
+        let (ranges, index) = (self.ranges, &self.edition.index);
         let first = |directory: &[u8]| {
             Entries::new(directory)?.next().map(|entry| index.header.target(entry)).transpose()
         };
         let tile =
             self.descend(first).await?.ok_or_else(|| ranges.failure(ArchiveError::empty()))?;
-        let measure = |packed: Vec<u8>| side_px(&index.unpack_tile(&packed)?);
+        let measure = |packed: Vec<u8>| content_of(&index.unpack_tile(&packed)?);
         let start = Section { len: tile.len.min(IMAGE_HEAD_BYTES), ..tile };
-        let side_px = match measure(self.bytes(start).await?) {
-            Ok(side_px) => side_px,
-            Err(_) => measure(self.bytes(tile).await?).map_err(|error| ranges.failure(error))?,
-        };
-        let description = index.describe(&self.bytes(index.header.metadata).await?);
-        let description = description.map_err(|error| ranges.failure(error))?;
-        let mut info = ranges.spec.describe(description.into_info(side_px));
-        info.version = self.edition.version;
-        Ok(info)
+        match measure(self.bytes(start).await?) {
+            Ok(content) => Ok(content),
+            Err(_) => measure(self.bytes(tile).await?).map_err(|error| ranges.failure(error)),
+        }
     }
 
     /// Goes from the root to a tile, by the entry that `pick` chooses in each directory.

@@ -120,9 +120,17 @@ impl RemoteSpec {
         info.min_level = self.min_level.unwrap_or(info.min_level);
         info.max_level = self.max_level.unwrap_or(info.max_level.max(info.min_level));
         info.zoom = self.zoom.unwrap_or(info.zoom.max(self.min_level.unwrap_or(0)));
-        let tile_px = self.tile_px.unwrap_or(info.tile_px);
+        let tile_px = if info.vector { info.tile_px } else { self.tile_px.unwrap_or(info.tile_px) };
         with_tile_px(info, tile_px)
     }
+}
+
+/// The same source with vector tiles. Unless it is known to, none goes past the usual last level.
+pub(super) fn as_vector(mut info: SourceInfo, max_level: Option<u8>) -> SourceInfo {
+    const USUAL_MAX_LEVEL: u8 = 14;
+    info.vector = true;
+    info.max_level = max_level.unwrap_or(USUAL_MAX_LEVEL.max(info.min_level));
+    with_tile_px(info, pocketmap_tile::mvt::SIDE_PX)
 }
 
 /// The same source with tiles of another size, and no deeper than such tiles can go.

@@ -48,11 +48,20 @@ impl Template {
             return Err(AddressError::Incomplete);
         }
         let template = Self { parts };
-        let path = template.sample()?.path().to_ascii_lowercase();
-        if path.ends_with(".mvt") || path.ends_with(".pbf") {
-            return Err(AddressError::Vector);
-        }
-        Ok(template)
+        if template.has_extension("mlt")? { Err(AddressError::Vector) } else { Ok(template) }
+    }
+
+    /// Whether its name says that it leads to vector tiles.
+    pub(super) fn is_vector(&self) -> bool {
+        ["mvt", "pbf"].iter().any(|extension| self.has_extension(extension) == Ok(true))
+    }
+
+    fn has_extension(&self, extension: &str) -> Result<bool, AddressError> {
+        let url = self.sample()?;
+        Ok(url
+            .path()
+            .rsplit_once('.')
+            .is_some_and(|(_, last)| last.eq_ignore_ascii_case(extension)))
     }
 
     /// The same template for a server that counts its rows from the south.
@@ -161,7 +170,7 @@ mod tests {
     fn a_template_that_cannot_work_is_refused() {
         let refusal = |template| address(template, &RemoteSpec::default()).unwrap_err();
         assert_eq!(refusal("http://h/{z}/{x}.png"), AddressError::Incomplete);
-        assert_eq!(refusal("http://h/{z}/{x}/{y}.pbf?key=1"), AddressError::Vector);
+        assert_eq!(refusal("http://h/{z}/{x}/{y}.mlt?key=1"), AddressError::Vector);
         assert_eq!(refusal("ftp://h/{z}/{x}/{y}"), AddressError::Scheme);
         assert_eq!(
             refusal("http://h/{z}/{x}/{y}?k={apikey}"),

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
+use super::spec::as_vector;
 use super::template::Template;
 use super::{AddressError, RemoteSpec, address, presets};
 use crate::text::plain_text;
@@ -25,6 +26,7 @@ struct Document {
     bounds: Value,
     center: Value,
     format: Value,
+    encoding: Value,
     #[serde(rename = "tileSize")]
     tile_size: Value,
     /// Our own server's word that its provider allows looking only.
@@ -50,17 +52,16 @@ pub(super) fn parse(
             format!("the TileJSON document is of no use: {problem}"),
         )
     })?;
-    Ok((template, document.info()))
+    let info = document.info(template.is_vector());
+    Ok((template, info))
 }
 
 impl Document {
     fn template(&self, base: &Url, spec: &RemoteSpec) -> Result<Template, AddressError> {
         let first = self.tiles.first().ok_or(AddressError::Setting(
-            "it lists no \"tiles\". If it is a style, give the address of one of its raster sources",
+            "it lists no \"tiles\". If it is a style, give the address of one of its sources",
         ))?;
-        let is_raster = matches!(self.format.as_str(), Some("png" | "jpg" | "jpeg" | "webp"));
-        let has_layers = self.vector_layers.as_ref().is_some_and(|layers| !layers.is_empty());
-        if has_layers && !is_raster || matches!(self.format.as_str(), Some("pbf" | "mvt")) {
+        if self.format == "mlt" || self.encoding == "mlt" {
             return Err(AddressError::Vector);
         }
         let text = match base.join(first) {
@@ -78,7 +79,16 @@ impl Document {
         Ok(if self.scheme == "tms" { template.flipped() } else { template })
     }
 
-    fn info(&self) -> SourceInfo {
+    fn is_vector(&self, is_named_so: bool) -> bool {
+        let has_layers = self.vector_layers.as_ref().is_some_and(|layers| !layers.is_empty());
+        match self.format.as_str() {
+            Some("png" | "jpg" | "jpeg" | "webp") => is_named_so,
+            Some("pbf" | "mvt") => true,
+            _ => is_named_so || has_layers,
+        }
+    }
+
+    fn info(&self, is_named_vector: bool) -> SourceInfo {
         let level = |value: &Value| number(value).map(|level| (level as u8).min(MAX_LEVEL));
         let mut info = SourceInfo::default();
         info.name = plain_text(self.name.as_str().unwrap_or_default());
@@ -89,6 +99,9 @@ impl Document {
         if let Some(side_px @ (64 | 128 | 256 | 512)) = number(&self.tile_size).map(|px| px as u32)
         {
             info.tile_px = side_px;
+        }
+        if self.is_vector(is_named_vector) {
+            info = as_vector(info, level(&self.maxzoom));
         }
         if let Some([west, south, east, north]) = numbers(&self.bounds)
             && south < north

@@ -1,12 +1,13 @@
 //! The dialect of ordinary tile servers: one request for each tile.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use pocketmap_tile::image::{self, Encoding};
 use pocketmap_tile::{
     Answer, Ask, Failure, FailureKind, Freshness, Order, Progress, Quality, SourceInfo, SourceTile,
-    TileId, Validator,
+    TileId, Validator, mvt,
 };
 use reqwest::header::{self, HeaderMap};
 use reqwest::{StatusCode, Url};
@@ -14,7 +15,7 @@ use tokio::sync::Mutex;
 
 use super::canary::{self, Canaries, Canary, MAX_BUCKET_PROBES, MAX_PROBES, Probe};
 use super::client::{Client, Reply, accept_gzip};
-use super::spec::with_tile_px;
+use super::spec::{as_vector, with_tile_px};
 use super::template::Template;
 use super::tile_size::TileSize;
 use super::{AddressError, RemoteSpec, Report, failure, freshness, spares_image, tilejson};
@@ -28,6 +29,8 @@ pub(super) struct Tiles {
     spec: RemoteSpec,
     origin: Origin,
     size: std::sync::Mutex<TileSize>,
+    /// Whether a tile has shown it to be a source of vector tiles, which nothing else had said.
+    has_shown_vector: AtomicBool,
     /// Empty until the source has shown that it has any tile. Until then a 404 may be an outage.
     canaries: Canaries,
     first_doubt: OnceLock<Instant>,
@@ -64,20 +67,17 @@ impl Layer {
     fn headers(&self, client: &Client, validator: &Validator, from_origin: bool) -> HeaderMap {
         let mut headers = client.cache_headers(from_origin && !self.info.browse_only);
         headers.extend(freshness::condition(validator));
+        if self.info.vector {
+            headers.extend(accept_gzip());
+        }
         headers
-    }
-
-    fn answer(&self, tile_px: u32) -> Progress {
-        Progress::Answer(Answer::Info(
-            with_tile_px(self.info.clone(), tile_px),
-            self.freshness.clone(),
-        ))
     }
 }
 
 impl Tiles {
     pub(super) fn of_template(template: Template, spec: &RemoteSpec) -> Self {
-        let info = spec.describe(SourceInfo::default());
+        let usual = SourceInfo::default();
+        let info = spec.describe(if template.is_vector() { as_vector(usual, None) } else { usual });
         Self::new(Origin::Template(Layer::new(template, info, Freshness::DEFAULT_LIFETIME_S)), spec)
     }
 
@@ -90,6 +90,7 @@ impl Tiles {
             spec: spec.clone(),
             origin,
             size: Default::default(),
+            has_shown_vector: false.into(),
             canaries: Canaries::default(),
             first_doubt: OnceLock::new(),
         }
@@ -107,7 +108,7 @@ impl Tiles {
         let layer = self.layer(client, report).await?;
         if order.version != Some(layer.info.version) {
             let tile_px = self.size().describe(layer.info.tile_px);
-            report(layer.answer(tile_px));
+            report(self.description(&layer, tile_px));
         } else if order.asks.is_empty() {
             report(Progress::Answer(Answer::InfoUnchanged(layer.freshness.clone())));
         }
@@ -118,6 +119,59 @@ impl Tiles {
                 self.forget_document().await;
             }
             report(Progress::Answer(answer?));
+        }
+        Ok(())
+    }
+
+    fn is_vector(&self, layer: &Layer) -> bool {
+        layer.info.vector || self.has_shown_vector.load(Ordering::Relaxed)
+    }
+
+    /// The metadata, with what the tiles have shown of themselves.
+    fn description(&self, layer: &Layer, tile_px: u32) -> Progress {
+        let info = match layer.info.clone() {
+            info if info.vector => info,
+            info if self.is_vector(layer) => as_vector(info, self.spec.max_level),
+            info => with_tile_px(info, tile_px),
+        };
+        Progress::Answer(Answer::Info(info, layer.freshness.clone()))
+    }
+
+    /// Fails for a body that is no tile of this source. A first one may show what those are like.
+    fn examine(
+        &self,
+        layer: &Layer,
+        id: TileId,
+        reply: &Reply<'_>,
+        body: &[u8],
+        report: Report<'_>,
+    ) -> Result<(), Failure> {
+        let is_first = self.canaries.get().is_none();
+        if !self.is_vector(layer) && is_first && mvt::is_vector(body) && mvt::check(body).is_ok() {
+            self.has_shown_vector.store(true, Ordering::Relaxed);
+            report(self.description(layer, mvt::SIDE_PX));
+        }
+        let garbled = |what: &str| failure::at(reply.url(), FailureKind::Garbled, what);
+        let side_px = match (Encoding::of(body), self.is_vector(layer)) {
+            (_, true) if mvt::is_vector(body) => return Ok(()),
+            (Some(Encoding::Png | Encoding::Jpeg | Encoding::WebP), false) => image::side_px(body)
+                .map_err(|problem| {
+                    garbled(&format!("sent an image that cannot be used: {problem}"))
+                })?,
+            _ if reply.is_web_page() => return Err(failure::web_page(reply.url())),
+            (_, true) => {
+                return Err(garbled(
+                    "sent something that is not an MVT vector tile: check the address",
+                ));
+            }
+            (_, false) => {
+                return Err(garbled(
+                    "sent something that is not a PNG, JPEG or WebP image: check the address",
+                ));
+            }
+        };
+        if self.spec.tile_px.is_none() && self.size().learn(layer.info.tile_px, id, side_px, body) {
+            report(self.description(layer, side_px));
         }
         Ok(())
     }
@@ -180,16 +234,14 @@ impl Tiles {
             }
             _ if reply.is_page_of_another_host(&url) => Err(failure::web_page(&url)),
             200 | 203 => {
+                if self.is_vector(layer) {
+                    reply.leave_compressed();
+                }
                 let image = reply.body(SourceTile::MAX_BYTES, report).await?;
                 if image.is_empty() && !reply.is_web_page() {
                     return Ok(self.not_found(ask, &reply));
                 }
-                let side_px = side_px(&url, &reply, &image)?;
-                if self.spec.tile_px.is_none()
-                    && self.size().learn(layer.info.tile_px, ask.id, side_px, &image)
-                {
-                    report(layer.answer(side_px));
-                }
+                self.examine(layer, ask.id, &reply, &image, report)?;
                 self.canaries.offer(as_canary(ask.id, &freshness.validator, &reply, image.len()));
                 let tile =
                     SourceTile { image: Some(image.into()), quality: Quality::Exact, freshness };
@@ -309,8 +361,8 @@ impl Probe for TileProbe<'_> {
         if matches!(reply.status().as_u16(), 200 | 203) {
             let body = reply.body(SourceTile::MAX_BYTES, self.report).await?;
             let validator = freshness::of(reply.headers(), 0).validator;
-            let is_image = image::side_px(&body).is_ok();
-            return Ok(is_image.then(|| as_canary(id, &validator, &reply, body.len())));
+            let is_tile = image::side_px(&body).is_ok() || mvt::is_vector(&body);
+            return Ok(is_tile.then(|| as_canary(id, &validator, &reply, body.len())));
         }
         let is_unchanged =
             reply.status() == StatusCode::NOT_MODIFIED && *validator != Validator::None;
@@ -340,22 +392,4 @@ fn absent(ask: &Ask, lifetime_s: u32) -> Answer {
 
 fn unsupported(problem: AddressError) -> Failure {
     Failure::new(FailureKind::Unsupported, problem.to_string())
-}
-
-/// The side of the image in a body, which is known by its bytes and not by what it is called.
-fn side_px(url: &Url, reply: &Reply<'_>, body: &[u8]) -> Result<u32, Failure> {
-    const VECTOR_TYPES: [&str; 2] =
-        ["application/vnd.mapbox-vector-tile", "application/x-protobuf"];
-    let garbled = |what: &str| failure::at(url, FailureKind::Garbled, what);
-    match Encoding::of(body) {
-        Some(Encoding::Png | Encoding::Jpeg | Encoding::WebP) => image::side_px(body)
-            .map_err(|problem| garbled(&format!("sent an image that cannot be used: {problem}"))),
-        _ if reply.is_web_page() => Err(failure::web_page(url)),
-        _ if VECTOR_TYPES.iter().any(|vector| reply.is_of_type(vector)) => {
-            Err(unsupported(AddressError::Vector))
-        }
-        _ => {
-            Err(garbled("sent something that is not a PNG, JPEG or WebP image: check the address"))
-        }
-    }
 }

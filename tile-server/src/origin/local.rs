@@ -18,7 +18,11 @@ pub(crate) struct Local {
 
 impl Local {
     pub(crate) fn new(archive: Arc<dyn Archive>, options: &Options) -> Self {
-        let renderer = Arc::new(Renderer::new(archive.info().clone(), options.memory_bytes));
+        let renderer = Arc::new(Renderer::new(
+            archive.info().clone(),
+            &options.cartography(),
+            options.memory_bytes,
+        ));
         let edition = Edition { renderer, lifetime_s: options.lifetime_s };
         Self { archive, edition, workers: Workers::new(options.threads) }
     }

@@ -13,7 +13,7 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use pocketmap_server::{Histories, Link, Options, Server, Token};
+use pocketmap_server::{Histories, Link, Options, Server, Style, Token};
 use pocketmap_source::places::Places;
 use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
 
@@ -51,6 +51,18 @@ pub(crate) struct Arguments {
     /// Answer /search from this table of places: TSV, CSV or GeoJSON
     #[arg(long, value_name = "FILE")]
     places: Option<PathBuf>,
+
+    /// How to draw vector tiles: day, night, outdoor, grey, mono, or a TOML file
+    #[arg(long, value_name = "STYLE", default_value = "day")]
+    style: String,
+
+    /// The language of the names on a vector map, such as en [default: local names]
+    #[arg(long, value_name = "LANG")]
+    language: Option<String>,
+
+    /// One more font for those names; may be repeated
+    #[arg(long, value_name = "FILE")]
+    font: Vec<PathBuf>,
 
     /// Write a line for each request to standard error
     #[arg(long)]
@@ -103,6 +115,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         let places = Places::open(path)
             .map_err(|error| format!("cannot read the places in {}: {error}", path.display()))?;
         options.places = Some(places.into());
+    }
+    options.style = Style::open(&arguments.style)?;
+    if let Some(code) = &arguments.language {
+        options.style = options.style.language(code);
+    }
+    for file in &arguments.font {
+        options.style = options.style.font(file)?;
     }
     options.lifetime_s = arguments.max_age;
     options.memory_bytes = arguments.memory.try_into().unwrap_or(usize::MAX);

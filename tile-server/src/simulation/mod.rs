@@ -65,7 +65,13 @@ enum Event {
 impl Simulation {
     /// A server of `archive` at the far end of `link`, with no connection open.
     pub fn new(archive: Arc<dyn Archive>, link: Link) -> Self {
-        let options = Options { memory_bytes: MEMORY_BYTES, ..Options::default() };
+        Self::with_options(archive, link, Options::default())
+    }
+
+    /// The same for a server with other options, such as a style.
+    #[doc(hidden)]
+    pub fn with_options(archive: Arc<dyn Archive>, link: Link, options: Options) -> Self {
+        let options = Options { memory_bytes: MEMORY_BYTES, ..options };
         Self {
             server: Local::new(archive, &options),
             link,

@@ -63,6 +63,7 @@ pub(super) fn from_bytes(mut bytes: &[u8]) -> Option<SourceInfo> {
         version,
         browse_only: flags & BROWSE_ONLY != 0,
         flat: flags & FLAT != 0,
+        vector: false,
     };
     info.is_valid().then_some(info)
 }

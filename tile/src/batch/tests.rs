@@ -32,6 +32,7 @@ fn town() -> SourceInfo {
         version: VERSION,
         browse_only: true,
         flat: true,
+        vector: false,
     }
 }
 

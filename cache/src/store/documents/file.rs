@@ -16,8 +16,13 @@ pub(in crate::store) trait Content: Clone + Default {
     /// What cannot be downloaded again is kept twice, since one file may be damaged.
     const FILES: &[&str];
 
-    /// The version that is written. A higher one is refused.
+    /// The latest version. A higher one is refused.
     const VERSION: u8;
+
+    /// The version that is written. The lowest that can hold a value lets older programs go on.
+    fn version(&self) -> u8 {
+        Self::VERSION
+    }
 
     fn encode(&self, out: &mut Vec<u8>);
 
@@ -109,7 +114,7 @@ impl<T: Content> Document<T> {
         if !self.dirty {
             return Ok(());
         }
-        let mut bytes = [MAGIC, &[T::VERSION]].concat();
+        let mut bytes = [MAGIC, &[self.value.version()]].concat();
         self.value.encode(&mut bytes);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         if bytes.len() as u64 > MAX_BYTES {

@@ -28,6 +28,11 @@ impl Regions {
         self.saved.iter().chain(&self.drafts)
     }
 
+    /// What version 3 adds: the names of the regions of vector tiles.
+    fn vector_regions(&self) -> Vec<&str> {
+        self.infos.iter().filter(|(_, info)| info.vector).map(|(name, _)| name.as_str()).collect()
+    }
+
     pub(in crate::store) fn pins(&self) -> PinIndex<'_> {
         PinIndex::new(self.pinning())
     }
@@ -66,7 +71,11 @@ impl Regions {
 
 impl Content for Regions {
     const FILES: &[&str] = &["pocketmap-regions", "pocketmap-regions.copy"];
-    const VERSION: u8 = 2;
+    const VERSION: u8 = 3;
+
+    fn version(&self) -> u8 {
+        if self.vector_regions().is_empty() { 2 } else { 3 }
+    }
 
     fn encode(&self, out: &mut Vec<u8>) {
         let with_info =
@@ -77,21 +86,27 @@ impl Content for Regions {
             removed: self.removed.iter().map(Into::into).collect(),
         };
         put_serde(out, &stored);
+        if self.version() == 3 {
+            put_serde(out, &self.vector_regions());
+        }
     }
 
     fn decode(version: u8, mut bytes: &[u8]) -> Option<Self> {
         let stored = match version {
             1 => from_version_1(take_serde(&mut bytes)?),
-            2 => take_serde(&mut bytes)?,
+            2 | 3 => take_serde(&mut bytes)?,
             _ => return None,
         };
+        let vector_regions: Vec<String> =
+            if version == 3 { take_serde(&mut bytes)? } else { Vec::new() };
         let read_all = |all: Vec<v1::Region>| all.into_iter().map(v1::Region::read).collect();
         let (drafts, removed): (Option<_>, Option<_>) =
             (read_all(stored.drafts), read_all(stored.removed));
         let mut regions = Self { drafts: drafts?, removed: removed?, ..Self::default() };
         for (region, info) in stored.saved {
             let region = region.read()?;
-            regions.infos.extend(info.map(|info| (region.name.clone(), info.into())));
+            let is_vector = vector_regions.contains(&region.name);
+            regions.infos.extend(info.map(|info| (region.name.clone(), info.read(is_vector))));
             regions.saved.push(region);
         }
         Some(regions)

@@ -136,21 +136,23 @@ impl From<&tile::SourceInfo> for Info {
     }
 }
 
-impl From<Info> for tile::SourceInfo {
-    fn from(stored: Info) -> Self {
-        let [west, south, east, north] = stored.bounds;
-        let mut info = Self::default();
-        info.name = stored.name;
-        info.attribution = stored.attribution;
-        info.tile_px = stored.tile_px;
-        info.min_level = stored.min_level;
-        info.max_level = stored.max_level;
+impl Info {
+    /// Later versions say apart from this whether the tiles are vector tiles.
+    pub(super) fn read(self, is_vector: bool) -> tile::SourceInfo {
+        let [west, south, east, north] = self.bounds;
+        let mut info = tile::SourceInfo::default();
+        info.vector = is_vector;
+        info.name = self.name;
+        info.attribution = self.attribution;
+        info.tile_px = self.tile_px;
+        info.min_level = self.min_level;
+        info.max_level = self.max_level;
         info.bounds = tile::Bounds { west, south, east, north };
-        info.centre = stored.centre.into();
-        info.zoom = stored.zoom;
-        info.version = stored.version;
-        info.browse_only = stored.browse_only;
-        info.flat = stored.flat;
+        info.centre = self.centre.into();
+        info.zoom = self.zoom;
+        info.version = self.version;
+        info.browse_only = self.browse_only;
+        info.flat = self.flat;
         info
     }
 }

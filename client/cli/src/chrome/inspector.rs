@@ -16,8 +16,9 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map) {
             TileState::Absent => ("absent", Rgb888::CSS_GRAY),
             _ => ("missing", Rgb888::CSS_RED),
         };
-        let top_left = Point::new(area.x as i32, area.y as i32);
-        let cell = Rectangle::new(top_left, Size::new(area.width, area.height)).offset(-1);
+        let top_left = Point::new(area.x as i32, area.y as i32) / pen.density as i32;
+        let cell =
+            Rectangle::new(top_left, Size::new(area.width, area.height) / pen.density).offset(-1);
         pen.tint(cell, colour, 1);
         pen.write_within(word, cell);
     }

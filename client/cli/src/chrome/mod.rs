@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use embedded_graphics::prelude::Point;
 use pocketmap::region::Region;
-use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Size, Status};
+use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Status, View};
 
 use crate::args::MapArgs;
 use crate::display::{Caption, Medium};
@@ -58,18 +58,15 @@ impl Chrome {
         self.shows_tiles
     }
 
-    /// Whether night is the tiles' business. A palette darkens the whole picture instead.
-    pub(crate) fn has_dark_tiles(&self) -> bool {
-        self.is_night && self.palette.is_none()
-    }
-
     /// The key of the button that is drawn at a position.
-    pub(crate) fn button_at(&self, x: f64, y: f64, screen: Size) -> Option<char> {
+    pub(crate) fn button_at(&self, x: f64, y: f64, view: View) -> Option<char> {
         if !self.medium.has_touch || self.is_bare {
             return None;
         }
-        let buttons = buttons::layout((screen.width, screen.height).into());
-        let hit = buttons.iter().find(|(_, area)| area.contains(Point::new(x as i32, y as i32)));
+        let (screen, density) = (view.size(), u32::from(view.density()));
+        let buttons = buttons::layout((screen.width / density, screen.height / density).into());
+        let at = Point::new(x as i32, y as i32) / density as i32;
+        let hit = buttons.iter().find(|(_, area)| area.contains(at));
         hit.map(|&(key, _)| key)
     }
 
@@ -77,11 +74,13 @@ impl Chrome {
     pub(crate) fn draw(&self, picture: &mut Picture, map: &Map, frame: &Frame) -> Vec<Caption> {
         let look = match self.palette {
             Some(_) => Look::Stark,
+            #[cfg(feature = "vector")]
+            None if map.info().is_some_and(|info| info.vector) => look_on(map.style()),
             None if self.is_night => Look::Night,
             None => Look::Day,
         };
         let mut legend = self.legend.borrow_mut();
-        let mut pen = legend.pen(picture, look, self.medium.has_type);
+        let mut pen = legend.pen(picture, map, look, self.medium.has_type);
         if let Some(regions) = &self.regions {
             saved::draw(&mut pen, map, regions);
         }
@@ -106,14 +105,22 @@ impl Chrome {
         }
         pen.list(&self.search);
         if let Some(keys) = self.help {
-            let lines: Vec<_> = keys.iter().map(|(key, what)| format!("{key:<7}{what}")).collect();
-            pen.label(&lines.join("\n"), Corner::Middle, 0);
+            pen.table(keys);
         }
         let captions = pen.into_captions();
         if let Some(palette) = self.palette {
             palette.apply(picture, map.view(), self.is_night);
         }
         captions
+    }
+}
+
+#[cfg(feature = "vector")]
+fn look_on(style: &pocketmap::Style) -> Look {
+    match style.background() {
+        _ if style.has_few_shades() => Look::Stark,
+        colour if pocketmap_tile::pixel::brightness(colour) < 128 => Look::Night,
+        _ => Look::Day,
     }
 }
 

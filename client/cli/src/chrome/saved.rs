@@ -16,12 +16,12 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, regions: &[Region]) {
     let Some((view, info)) = map.view().zip(map.info()) else { return };
     let regions: Vec<_> =
         regions.iter().filter(|it| it.source == map.source().identity()).collect();
-    let (columns, rows) =
-        (view.size().width.div_ceil(CELL_PX), view.size().height.div_ceil(CELL_PX));
+    let (columns, rows) = (pen.size().width.div_ceil(CELL_PX), pen.size().height.div_ceil(CELL_PX));
     for (x, y) in
         (0..rows).flat_map(|row| (0..columns).map(move |column| (column * CELL_PX, row * CELL_PX)))
     {
-        let point = view.to_place((x + CELL_PX / 2).into(), (y + CELL_PX / 2).into()).project();
+        let [x_px, y_px] = [x, y].map(|px| f64::from((px + CELL_PX / 2) * pen.density));
+        let point = view.to_place(x_px, y_px).project();
         let here = regions.iter().filter(|Region { cover, .. }| {
             cover.contains(TileId::containing(point, *cover.detail_levels().end()))
         });

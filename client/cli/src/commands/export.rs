@@ -29,11 +29,27 @@ pub(super) struct Export {
     /// Recode the pack's tiles: exact, good, low or grey
     #[arg(id = "recode", long = "quality", value_name = "QUALITY", value_parser = units::quality, requires = "compact")]
     quality: Option<Quality>,
+    #[cfg(feature = "vector")]
+    #[command(flatten)]
+    raster: RasterArgs,
     /// Replace what is there
     #[arg(long)]
     force: bool,
     #[command(flatten)]
     store: StoreArgs,
+}
+
+#[cfg(feature = "vector")]
+#[derive(Args, Debug)]
+struct RasterArgs {
+    /// Draw a vector map into ordinary tiles, or with --compact into a pack for firmware
+    #[arg(long, requires = "zooms")]
+    raster: bool,
+    /// The zooms to draw, such as 12-16
+    #[arg(id = "zooms", long = "zoom", value_name = "A-B", value_parser = units::zooms, requires = "raster")]
+    zooms: Option<std::ops::RangeInclusive<u8>>,
+    #[command(flatten)]
+    style: crate::styles::StyleArgs,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -55,6 +71,11 @@ impl Export {
         };
         let store = self.store.open_to_read()?;
         let export = self.find(&store)?;
+        #[cfg(feature = "vector")]
+        let export = match self.raster.zooms.clone() {
+            Some(zooms) => export.raster(self.raster.style.open(None, false)?, zooms),
+            None => export,
+        };
         let mut meter = Meter::new("exporting", output);
         let tally = export.write(&self.out, form, self.force, &mut |tally| meter.watch(tally))?;
         drop(meter);

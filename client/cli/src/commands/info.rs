@@ -46,6 +46,12 @@ fn encodings(facts: &ArchiveFacts) -> String {
     facts.encodings.keys().copied().collect::<Vec<_>>().join(",")
 }
 
+fn kind(facts: &ArchiveFacts) -> &'static str {
+    let is_vector =
+        facts.info.as_ref().map_or(facts.encodings.contains_key("pbf"), |info| info.vector);
+    if is_vector { "vector" } else { "raster" }
+}
+
 fn size(facts: &ArchiveFacts) -> Option<String> {
     facts.size_px.map(|(width, height)| format!("{width}x{height}"))
 }
@@ -59,6 +65,8 @@ fn to_json(facts: &ArchiveFacts) -> Value {
         "tile_bytes": facts.tile_bytes,
         "skipped": facts.skipped,
         "format": encodings(facts),
+        "kind": kind(facts),
+        "schema": facts.schema,
         "tile_px": size(facts),
         "min_zoom": facts.levels.keys().next(),
         "max_zoom": facts.levels.keys().last(),
@@ -83,6 +91,8 @@ fn to_text(facts: &ArchiveFacts) -> String {
         ("tiles", Some(format!("{tiles} ({})", show_bytes(facts.tile_bytes)))),
         ("skipped", (facts.skipped > 0).then(|| facts.skipped.to_string())),
         ("format", Some(encodings(facts))),
+        ("kind", Some(kind(facts).into())),
+        ("schema", facts.schema.map(String::from)),
         ("size", size(facts)),
         ("zooms", zooms.map(|(min, max)| format!("{min}-{max}"))),
         (

@@ -14,6 +14,8 @@ mod route;
 mod search;
 mod sources;
 mod stage;
+#[cfg(feature = "vector")]
+mod style;
 mod view;
 mod waypoint;
 
@@ -84,6 +86,10 @@ enum Command {
     Route(route::Directions),
     /// List the sources that have a name
     Sources,
+    /// Print a built-in style of vector maps, to copy and change
+    #[cfg(feature = "vector")]
+    #[command(after_help = "Example:\n  pocketmap style day > mine.toml")]
+    Style(style::Style),
     /// Save areas for use offline
     #[command(subcommand)]
     #[command(
@@ -121,6 +127,8 @@ impl Cli {
             Command::Search(search) => search.run(output),
             Command::Route(route) => route.run(output),
             Command::Sources => sources::run(output),
+            #[cfg(feature = "vector")]
+            Command::Style(style) => style.run(output),
             Command::Region(region) => region.run(output),
             Command::Import(import) => import.run(output),
             Command::Export(export) => export.run(output),

@@ -20,6 +20,7 @@ pub(super) fn start<'a>(
 ) -> Result<Player<'a>> {
     let size = stage.map(Stage::size).or(args.size).unwrap_or(DEFAULT_SIZE);
     let mut player = Player::new(builder.open()?, size)?;
+    player.set_scale(stage.map_or(1, Stage::scale));
     if let Some(timeout) = args.timeout {
         player.set_timeout(timeout);
     }
@@ -31,7 +32,7 @@ pub(super) fn start<'a>(
             output.warn("the map has no detail there; check the zoom, and that a place is LAT,LON");
         }
         let captions = chrome.draw(picture, map, frame);
-        if stage.is_some_and(|stage| !stage.show(picture, captions)) {
+        if stage.is_some_and(|stage| !stage.show(picture, map, captions)) {
             stopper.stop();
         }
     });
@@ -46,6 +47,7 @@ pub(super) fn warn_of_errors(map: &Map, output: &Output) {
         status.trouble.map(|it| it.message),
         status.flash_trouble,
         map.store_warning(),
+        map.source_warning(),
         map.position_trouble(),
     ];
     for warning in warnings.into_iter().flatten() {

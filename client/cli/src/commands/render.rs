@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use pocketmap::Prefetch;
 use pocketmap::replay::Step;
+use pocketmap::{Picture, Prefetch};
 
 use super::play;
 use crate::args::MapArgs;
+use crate::display::{ScaleArgs, Transform};
 use crate::output::{Exit, Output, WrongUsage};
 use crate::setup::DEFAULT_SIZE;
 
@@ -19,23 +20,32 @@ pub(super) struct Render {
     output: PathBuf,
     #[command(flatten)]
     map: MapArgs,
+    #[command(flatten)]
+    scale: ScaleArgs,
 }
 
 impl Render {
-    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+    pub(super) fn run(mut self, output: &Output) -> Result<Exit> {
         let extension = self.output.extension().unwrap_or_default().to_ascii_lowercase();
         ensure!(
             !["jpg", "jpeg", "webp", "gif", "bmp", "tif", "tiff"].iter().any(|it| extension == *it),
             WrongUsage("the picture is a PNG; end its name in .png".into())
         );
+        let (size, mut transform) =
+            (self.map.size.unwrap_or(DEFAULT_SIZE), Transform::new(None, self.scale.scale));
+        self.map.size = Some(transform.picture_size(size));
         // Nobody watches it load or pans it, so only the picture's own tiles are of use.
         let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
         let mut player = play::start(builder.image_table(false), &self.map, output, None)?;
+        player.set_scale(transform.scale);
         if self.map.ride.has_receiver() {
             crate::ride::await_fix(&mut player, self.map.timeout)?;
         }
         player.play(&Step::Settle)?;
-        player.play(&Step::Snapshot(self.output))?;
+        transform.density = player.map().view().map_or(1, |view| view.density().into());
+        let mut picture = Picture::new(size)?;
+        transform.apply(player.picture(), &mut picture);
+        picture.save(&self.output)?;
         Ok(play::finish(player, output))
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use anyhow::Result;
-use pocketmap::{Picture, Size};
+use pocketmap::{Map, Picture, Size};
 
 use crate::display::{Caption, Input, Key, Medium, Screen};
 
@@ -24,6 +24,10 @@ impl Stage {
         self.screen.borrow().as_ref().map(Screen::size).unwrap_or_default()
     }
 
+    pub(super) fn scale(&self) -> u32 {
+        self.screen.borrow().as_ref().map_or(1, Screen::scale)
+    }
+
     pub(super) fn medium(&self) -> Medium {
         self.screen.borrow().as_ref().map(Screen::medium).unwrap_or_default()
     }
@@ -33,7 +37,14 @@ impl Stage {
     }
 
     /// Shows a frame, and says whether the replay should go on.
-    pub(super) fn show(&self, picture: &Picture, captions: Vec<Caption>) -> bool {
+    pub(super) fn show(&self, picture: &Picture, map: &Map, captions: Vec<Caption>) -> bool {
+        if let Some(screen) = &mut *self.screen.borrow_mut() {
+            screen.set_density(map.view().map_or(1, |view| view.density().into()));
+        }
+        self.present(picture, captions)
+    }
+
+    fn present(&self, picture: &Picture, captions: Vec<Caption>) -> bool {
         let mut screen = self.screen.borrow_mut();
         let Some(screen) = &mut *screen else { return false };
         if screen.medium().is_still && !screen.rest().is_zero() {
@@ -58,7 +69,7 @@ impl Stage {
             if let Some(screen) = &*self.screen.borrow() {
                 std::thread::sleep(screen.rest());
             }
-            self.show(picture, captions);
+            self.present(picture, captions);
         }
         self.failure.take().map_or(Ok(()), Err)
     }

@@ -114,14 +114,14 @@ impl View {
         });
         let mut recorder = self.record.as_deref().map(record_to).transpose()?;
         let mut controls = Controls::new(&self.map, screen.medium(), screen.waker());
-        let mut picture = Picture::new(screen.size())?;
+        let mut picture = Picture::new(fit(map, screen))?;
         // A frame that nobody sees sets the tiles loading while the display starts.
         map.draw(&mut picture.canvas())?;
         screen.start()?;
         map.settle(&mut picture.canvas(), FIRST_FRAME_WAIT)?;
 
         while !controls.has_quit() && !stop.load(Ordering::Relaxed) {
-            let size = screen.size();
+            let size = fit(map, screen);
             if size != picture.size() {
                 match map.resize(size) {
                     Ok(()) => picture = Picture::new(size)?,
@@ -144,6 +144,14 @@ impl View {
         }
         recorder.map_or(Ok(()), Recorder::finish).context(CANNOT_RECORD)
     }
+}
+
+/// The size of the picture for a screen. That of a vector map has the screen's own detail.
+fn fit(map: &mut Map, screen: &mut Screen) -> Size {
+    let size = screen.size();
+    let density = map.fit_density(size, screen.scale());
+    screen.set_density(density);
+    Size::new(size.width * density, size.height * density)
 }
 
 fn record_to(path: &Path) -> Result<Recorder<LineWriter<File>>> {

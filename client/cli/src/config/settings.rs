@@ -24,6 +24,9 @@ impl Setting {
         };
         let value = |entry: &Entry<'_>| match option.get_value_hint() {
             _ if key == "source" || key == "gps" => entry.source(),
+            _ if key == "style" && entry.text()?.contains(['.', '/', '\\']) => {
+                Ok(entry.path()?.to_string_lossy().into())
+            }
             _ if is_switch(option) => Ok(entry.parsed::<bool>()?.to_string()),
             ValueHint::AnyPath => Ok(entry.path()?.to_string_lossy().into()),
             _ => entry.text(),

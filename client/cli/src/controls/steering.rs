@@ -22,7 +22,8 @@ impl Steering {
     /// Pans by some steps to the right and down.
     pub(super) fn step(&self, map: &mut Map, across: f64, down: f64) {
         let Size { width, height } = size(map);
-        let px = f64::from((width.min(height) / 3).clamp(1, STEP_PX));
+        let density = map.view().map_or(1, |view| view.density().into());
+        let px = f64::from((width.min(height) / 3).clamp(1, STEP_PX * density));
         if self.is_still {
             map.pan_by(across * px, down * px);
         } else {

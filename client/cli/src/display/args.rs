@@ -16,9 +16,8 @@ pub(crate) struct DisplayArgs {
     /// Turn the picture clockwise, for a panel that is mounted on its side
     #[arg(long, value_enum, value_name = "DEGREES")]
     pub rotate: Option<Turn>,
-    /// Draw each pixel this many times as wide and high, for a dense screen
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=8))]
-    pub scale: Option<u32>,
+    #[command(flatten)]
+    pub scale: ScaleArgs,
     /// Animate nothing, and redraw only what changed, at most once a second
     #[arg(long)]
     pub eink: bool,
@@ -35,6 +34,14 @@ pub(crate) struct DisplayArgs {
     #[cfg(target_os = "linux")]
     #[command(flatten)]
     pub devices: super::linux::DeviceArgs,
+}
+
+#[derive(Args, Clone, Copy, Debug)]
+pub(crate) struct ScaleArgs {
+    /// Draw everything this many times as wide and high, for a dense screen
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=8))]
+    #[arg(help_heading = "Display")]
+    pub scale: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -23,9 +23,10 @@ use anyhow::Result;
 pub(crate) use pocketmap::Caption;
 use pocketmap::{Picture, Size};
 
-pub(crate) use self::args::{DisplayArgs, Kind};
+pub(crate) use self::args::{DisplayArgs, Kind, ScaleArgs};
 pub(crate) use self::input::{Inbox, Input, Key};
 pub(crate) use self::screen::{Medium, Screen, Unavailable};
+pub(crate) use self::transform::Transform;
 
 /// Sixty frames a second.
 const FRAME: Duration = Duration::from_micros(16_667);

@@ -58,7 +58,7 @@ pub(crate) struct Screen {
 impl Screen {
     /// Measures a display, and touches nothing yet. `size` is for one that has none of its own.
     pub(crate) fn open(kind: Kind, args: &DisplayArgs, size: Size) -> Result<Self> {
-        let mut transform = Transform::new(args.rotate, args.scale);
+        let mut transform = Transform::new(args.rotate, args.scale.scale);
         let mut medium = Medium { is_still: args.eink, ..Medium::default() };
         // Only a map on the machine's own panel may take its input devices unasked.
         #[cfg(target_os = "linux")]
@@ -117,7 +117,17 @@ impl Screen {
         Ok(())
     }
 
-    /// The size of the picture that fills it.
+    /// How many of its pixels lie across each of the map's.
+    pub(crate) fn scale(&self) -> u32 {
+        self.transform.scale
+    }
+
+    /// Says how many pixels of the pictures lie across each of the map's from now on.
+    pub(crate) fn set_density(&mut self, density: u32) {
+        self.transform.density = density;
+    }
+
+    /// The size of the map that fills it.
     pub(crate) fn size(&self) -> Size {
         self.transform.picture_size(self.display.size())
     }

@@ -21,25 +21,28 @@ pub(crate) enum Turn {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Transform {
+pub(crate) struct Transform {
     turn: Turn,
-    scale: u32,
+    /// How many pixels of the display lie across each of the map's, and how many of the picture do.
+    pub scale: u32,
+    pub density: u32,
 }
 
 impl Transform {
-    pub(super) fn new(turn: Option<Turn>, scale: Option<u32>) -> Self {
-        Self { turn: turn.unwrap_or(Turn::None), scale: scale.unwrap_or(1) }
+    pub(crate) fn new(turn: Option<Turn>, scale: Option<u32>) -> Self {
+        Self { turn: turn.unwrap_or(Turn::None), scale: scale.unwrap_or(1), density: 1 }
     }
 
     pub(super) fn is_identity(self) -> bool {
-        (self.turn, self.scale) == (Turn::None, 1)
+        self.turn == Turn::None && self.scale == self.density
     }
 
     fn is_sideways(self) -> bool {
         matches!(self.turn, Turn::Quarter | Turn::ThreeQuarters)
     }
 
-    pub(super) fn picture_size(self, display: Size) -> Size {
+    /// In the map's pixels.
+    pub(crate) fn picture_size(self, display: Size) -> Size {
         let [width, height] = [display.width, display.height].map(|px| px.div_ceil(self.scale));
         if self.is_sideways() { Size::new(height, width) } else { Size::new(width, height) }
     }
@@ -54,11 +57,12 @@ impl Transform {
             Turn::Half => (from_right, from_bottom),
             Turn::ThreeQuarters => (from_bottom, x),
         };
-        (x / f64::from(self.scale), y / f64::from(self.scale))
+        let shrunk = |px: f64| px * f64::from(self.density) / f64::from(self.scale);
+        (shrunk(x), shrunk(y))
     }
 
     /// Fills `display` from `picture`.
-    pub(super) fn apply(self, picture: &Picture, display: &mut Picture) {
+    pub(crate) fn apply(self, picture: &Picture, display: &mut Picture) {
         let (size, from) = (display.size(), picture.size());
         // A pixel's index in the picture is the sum of a part for its column on the display and
         // a part for its row. A part that lies outside the picture has none.

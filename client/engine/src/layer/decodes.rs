@@ -10,7 +10,7 @@ use super::heap::Heap;
 use super::planner::Planner;
 use crate::DecodeJob;
 use crate::plan::TilePlan;
-use crate::tiers::{Stage, Stamped, Tiers};
+use crate::tiers::{Indexed, Stage, Stamped, Tiers};
 
 /// A source that sends faster than tiles decode is no longer listened to past this.
 const MAX_TRANSIT_BYTES: usize = 4 * SourceTile::MAX_BYTES;
@@ -52,7 +52,9 @@ impl DecodeQueue {
         let tiers = &mut heap.tiers;
         tiers.status(id).stage = Stage::Decoding;
 
-        let mut tiles: Vec<_> = tiers.pyramid.cut_from(id).collect();
+        let style = tiers.pyramid.is_vector().then_some(tiers.style);
+        let mut tiles: Vec<_> =
+            if style.is_some() { Vec::new() } else { tiers.pyramid.cut_from(id).collect() };
         let finest = tiles.first().copied().unwrap_or(id);
         tiles.retain(|&it| planner.plan.decoded.contains(&it) && !tiers.is_made_from(it, stamp));
         // The world's tile serves several levels, and one job decodes it at one size.
@@ -71,10 +73,18 @@ impl DecodeQueue {
             background: heap.background,
             processing: heap.tiers.processing,
             is_restored: false,
+            style,
+            index: None,
         })
     }
 
-    pub(super) fn finish(&mut self, job: &DecodeJob, tiers: &mut Tiers) {
+    pub(super) fn finish(&mut self, job: &mut DecodeJob, tiers: &mut Tiers, plan: &mut TilePlan) {
+        if let (Some(style), Some(index)) = (job.style, job.index.take())
+            && plan.indexed.contains(&job.id)
+        {
+            tiers.indexes.insert(job.id, Indexed { digest: job.stamp.digest, style, index });
+            plan.paint_cursor = 0;
+        }
         self.transit_bytes -= job.to_keep.as_ref().map_or(0, EncodedTiles::cost);
         tiers.status(job.id).stage = Stage::Idle;
     }

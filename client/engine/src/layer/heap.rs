@@ -260,7 +260,8 @@ impl Heap {
 
     pub(crate) fn has_pixels(&self, tile: TileId, source: &SourceState) -> bool {
         let Some(decoded) = self.tiers.pool.peek(tile) else { return false };
-        self.tiers.is_decoded(tile) && !source.is_of_another_version(decoded.stamp)
+        let is_own = !self.tiers.pyramid.is_vector() || self.tiers.local(tile).has_image();
+        is_own && self.tiers.is_decoded(tile) && !source.is_of_another_version(decoded.stamp)
     }
 
     pub(crate) fn pixels(&self, tile: TileId, format: PixelFormat) -> Option<&[u8]> {
@@ -283,6 +284,9 @@ impl Heap {
     }
 
     pub(crate) fn image_keys(&self, plan: &TilePlan) -> Vec<ImageKey> {
+        if self.tiers.pyramid.is_vector() {
+            return Vec::new();
+        }
         let mut keys: Vec<_> = plan.decoded.iter().filter_map(|&it| self.image_key(it)).collect();
         keys.sort_unstable_by_key(|key| key.tile);
         keys

@@ -4,6 +4,7 @@
 mod decodes;
 mod downloads;
 mod heap;
+mod paints;
 mod planner;
 mod prefetcher;
 mod reads;
@@ -28,6 +29,7 @@ use self::decodes::DecodeQueue;
 pub use self::downloads::Download;
 use self::downloads::Downloads;
 use self::heap::{Heap, InFlash};
+use self::paints::Paints;
 use self::planner::Planner;
 pub(crate) use self::planner::Stale;
 use self::reads::Reads;
@@ -53,6 +55,7 @@ pub(crate) struct Layer {
     pub requests: Requests,
     pub downloads: Downloads,
     pub counters: Counters,
+    pub paints: Paints,
     decodes: DecodeQueue,
     visits: Visits,
     reads: Reads,
@@ -67,6 +70,7 @@ impl Layer {
             requests: Requests::default(),
             downloads: Downloads::new(&source),
             counters: Counters::default(),
+            paints: Paints::default(),
             decodes: DecodeQueue::default(),
             visits: Visits::default(),
             reads: Reads::default(),
@@ -119,6 +123,7 @@ impl Layer {
         if planner.update_plan(source, &heap.tiers, &downloads.fetcher.link, requests, context) {
             downloads.reconsider();
             heap.tiers.forget_idle(|id| planner.plan.sources.contains(&id), context.now_ms);
+            heap.tiers.indexes.retain(|id, _| planner.plan.indexed.contains(id));
             heap.fit(planner, context.now_ms);
         }
     }
@@ -126,7 +131,8 @@ impl Layer {
     pub(crate) fn jobs(&mut self, context: Context<'_>) -> Jobs {
         Jobs {
             read: self.next_to_read(context).is_some(),
-            decode: self.decodes.has_job(&self.heap, &mut self.planner.plan),
+            decode: self.decodes.has_job(&self.heap, &mut self.planner.plan)
+                || self.paints.has_job(&self.heap, &mut self.planner.plan),
             trim: self.heap.needs_trim(&self.planner.plan),
             download: self.downloads.standing_wait(context.now_ms).is_none(),
         }
@@ -196,7 +202,7 @@ impl Layer {
         now_ms: u64,
     ) {
         let DecodeJob { id, stamp, origin, is_restored, .. } = job;
-        self.decodes.finish(&job, &mut self.heap.tiers);
+        self.decodes.finish(&mut job, &mut self.heap.tiers, &mut self.planner.plan);
         self.heap.take_pixels(&mut job, outcome.is_ok());
         self.counters.tiles_decoded += u64::from(!is_restored);
         self.counters.tiles_restored += u64::from(is_restored);

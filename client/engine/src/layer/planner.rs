@@ -128,7 +128,7 @@ impl Planner {
                 if !plan.has_room_in_pool(tiers) {
                     break;
                 }
-                plan.decoded.insert(tile);
+                plan.decode(tile, tiers);
             }
             active.push(request);
             let source_tile = tiers.pyramid.source_of(tile);

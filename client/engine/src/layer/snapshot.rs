@@ -106,7 +106,10 @@ impl<'a> Snapshot<'a> {
     /// be tried again.
     pub(crate) fn is_settled(&self) -> bool {
         let mut pressing = self.planner.plan.pressing().iter();
-        !pressing.any(|wanted| self.has_local_work(wanted.tile)) && !self.awaits_download()
+        let awaits_paint = !self.heap.out_of_memory && self.planner.plan.awaits_paint(self.tiers());
+        !pressing.any(|wanted| self.has_local_work(wanted.tile))
+            && !awaits_paint
+            && !self.awaits_download()
     }
 
     /// Whether a read or a decode for this tile is under way or yet to start.

@@ -46,10 +46,8 @@ pub(crate) struct Extent {
 impl Extent {
     pub(crate) fn of(info: Option<&SourceInfo>) -> Self {
         let Some(info) = info else { return Self { bounds: Bounds::WORLD, zooms: 0..=MAX_ZOOM } };
-        Self {
-            bounds: info.bounds,
-            zooms: info.zoom_of(info.min_level)..=info.zoom_of(info.max_level),
-        }
+        let finest = if info.vector { MAX_ZOOM } else { info.zoom_of(info.max_level) };
+        Self { bounds: info.bounds, zooms: info.zoom_of(info.min_level)..=finest }
     }
 
     fn holds(&self, view: View) -> bool {

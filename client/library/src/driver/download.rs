@@ -25,6 +25,7 @@ fn unusable(error: &dyn std::error::Error) -> Failure {
 }
 
 async fn serve(shared: &Arc<Shared>, source: &Source) {
+    let cartography = shared.lock().look.cartography().clone();
     let mut connection: Option<Arc<Connection>> = None;
     let mut tasks: HashMap<u64, AbortHandle> = HashMap::new();
     while let Some(next) = shared
@@ -32,7 +33,9 @@ async fn serve(shared: &Arc<Shared>, source: &Source) {
     {
         match next {
             Download::Start(ticket, order) => {
-                let open = connection.clone().map_or_else(|| source.connect().map(Arc::new), Ok);
+                let open = connection
+                    .clone()
+                    .map_or_else(|| source.connect_drawing(&cartography).map(Arc::new), Ok);
                 let open = match open {
                     Ok(open) => connection.insert(open).clone(),
                     Err(error) => {

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use pocketmap_engine::Download;
-use pocketmap_tile::{Answer, Ask, Freshness, Progress, SourceTile, Traffic, Validator};
+use pocketmap_tile::{Answer, Ask, Freshness, Order, Progress, SourceTile, Traffic, Validator};
 
 use super::Shared;
 use super::shared::{Ready, Role};
@@ -32,19 +32,24 @@ pub(super) fn run(shared: &Shared, archive: &dyn Archive) {
         let report = |progress| {
             shared.update(|state, now_ms| state.engine.download_progress(ticket, progress, now_ms));
         };
-        report(Progress::Traffic(Traffic { requests: 1, ..Traffic::default() }));
         if let Some(info) = info.take() {
             report(Progress::Answer(info));
         }
-        let outcome = order.asks.iter().try_for_each(|ask| {
-            let tile = fetch(archive, ask)?;
-            let bytes_down = tile.image_bytes() as u32;
-            report(Progress::Traffic(Traffic { bytes_down, ..Traffic::default() }));
-            report(Progress::Answer(Answer::Tile { id: ask.id, tile, absent_ancestors: 0 }));
-            Ok(())
-        });
-        report(Progress::Ended(outcome));
+        fetch_from(archive, &order, report);
     }
+}
+
+/// Answers a request, as a server would.
+pub(crate) fn fetch_from(archive: &dyn Archive, order: &Order, mut report: impl FnMut(Progress)) {
+    report(Progress::Traffic(Traffic { requests: 1, ..Traffic::default() }));
+    let outcome = order.asks.iter().try_for_each(|ask| {
+        let tile = fetch(archive, ask)?;
+        let bytes_down = tile.image_bytes() as u32;
+        report(Progress::Traffic(Traffic { bytes_down, ..Traffic::default() }));
+        report(Progress::Answer(Answer::Tile { id: ask.id, tile, absent_ancestors: 0 }));
+        Ok(())
+    });
+    report(Progress::Ended(outcome));
 }
 
 fn fetch(archive: &dyn Archive, ask: &Ask) -> Result<SourceTile, Failure> {

@@ -10,6 +10,7 @@ use pocketmap_tile::{Freshness, SourceTile, image};
 
 use super::Shared;
 use crate::flash::{Flash, SharedReader};
+use crate::vector::BlockPainter;
 use crate::{Archive, Failure, FailureKind, TileId, lock};
 
 /// Where tiles are read from.
@@ -84,24 +85,28 @@ impl Reads {
 pub(crate) struct Decoder {
     image: image::Decoder,
     cutter: Cutter,
+    painter: BlockPainter,
 }
 
 impl Decoder {
     pub(crate) fn run(&mut self, shared: &Shared) -> bool {
-        let Some((mut job, processor)) = shared.update(|state, now_ms| {
-            Some((state.engine.next_decode(now_ms)?, state.processor.clone()))
+        let Some((mut job, processor, cartography)) = shared.update(|state, now_ms| {
+            let job = state.engine.next_decode(now_ms)?;
+            Some((job, state.look.processor(), state.look.cartography().clone()))
         }) else {
-            return false;
+            return self.painter.run(shared);
         };
-        let outcome = if shared.images.as_ref().is_some_and(|images| images.restore(&mut job)) {
+        let outcome = if job.is_vector() {
+            BlockPainter::index(&mut job, &cartography, shared)
+        } else if shared.images.as_ref().is_some_and(|images| images.restore(&mut job)) {
             Ok(())
         } else {
-            self.image.decode_rows(&job.image(), job.side_px(), |y, row| {
+            let decoded = self.image.decode_rows(&job.image(), job.side_px(), |y, row| {
                 self.cutter.put_row(&mut job, y, row, &*processor);
-            })
+            });
+            decoded.map_err(|error| error.to_string())
         };
-        let reason = outcome.err().map(|error| error.to_string());
-        let outcome = reason.as_deref().map_or(Ok(()), Err);
+        let outcome = outcome.as_ref().map_err(String::as_str).copied();
         shared.update(|state, now_ms| state.engine.decode_done(job, outcome, now_ms));
         true
     }

@@ -4,6 +4,7 @@
 mod download;
 mod fetch;
 mod jobs;
+mod look;
 mod shared;
 #[cfg(feature = "server")]
 mod stepper;
@@ -11,6 +12,8 @@ mod threads;
 
 use std::sync::atomic::AtomicBool;
 
+#[cfg(feature = "http")]
+pub(crate) use fetch::fetch_from;
 pub(crate) use fetch::for_ever;
 pub(crate) use jobs::{Decoder, Reads, flash_error_text};
 pub(crate) use shared::{Shared, Until};

@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use pocketmap_engine::Engine;
 
+use super::look::Look;
 use crate::clock::Clock;
 use crate::flash::Flash;
 use crate::images::Images;
-use crate::{Canvas, EngineError, Frame, Processor, lock};
+use crate::{Canvas, EngineError, Frame, lock};
 
 /// What a caller waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +66,7 @@ pub(super) enum Role {
 
 pub(crate) struct State {
     pub engine: Engine,
-    pub processor: Arc<dyn Processor>,
+    pub look: Look,
     /// Whether the caller has been told to repaint since it last drew.
     repaint_is_announced: bool,
     /// What a loader calls when it has news, and whether it has since it last dispatched.
@@ -82,6 +83,10 @@ pub(crate) struct State {
 }
 
 impl State {
+    fn apply_look(&mut self) {
+        self.look.apply(&mut self.engine);
+    }
+
     fn take_satisfied_waiter(&mut self, now_ms: u64) -> Option<Thread> {
         let (thread, _) =
             self.waiter.take_if(|(_, until)| until.holds(&mut self.engine, now_ms))?;
@@ -130,9 +135,9 @@ impl Shared {
         mut flash: Option<Flash>,
         builder: &crate::Builder,
     ) -> Self {
-        let state = State {
+        let mut state = State {
             engine,
-            processor: builder.processor.clone(),
+            look: Look::new(builder),
             repaint_is_announced: false,
             on_news: None,
             news_is_announced: false,
@@ -142,6 +147,7 @@ impl Shared {
             write_alarm_ms: None,
             waiter: None,
         };
+        state.apply_look();
         Self {
             state: Mutex::new(state),
             clock,
@@ -165,6 +171,7 @@ impl Shared {
         let mut state = self.lock();
         let now_ms = self.clock.now_ms();
         let result = change(&mut state, now_ms);
+        state.apply_look();
         state.engine.review_requests(now_ms);
         let jobs = state.engine.plan(now_ms);
         let write_ms = state.engine.write_due_ms();
@@ -205,6 +212,7 @@ impl Shared {
     pub(crate) fn draw(&self, canvas: &mut Canvas<'_>) -> Result<Frame, EngineError> {
         let mut state = self.lock();
         let now_ms = self.clock.now_ms();
+        state.apply_look();
         let frame = state.engine.draw(canvas, now_ms);
         state.repaint_is_announced = false;
         if !state.has_drawn_region && (self.is_of_region || state.engine.regions().has_any()) {

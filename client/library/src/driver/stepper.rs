@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use pocketmap_engine::Download;
-use pocketmap_server::Simulation;
+use pocketmap_server::{Options, Simulation};
 #[cfg(test)]
 use pocketmap_tile::Progress;
 
@@ -24,8 +24,13 @@ pub(crate) struct Stepper {
 }
 
 impl Stepper {
-    pub(crate) fn new(reads: Reads, archive: Arc<dyn Archive>, link: Link) -> Self {
-        let simulation = Simulation::new(archive, link);
+    pub(crate) fn new(
+        reads: Reads,
+        archive: Arc<dyn Archive>,
+        link: Link,
+        options: Options,
+    ) -> Self {
+        let simulation = Simulation::with_options(archive, link, options);
         Self {
             reads,
             decoder: Decoder::default(),

@@ -1,11 +1,10 @@
 //! The attribution and the scale bar, and the pen that writes them.
 
-mod lettering;
 mod pen;
 mod scale;
 
-use self::lettering::Lettering;
 pub use self::pen::{Caption, Corner, Look, Pen};
+use crate::text::Lettering;
 use crate::{Map, Picture};
 
 /// Draws a source's attribution and a scale bar over a frame. Keep one from frame to frame: it
@@ -29,13 +28,21 @@ pub struct Legend {
 impl Legend {
     /// Draws along the bottom of a picture of a map. A map that is not of the Earth has no scale.
     pub fn draw(&mut self, picture: &mut Picture, map: &Map, look: Look) {
-        Self::draw_with(&mut self.pen(picture, look, false), map);
+        Self::draw_with(&mut self.pen(picture, map, look, false), map);
     }
 
     /// A pen for more than the legend. With `has_type` it gathers text instead of drawing it.
     #[doc(hidden)]
-    pub fn pen<'a>(&'a mut self, picture: &'a mut Picture, look: Look, has_type: bool) -> Pen<'a> {
-        Pen::new(picture, &mut self.lettering, look, has_type)
+    pub fn pen<'a>(
+        &'a mut self,
+        picture: &'a mut Picture,
+        map: &Map,
+        look: Look,
+        has_type: bool,
+    ) -> Pen<'a> {
+        let density = map.view().map_or(1, |view| view.density());
+        self.lettering.prepare(&map.builder.cartography, density);
+        Pen::new(picture, &mut self.lettering, density.into(), look, has_type)
     }
 
     #[doc(hidden)]

@@ -10,9 +10,10 @@ const LONGEST_PX: u32 = 100;
 const TICK_PX: u32 = 5;
 
 pub(super) fn draw(pen: &mut Pen<'_>, view: View, inset_px: u32) {
-    let longest_px = LONGEST_PX.min(view.size().width / 3).max(1);
-    let metres = round_down(f64::from(longest_px) * view.metres_per_px());
-    let length_px = (metres / view.metres_per_px()).round() as u32;
+    let longest_px = LONGEST_PX.min(pen.size().width / 3).max(1);
+    let metres_per_px = view.metres_per_px() * f64::from(pen.density);
+    let metres = round_down(f64::from(longest_px) * metres_per_px);
+    let length_px = (metres / metres_per_px).round() as u32;
     let text =
         if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) };
     if pen.has_type() {
@@ -23,7 +24,7 @@ pub(super) fn draw(pen: &mut Pen<'_>, view: View, inset_px: u32) {
     }
     pen.label(&text, Corner::BottomLeft, inset_px + TICK_PX + 2);
 
-    let bottom = view.size().height as i32 - inset_px as i32 - 2;
+    let bottom = pen.size().height as i32 - inset_px as i32 - 2;
     for (x, width, height) in
         [(0, length_px, 2), (0, 1, TICK_PX), (length_px as i32 - 1, 1, TICK_PX)]
     {

@@ -73,7 +73,10 @@ impl Loader {
         } else if image.len() > SourceTile::MAX_BYTES {
             Some(format!("it is over {} MiB", SourceTile::MAX_BYTES >> 20))
         } else {
-            Decoder::default().check(&image).err().map(|it| it.to_string())
+            let is_vector = self.info().is_some_and(|info| info.vector);
+            pocketmap_tile::content::check(&image, is_vector, &mut Decoder::default())
+                .err()
+                .map(|it| it.to_string())
         };
         if let Some(why) = refusal {
             return Err(Error::Unsupported(format!("cannot insert tile {source_tile}: {why}")));

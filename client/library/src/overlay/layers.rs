@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use pocketmap_render::Cartography;
+
 use super::painter::Painter;
 use super::screen::Screen;
 use super::{Overlay, OverlayId, Shape, rider};
@@ -59,7 +61,14 @@ impl Layers {
     }
 
     /// Draws over a frame, and adds to its changed rectangles.
-    pub(crate) fn draw(&mut self, canvas: &mut Canvas<'_>, view: View, frame: &mut Frame) {
+    pub(crate) fn draw(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        view: View,
+        cartography: &Cartography,
+        frame: &mut Frame,
+    ) {
+        self.painter.lettering.prepare(cartography, view.density());
         self.paint(canvas, &Screen::new(view));
         self.marks.sort_unstable();
         let known = self.drawn.iter().position(|(format, _)| *format == canvas.format());
@@ -85,33 +94,37 @@ impl Layers {
         marks.clear();
         labels.clear();
         painter.start(canvas.size());
+        let density = screen.view.density();
+        let all = || {
+            overlays.values().map(|(edition, it)| (*edition, &it.shape, it.pen.magnified(density)))
+        };
         let mut mark = |edition: u64, rect: Option<Rect>| {
             marks.extend(rect.map(|it| (edition, [it.x, it.y, it.width, it.height])));
         };
-        for (edition, Overlay { shape, pen }) in overlays.values() {
+        for (edition, shape, pen) in all() {
             if let Shape::Area(rings) = shape {
-                mark(*edition, painter.tint(canvas, screen, rings, pen.colour));
-                mark(*edition, painter.stroke(canvas, screen, rings, *pen));
+                mark(edition, painter.tint(canvas, screen, rings, pen.colour));
+                mark(edition, painter.stroke(canvas, screen, rings, pen));
             }
         }
-        for (edition, Overlay { shape, pen }) in overlays.values() {
+        for (edition, shape, pen) in all() {
             if let Shape::Line(path) = shape {
-                mark(*edition, painter.stroke(canvas, screen, std::slice::from_ref(path), *pen));
+                mark(edition, painter.stroke(canvas, screen, std::slice::from_ref(path), pen));
             }
         }
-        for (edition, Overlay { shape, pen }) in overlays.values() {
+        for (edition, shape, pen) in all() {
             if let Shape::Marker(point, _) = shape {
-                mark(*edition, painter.dot(canvas, screen.place_nearest(*point), *pen));
+                mark(edition, painter.dot(canvas, screen.place_nearest(*point), pen));
             }
         }
-        for (edition, Overlay { shape, pen }) in overlays.values() {
+        for (edition, shape, pen) in all() {
             if let Shape::Marker(point, text) = shape
                 && !text.is_empty()
                 && labels.len() < MAX_LABELS
             {
-                let rect = painter.label(canvas, screen.place_nearest(*point), text, *pen, labels);
+                let rect = painter.label(canvas, screen, *point, text, pen, labels);
                 labels.extend(rect);
-                mark(*edition, rect);
+                mark(edition, rect);
             }
         }
         if let Some((edition, fix)) = rider {

@@ -62,6 +62,12 @@ struct Pen {
     width_px: f32,
 }
 
+impl Pen {
+    fn magnified(self, times: u8) -> Self {
+        Self { width_px: (self.width_px * f32::from(times)).min(MAX_WIDTH_PX), ..self }
+    }
+}
+
 /// Names an overlay of the map that gave it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OverlayId(u64);

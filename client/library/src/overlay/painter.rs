@@ -12,7 +12,7 @@ use super::brush::{Brush, CASING_PX, CASING_SHADE};
 use super::mask::Mask;
 use super::path::Path;
 use super::screen::{Extent, Screen};
-use crate::text::Font;
+use crate::text::{Font, Lettering};
 use crate::{Canvas, Rect, Rgba, Size};
 
 /// The opacity of the inside of an area.
@@ -26,6 +26,7 @@ const LABEL_FONT: Font = Font::Normal;
 
 #[derive(Default)]
 pub(super) struct Painter {
+    pub lettering: Lettering,
     mask: Mask,
     /// By their width in half pixels.
     brushes: BTreeMap<u8, Brush>,
@@ -145,15 +146,18 @@ impl Painter {
     pub(super) fn label(
         &mut self,
         canvas: &mut Canvas<'_>,
-        at: Point,
+        screen: &Screen,
+        point: Point,
         text: &str,
         pen: Pen,
         taken: &[Rect],
     ) -> Option<Rect> {
+        let at = screen.place_nearest(point);
         is_near(canvas.size(), at, 0.0).then_some(())?;
+        let inked = self.lettering.ink(LABEL_FONT, text);
         // It stands on a plate, a pixel larger on each side, since it often lies on its own line.
-        let width = i64::from(LABEL_FONT.width_px(text)) + 2;
-        let height = i64::from(LABEL_FONT.cell().height) + 2;
+        let width = i64::from(inked.width_px) + 2;
+        let height = i64::from(LABEL_FONT.line_px() * u32::from(screen.view.density())) + 2;
         let (x, y, gap) = (at.x as i64, at.y as i64, (pen.width_px / 2.0 + CASING_PX) as i64 + 1);
         let middle = (x - width / 2).min(i64::from(canvas.size().width) - width).max(0);
         let sides = [
@@ -170,7 +174,9 @@ impl Painter {
             (fits && i64::from(rect.height) == height && is_free).then_some(rect)
         })?;
         self.mask.fill(rect, CASING_SHADE);
-        for (x, y) in LABEL_FONT.ink(text).filter(|&(x, _)| x + 1 < rect.width) {
+        for &(x, y) in
+            inked.pixels.iter().filter(|&&(x, y)| x + 1 < rect.width && y + 1 < rect.height)
+        {
             self.mask
                 .fill(Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 }, u8::MAX);
         }

@@ -103,7 +103,8 @@ impl Path {
     /// leads to it. A stretch that lies off the screen is one jump to its end, which leaves the
     /// inside of a ring as it was.
     pub(super) fn walk(&self, screen: &Screen, mut visit: impl FnMut(Point, bool)) {
-        let coarser = self.levels.partition_point(|level| level.max_zoom >= screen.view.zoom());
+        let zoom = screen.view.zoom() + f64::from(screen.view.density().ilog2());
+        let coarser = self.levels.partition_point(|level| level.max_zoom >= zoom);
         let level = &self.levels[coarser - 1];
         level.descend(level.tiers.len() - 1, 0, &screen.world, &mut |vertices, may_show| {
             for vertex in vertices {

@@ -29,8 +29,10 @@ pub(super) fn draw(
     fix: &Fix,
 ) -> Option<Rect> {
     let at = screen.place_nearest(fix.at.project());
+    let scale = f32::from(screen.view.density());
     let middle = [at.x as f32, at.y as f32];
-    let metres_per_px = crate::View::new(fix.at, screen.view.zoom(), canvas.size()).metres_per_px();
+    let metres_per_px = crate::View::new(fix.at, screen.view.zoom(), canvas.size()).metres_per_px()
+        / f64::from(scale);
     let (colour, outline) = if fix.is_old { (OLD, OLD_OUTLINE) } else { (FRESH, WHITE) };
 
     let radius_px = fix.accuracy_m.map(|metres| metres / metres_per_px).filter(|&px| {
@@ -41,7 +43,7 @@ pub(super) fn draw(
         circle.add_circle(middle, px as f32);
         painter.fill(canvas, &circle, Fill::NonZero.into(), [r, g, b, TINT_ALPHA])
     });
-    if !is_near(canvas.size(), at, Screen::MARGIN_PX.into()) {
+    if !is_near(canvas.size(), at, f64::from(Screen::MARGIN_PX) * f64::from(scale)) {
         return circle;
     }
 
@@ -49,15 +51,18 @@ pub(super) fn draw(
     match fix.course_degrees.filter(|degrees| degrees.is_finite()) {
         Some(degrees) => {
             let angle = Angle::from_degrees((degrees % 360.0 - screen.view.bearing()) as f32);
-            let place = Transform::rotation(angle).then_translate(middle[0], middle[1]);
+            let place = Transform::rotation(angle)
+                .then_scale(scale, scale)
+                .then_translate(middle[0], middle[1]);
             let [tip, rest @ ..] = ARROW.map(|corner| place.transform_point(corner.into()));
             shape.push(Command::MoveTo(tip));
             shape.extend(rest.map(Command::LineTo));
             shape.push(Command::Close);
         }
-        None => _ = shape.add_circle(middle, DISC_PX),
+        None => _ = shape.add_circle(middle, DISC_PX * scale),
     }
-    let casing = painter.fill(canvas, &shape, Stroke::new(4.0).join(Join::Round).into(), outline);
+    let casing =
+        painter.fill(canvas, &shape, Stroke::new(4.0 * scale).join(Join::Round).into(), outline);
     let core = painter.fill(canvas, &shape, Fill::NonZero.into(), colour);
     [circle, casing, core].into_iter().flatten().reduce(Rect::union)
 }

@@ -85,7 +85,7 @@ impl Screen {
 
     pub(super) fn new(view: View) -> Self {
         let (sin, cos) = view.bearing().to_radians().sin_cos();
-        let (centre, world_px) = (view.centre().project(), 256.0 * view.zoom().exp2());
+        let (centre, world_px) = (view.centre().project(), view.world_px());
         let margin = f64::from(Self::MARGIN_PX);
         let (width, height) = (f64::from(view.size().width), f64::from(view.size().height));
         let (x, y) = (width / 2.0 + margin + 2.0, height / 2.0 + margin + 2.0);

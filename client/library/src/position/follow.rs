@@ -61,6 +61,7 @@ impl Follower {
             shared.lock().engine.set_bearing(0.0)?;
         }
         self.is_heading_up = heading_up;
+        shared.lock().look.is_heading_up = heading_up;
         self.keep_up(shared);
         Ok(())
     }

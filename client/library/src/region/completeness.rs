@@ -2,7 +2,7 @@
 
 use pocketmap_cache::{Region, SourceKey, Store, StoreError};
 use pocketmap_tile::image::Decoder;
-use pocketmap_tile::{SourceTile, TileId};
+use pocketmap_tile::{SourceTile, TileId, content};
 
 use super::{RegionError, Tally, Watch, is_import, is_same_area, named, watched};
 
@@ -48,9 +48,12 @@ pub(super) fn assess_each<E: From<StoreError>>(
 ) -> Result<Tally, E> {
     let (reader, source) = (store.reader(), SourceKey::of(&region.source));
     let mut decoder = Decoder::default();
+    let is_vector = store.region_info(&region.name).is_some_and(|info| info.vector);
     let mut is_sound = |tile: &SourceTile| match &tile.image {
         Some(_) if tile.quality < region.quality => false,
-        Some(image) if depth == Depth::Pixels => decoder.check(image).is_ok(),
+        Some(image) if depth == Depth::Pixels => {
+            content::check(image, is_vector, &mut decoder).is_ok()
+        }
         Some(_) => true,
         None => counts_as_absent(tile, region),
     };

@@ -1,20 +1,22 @@
 //! From the store, or from an archive, into an archive.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
 use pocketmap_cache::{Reader, SourceKey, Store, StoreError};
-use pocketmap_render::{Form, Recut};
+use pocketmap_render::{Cartography, Form, Recut};
 use pocketmap_source::{Archive, ArchiveError, ArchiveWriter, Format, PackLabel};
 use pocketmap_tile::pmtiles::tile_number;
 use pocketmap_tile::{
-    Bytes, FailureKind, Quality, SourceInfo, SourceTile, TILE_PX, TileId, Validator,
+    Bounds, Bytes, FailureKind, Quality, SourceInfo, SourceTile, TILE_PX, TileId, Validator,
 };
 
 use super::completeness::{Depth, assess_each};
 use super::{
-    IMPORT_PREFIX, RegionError, Tally, Watch, everything, named, parallel, recut, watched,
+    IMPORT_PREFIX, RegionError, Tally, Watch, drawn, everything, is_import, named, parallel, recut,
+    watched,
 };
 use crate::source::{Kind, Source};
 
@@ -36,6 +38,10 @@ pub struct Export {
     ids: Vec<TileId>,
     label: PackLabel,
     skipped: u64,
+    /// What a region was saved for, or else all of the map.
+    bounds: Bounds,
+    /// How vector tiles are to be made into images, and at which zooms.
+    drawing: Option<(Cartography, RangeInclusive<u8>)>,
 }
 
 impl Export {
@@ -54,8 +60,10 @@ impl Export {
         if !tally.complete {
             return Err(incomplete());
         }
+        let bounds =
+            if is_import(&region) { listing.label.info.bounds } else { region.cover.bounds() };
         listing.label.cover = listing.label.source.is_some().then_some(region.cover);
-        Ok(listing.into_export(store, 0))
+        Ok(Self { bounds, ..listing.into_export(store, 0) })
     }
 
     /// All of an archive, which is read through once; or whatever the store holds of a network source.
@@ -78,7 +86,7 @@ impl Export {
         let (ids, skipped) = super::list_archive(&*archive)?;
         let plain = || PackLabel::new(archive.info().clone(), Quality::Exact);
         let label = archive.label().cloned().unwrap_or_else(plain);
-        Ok(Self { archive, ids, label, skipped })
+        Ok(Self { bounds: archive.info().bounds, archive, ids, label, skipped, drawing: None })
     }
 
     fn of_stored(store: &Store, identity: &str) -> Result<Self, RegionError> {
@@ -96,6 +104,21 @@ impl Export {
         Ok(listing.into_export(store, skipped))
     }
 
+    /// Has a vector map drawn in a style at some zooms, as PNG of 256 px or as a pack's compact tiles.
+    /// Of a map of images, it leaves only those zooms.
+    #[cfg(feature = "vector")]
+    #[must_use]
+    pub fn raster(mut self, style: crate::Style, zooms: RangeInclusive<u8>) -> Self {
+        let info = self.archive.info();
+        if info.vector {
+            self.drawing = Some((Cartography { style }, zooms));
+        } else {
+            self.ids.retain(|id| zooms.contains(&info.zoom_of(id.level())));
+            self.label.cover = None;
+        }
+        self
+    }
+
     /// Writes the whole file or folder, or else nothing. A tile that cannot be decoded where it must
     /// be is [skipped](Tally::skipped).
     pub fn write(
@@ -105,26 +128,29 @@ impl Export {
         replace: bool,
         watch: Watch<'_>,
     ) -> Result<Tally, RegionError> {
-        let Self { archive, mut ids, label, skipped } = self;
-        let is_small = archive.info().tile_px == TILE_PX;
-        let (recut, mut writer) = match output {
-            Output::Archive(format) => (
-                is_small.then(|| recut(&archive, Form::ORDINARY)),
-                ArchiveWriter::create(path, format, replace)?,
-            ),
-            Output::Pack(None) if is_small || label.source.is_some() => {
-                (None, ArchiveWriter::create_pack(path, label, replace)?)
-            }
-            Output::Pack(quality) => {
-                let quality = quality.unwrap_or_default();
-                let recut = recut(&archive, Form::Compact(quality));
-                let label = PackLabel::new(recut.info().clone(), quality.min(label.quality));
-                (Some(recut), ArchiveWriter::create_pack(path, label, replace)?)
-            }
-        };
+        let form = self.form(output)?;
+        let Self { archive, mut ids, mut label, skipped, bounds, drawing } = self;
+        let (cartography, zooms) = drawing.unzip();
+        let recut = form.map(|form| recut(&archive, form, &cartography.unwrap_or_default()));
         if let Some(recut) = &recut {
-            ids = ids.into_iter().flat_map(|id| recut.made_from(id)).collect();
+            let mut info = recut.info().clone();
+            if let Some(zooms) = zooms {
+                ids = drawn::tiles(archive.info(), &ids, bounds, &info, zooms)?;
+                let levels = || ids.iter().map(|id| id.level());
+                let levels = levels().min().zip(levels().max()).ok_or(RegionError::Empty)?;
+                (info.min_level, info.max_level) = levels;
+                info.zoom = info.zoom.clamp(info.zoom_of(levels.0), info.zoom_of(levels.1));
+            } else {
+                ids = ids.into_iter().flat_map(|id| recut.made_from(id)).collect();
+            }
+            if let Some(Form::Compact(quality)) = form {
+                label = PackLabel::new(info, quality.min(label.quality));
+            }
         }
+        let mut writer = match output {
+            Output::Archive(format) => ArchiveWriter::create(path, format, replace)?,
+            Output::Pack(_) => ArchiveWriter::create_pack(path, label, replace)?,
+        };
         ids.sort_by_cached_key(|&id| tile_number(id));
         ids.dedup();
 
@@ -149,6 +175,22 @@ impl Export {
         }
         writer.finish(recut.as_ref().map_or(archive.info(), Recut::info))?;
         Ok(tally)
+    }
+
+    /// What the tiles are made into, unless they stay as they are.
+    fn form(&self, output: Output) -> Result<Option<Form>, RegionError> {
+        let (info, is_drawn) = (self.archive.info(), self.drawing.is_some());
+        let is_small = info.tile_px == TILE_PX;
+        Ok(match output {
+            Output::Archive(_) => (is_small || is_drawn).then_some(Form::ORDINARY),
+            Output::Pack(Some(_)) if info.vector && !is_drawn => return Err(super::not_drawn()),
+            Output::Pack(None)
+                if !is_drawn && (is_small || info.vector || self.label.source.is_some()) =>
+            {
+                None
+            }
+            Output::Pack(quality) => Some(Form::Compact(quality.unwrap_or_default())),
+        })
     }
 }
 
@@ -184,7 +226,7 @@ impl Listing {
         let Self { source, ids, label } = self;
         let info = label.info.clone();
         let archive = Arc::new(Listed { reader: store.reader(), source, ids: ids.clone(), info });
-        Export { archive, ids, label, skipped }
+        Export { bounds: label.info.bounds, archive, ids, label, skipped, drawing: None }
     }
 }
 

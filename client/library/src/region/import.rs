@@ -6,9 +6,9 @@ use std::{mem, panic, thread};
 
 use pocketmap_cache::{Region, SourceKey, Store, StoreError};
 use pocketmap_engine::Supply;
-use pocketmap_render::{Form, Recut};
+use pocketmap_render::{Cartography, Form, Recut};
 use pocketmap_source::Archive;
-use pocketmap_tile::image::is_whole;
+use pocketmap_tile::content::is_whole;
 use pocketmap_tile::{
     Cover, FailureKind, Freshness, Quality, SourceInfo, SourceTile, TILE_PX, TileId, Validator,
 };
@@ -61,8 +61,12 @@ pub fn import(
         },
         Some(_) => options.quality.or((tile_px != TILE_PX).then(Quality::default)),
     };
+    if quality.is_some() && archive.info().vector {
+        return Err(super::not_drawn());
+    }
     let options = &ImportOptions { quality, ..options.clone() };
-    let recut = quality.map(|quality| recut(archive, Form::Compact(quality)));
+    let recut =
+        quality.map(|quality| recut(archive, Form::Compact(quality), &Cartography::default()));
     store.refresh()?;
     let destination = Destination::new(store, &**archive, recut.as_ref(), options)?;
     let tiles = Tiles { archive: &**archive, recut: recut.as_ref() };
@@ -334,7 +338,7 @@ impl<'a, 'w> Sink<'a, 'w> {
         let read = move || {
             let (mut gatherer, mut broken) = (Gatherer::default(), 0);
             let skipped = archive.scan(&mut |id, image| {
-                if !is_whole(image) {
+                if !is_whole(image, archive.info().vector) {
                     broken += 1;
                     return ControlFlow::Continue(());
                 }

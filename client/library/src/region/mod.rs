@@ -9,6 +9,7 @@ mod coverage;
 mod download;
 #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only an update looks for losses"))]
 mod draft;
+mod drawn;
 mod error;
 mod export;
 mod import;
@@ -24,10 +25,10 @@ use std::sync::Arc;
 
 use pocketmap_cache::SourceKey;
 pub use pocketmap_cache::{Region, Store};
-use pocketmap_render::{Form, Recut};
+use pocketmap_render::{Cartography, Form, Recut};
 use pocketmap_source::Archive;
 pub use pocketmap_tile::Cover;
-use pocketmap_tile::image::is_whole;
+use pocketmap_tile::content::is_whole;
 use pocketmap_tile::{Bounds, FailureKind, MAX_LEVEL, SourceInfo, TileId};
 
 pub use self::completeness::{tally, verify};
@@ -158,10 +159,16 @@ fn browse_only() -> RegionError {
     )
 }
 
+fn not_drawn() -> RegionError {
+    let why = "vector tiles are kept as they are, and have no quality; to make images of them, \
+               export the map as raster tiles";
+    crate::Error::Unsupported(why.into()).into()
+}
+
 /// An archive in another tile size and encoding.
-fn recut(archive: &Arc<dyn Archive>, form: Form) -> Recut {
+fn recut(archive: &Arc<dyn Archive>, form: Form, cartography: &Cartography) -> Recut {
     let archive = Arc::clone(archive);
-    Recut::new(archive.info().clone(), form, move |id| archive.read(id))
+    Recut::new(archive.info().clone(), form, cartography, move |id| archive.read(id))
 }
 
 /// An archive's tiles, and how many of its entries are no use.
@@ -169,7 +176,7 @@ fn list_archive(archive: &dyn Archive) -> Result<(Vec<TileId>, u64), RegionError
     let mut ids = Vec::new();
     let mut broken = 0;
     let skipped = archive.scan(&mut |id, image| {
-        if is_whole(image) {
+        if is_whole(image, archive.info().vector) {
             ids.push(id)
         } else {
             broken += 1

@@ -75,8 +75,7 @@ fn bounds_of(view: &View) -> Bounds {
         (lats.into_iter().fold(90.0, f64::min), lats.into_iter().fold(-90.0, f64::max));
     // The longitudes of the corners cannot tell a screen that is wider than half of the world.
     let (sin, cos) = view.bearing().to_radians().sin_cos();
-    let half_degrees =
-        (width * cos.abs() + height * sin.abs()) / 256.0 / view.zoom().exp2() * 180.0;
+    let half_degrees = (width * cos.abs() + height * sin.abs()) / view.world_px() * 180.0;
     let middle = view.to_place(width / 2.0, height / 2.0).lon;
     let wrapped = |lon: f64| (lon + 180.0).rem_euclid(360.0) - 180.0;
     match half_degrees {

@@ -18,6 +18,9 @@ type Show<'a> = Box<dyn FnMut(&mut Picture, &Map, &Frame) + 'a>;
 pub struct Player<'a> {
     map: Map,
     picture: Picture,
+    /// The size that steps count in. The picture of a vector map has more pixels if there is a `scale`.
+    size: Size,
+    scale: u32,
     show: Show<'a>,
     timeout: Duration,
     stop: Arc<AtomicBool>,
@@ -28,6 +31,10 @@ pub struct Player<'a> {
     times: FrameTimes,
     wait_ms: u64,
     written_at_mark_bytes: u64,
+}
+
+fn density(map: &Map) -> f64 {
+    map.view().map_or(1, |view| view.density()).into()
 }
 
 /// Cuts a [`Player`]'s waits short, from any thread.
@@ -49,6 +56,8 @@ impl<'a> Player<'a> {
         Ok(Self {
             map,
             picture: Picture::new(size)?,
+            size,
+            scale: 1,
             show: Box::new(|_, _, _| {}),
             timeout: Duration::from_secs(120),
             stop: Arc::default(),
@@ -63,6 +72,12 @@ impl<'a> Player<'a> {
     /// Sets how long `settle` waits.
     pub fn set_timeout(&mut self, timeout: Duration) {
         self.timeout = timeout;
+    }
+
+    /// Has a vector map drawn in detail for a screen that is magnified so many times.
+    #[doc(hidden)]
+    pub fn set_scale(&mut self, scale: u32) {
+        self.scale = scale;
     }
 
     /// Sets what is called after each frame, to draw over it or to put it on a display.
@@ -101,13 +116,16 @@ impl<'a> Player<'a> {
             Step::Size(size) => {
                 self.map.resize(size)?;
                 self.picture = Picture::new(size)?;
+                self.size = size;
                 self.frame = None;
             }
             Step::Goto(centre, zoom) => {
                 self.map.go_to(centre, zoom);
                 self.draw()?;
             }
-            Step::Pan(dx, dy, None) => self.nudge(|map| map.pan_by(dx, dy))?,
+            Step::Pan(dx, dy, None) => {
+                self.nudge(|map| map.pan_by(dx * density(map), dy * density(map)))?
+            }
             Step::Pan(dx, dy, Some(ms)) => self.drag(dx, dy, ms)?,
             Step::Zoom(levels) => self.nudge(|map| map.zoom_by(levels))?,
             Step::Follow => self.nudge(|map| map.set_following(true))?,
@@ -169,6 +187,11 @@ impl<'a> Player<'a> {
     }
 
     fn draw(&mut self) -> Result<(), Error> {
+        let density = self.map.fit_density(self.size, self.scale);
+        let size = Size::new(self.size.width * density, self.size.height * density);
+        if size != self.picture.size() {
+            self.picture = Picture::new(size)?;
+        }
         let started = Instant::now();
         let frame = self.map.draw(&mut self.picture.canvas())?;
         self.times.add(started.elapsed());
@@ -210,7 +233,7 @@ impl<'a> Player<'a> {
             if self.is_stopped() {
                 break;
             }
-            let share = frames as f64;
+            let share = frames as f64 / density(&self.map);
             self.map.steer(|camera, now_ms| camera.drag_by(dx / share, dy / share, now_ms));
             self.draw()?;
         }

@@ -1,4 +1,5 @@
-//! Small bitmap type for labels, in Latin, Greek and Cyrillic with their accents.
+//! Small bitmap type for labels, in Latin, Greek and Cyrillic with their accents. A build with
+//! the feature `vector` letters overlays and the legend in any script instead.
 //!
 //! ```
 //! use pocketmap::text::Font;
@@ -8,9 +9,16 @@
 //! assert!(Font::Normal.ink("Töölö").all(|(x, y)| x < width && y < 13));
 //! ```
 
+#[cfg(not(feature = "vector"))]
+mod fixed;
+mod lettering;
+#[cfg(feature = "vector")]
+mod outline;
+
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
+pub(crate) use self::lettering::Lettering;
 use crate::Size;
 
 /// A glyph's line starts with four digits of its code and a colon.
@@ -32,6 +40,14 @@ impl Font {
         match self {
             Self::Small => Size::new(5, 8),
             Self::Normal => Size::new(6, 13),
+        }
+    }
+
+    /// The height of a line of overlays' labels, or of the legend.
+    pub(crate) const fn line_px(self) -> u32 {
+        match self {
+            Self::Small if cfg!(feature = "vector") => 10,
+            _ => self.cell().height,
         }
     }
 

@@ -90,7 +90,7 @@ impl Pmtiles {
             }
             let packed = may_be_image(tile).then(|| self.bytes(tile)).transpose()?;
             scan.skipped += run;
-            // Vector tiles stay as they are stored, to be reported rather than drawn.
+            // Tiles that cannot be drawn stay as they are stored, to be reported.
             let image = match self.index.check_type() {
                 Ok(()) => packed.and_then(|packed| self.index.unpack_tile(&packed).ok()),
                 Err(_) => packed.map(Bytes::from),

@@ -54,6 +54,8 @@ pub(crate) struct Metadata {
     pub name: String,
     pub attribution: String,
     pub label: Option<PackLabel>,
+    /// It is written for other programs, and never read.
+    pub vector_layers: Option<serde_json::Value>,
 }
 
 /// The parts of the JSON that matter. The rest can be large, and is skipped rather than built.
@@ -87,11 +89,15 @@ impl Metadata {
             name: name.unwrap_or_default(),
             attribution: attribution.unwrap_or_default(),
             label,
+            vector_layers: None,
         })
     }
 
     pub(crate) fn to_json(&self) -> Vec<u8> {
         let mut json = json!({ "name": self.name, "attribution": self.attribution });
+        if let Some(layers) = &self.vector_layers {
+            json["vector_layers"] = layers.clone();
+        }
         if let Some(label) = &self.label {
             json["pocketmap_version"] = json!(VERSION);
             json["pocketmap"] = json!(label);

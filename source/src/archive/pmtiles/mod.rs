@@ -9,13 +9,18 @@ use std::sync::{Mutex, PoisonError};
 use flate2::read::GzDecoder;
 use lru::LruCache;
 use pocketmap_tile::pmtiles::{Header, PmtilesError, Section};
-use pocketmap_tile::{Bounds, Bytes, SourceTile};
+use pocketmap_tile::{Bounds, Bytes, SourceTile, mvt};
 
 pub(super) use self::file::open;
 pub(super) use self::label::Metadata;
 pub use self::label::PackLabel;
 use super::ArchiveError;
 use super::description::Description;
+
+/// Some of the header's codes for what the tiles are.
+pub(super) const MVT: u8 = 1;
+const AVIF: u8 = 5;
+const MLT: u8 = 6;
 
 /// The largest directory or metadata, packed or unpacked. A planet's leaves are a tenth of this.
 const MAX_DIRECTORY_BYTES: usize = 8 << 20;
@@ -53,7 +58,13 @@ impl Index {
     /// `head` is the start of a file, which may go on past the header.
     pub(crate) fn new(head: &[u8], file_bytes: Option<u64>) -> Result<Self, ArchiveError> {
         let cut = || ArchiveError::cut(head.len() as u64, Header::BYTES as u64);
-        let header = Header::parse(head.first_chunk().ok_or_else(cut)?)?;
+        let mut header = Header::parse(head.first_chunk().ok_or_else(cut)?)?;
+        // tilemaker 3.0 lets a length wrap below zero, and gets that of the leaves wrong with it.
+        if header.tiles.len > i64::MAX as u64 {
+            for section in [&mut header.tiles, &mut header.leaves] {
+                section.len = file_bytes.unwrap_or(i64::MAX as u64).saturating_sub(section.offset);
+            }
+        }
         if let Some(file_bytes) = file_bytes.filter(|&bytes| bytes < header.file_bytes()) {
             return Err(ArchiveError::cut(file_bytes, header.file_bytes()));
         }
@@ -67,12 +78,19 @@ impl Index {
     /// Fails where the header alone shows that there is nothing to draw.
     pub(crate) fn check_type(&self) -> Result<(), ArchiveError> {
         match self.header.tile_type {
-            1 | 6 => Err(ArchiveError::vector()),
-            5 => Err(ArchiveError::unsupported(
+            MLT => Err(ArchiveError::mlt()),
+            AVIF => Err(ArchiveError::unsupported(
                 "its tiles are AVIF, and only PNG, JPEG and WebP are supported",
             )),
+            _ if self.header.tile_compression > Header::GZIP => Err(other_compression()),
             _ => Ok(()),
         }
+    }
+
+    /// Whether the header says that the tiles are vector tiles. With some writers only they show it.
+    #[cfg(feature = "http")]
+    pub(crate) fn is_vector(&self) -> bool {
+        self.header.tile_type == MVT
     }
 
     /// A directory that need not be read. Fails for one too large to read.
@@ -96,7 +114,11 @@ impl Index {
         unpack(self.header.directory_compression, packed, MAX_DIRECTORY_BYTES)
     }
 
+    /// A vector tile stays as it is stored, at half the size.
     pub(crate) fn unpack_tile(&self, packed: &[u8]) -> Result<Bytes, ArchiveError> {
+        if self.header.tile_type == MVT || mvt::is_vector(packed) {
+            return Ok(packed.into());
+        }
         unpack(self.header.tile_compression, packed, SourceTile::MAX_BYTES)
     }
 
@@ -139,11 +161,15 @@ fn unpack(compression: u8, packed: &[u8], max_bytes: usize) -> Result<Bytes, Arc
             if bytes.len() > max_bytes { Err(too_large()) } else { Ok(bytes.into()) }
         }
         ..=Header::UNCOMPRESSED => Ok(packed.into()),
-        _ => Err(ArchiveError::unsupported(
-            "it is compressed with Brotli or Zstandard, and only gzip is supported; \
-             write it again with gzip",
-        )),
+        _ => Err(other_compression()),
     }
+}
+
+fn other_compression() -> ArchiveError {
+    ArchiveError::unsupported(
+        "it is compressed with Brotli or Zstandard, and only gzip is supported; \
+         write it again with gzip",
+    )
 }
 
 fn too_large() -> ArchiveError {

@@ -46,8 +46,9 @@ fn parse_start(text: &str) -> Option<(LatLon, u8)> {
 }
 
 fn objection<'a>(value: impl Fn(&str) -> &'a str) -> Option<ArchiveError> {
-    if ["pbf", "mvt"].iter().any(|vector| value("format").eq_ignore_ascii_case(vector)) {
-        return Some(ArchiveError::vector());
+    let format = value("format").to_lowercase();
+    if format == "mlt" || format.contains("maplibre") {
+        return Some(ArchiveError::mlt());
     }
     let is_foreign = |crs: &&str| {
         let crs = crs.to_lowercase();

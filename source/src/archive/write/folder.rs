@@ -15,7 +15,7 @@ use crate::archive::facts::encoding_name;
 use crate::archive::folder::METADATA_FILE;
 
 /// Every extension that [`encoding_name`] gives.
-const EXTENSIONS: [&str; 6] = ["png", "jpg", "webp", "compact", "gzip", "other"];
+const EXTENSIONS: [&str; 7] = ["png", "jpg", "webp", "compact", "pbf", "gzip", "other"];
 /// Far more than a name and an attribution take.
 const MAX_METADATA_BYTES: u64 = 1 << 20;
 

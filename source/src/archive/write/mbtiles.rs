@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use pocketmap_tile::{Bounds, TileId};
 use rusqlite::{Connection, OpenFlags, params};
+use serde_json::json;
 
 use super::{Sink, Summary};
 use crate::archive::ArchiveError;
@@ -41,7 +42,9 @@ impl Sink for Mbtiles {
     fn finish(self: Box<Self>, summary: Summary) -> Result<(), ArchiveError> {
         let Bounds { west, south, east, north } = summary.bounds;
         let (start, start_level) = summary.start;
-        for row in [
+        let layers =
+            summary.metadata.vector_layers.map(|it| json!({ "vector_layers": it }).to_string());
+        let rows = [
             ("name", summary.metadata.name),
             ("attribution", summary.metadata.attribution),
             ("format", summary.encoding.to_owned()),
@@ -50,7 +53,8 @@ impl Sink for Mbtiles {
             ("center", format!("{:.7},{:.7},{start_level}", start.lon, start.lat)),
             ("minzoom", summary.min_level.to_string()),
             ("maxzoom", summary.max_level.to_string()),
-        ] {
+        ];
+        for row in rows.into_iter().chain(layers.map(|json| ("json", json))) {
             self.connection.execute("INSERT INTO metadata VALUES (?, ?)", row)?;
         }
         self.connection.execute_batch("COMMIT")?;

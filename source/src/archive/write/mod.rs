@@ -7,8 +7,13 @@ mod pmtiles;
 mod staging;
 mod tree;
 
+use std::borrow::Cow;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use pocketmap_tile::mvt;
 use pocketmap_tile::pmtiles::tile_number;
 use pocketmap_tile::{Bounds, LatLon, SourceInfo, TileId};
 
@@ -16,6 +21,7 @@ use self::staging::Staging;
 pub(super) use self::staging::stranded;
 use super::description::Extent;
 use super::facts::encoding_name;
+use super::layers::LayerNames;
 use super::pmtiles::Metadata;
 use super::{ArchiveError, Format, PackLabel};
 
@@ -44,6 +50,7 @@ pub struct ArchiveWriter {
     extents: Vec<Extent>,
     /// The first tile's, and whether any other differs.
     encoding: Option<(&'static str, bool)>,
+    layers: LayerNames,
 }
 
 /// One format's way to write.
@@ -93,7 +100,15 @@ impl ArchiveWriter {
         let staging = Staging::new(path, replace).map_err(|error| error.about(path))?;
         let sink = create(&staging.path()).map_err(|error| error.about(path))?;
         let path = path.to_owned();
-        Ok(Self { sink, staging, path, last_number: None, extents: Vec::new(), encoding: None })
+        Ok(Self {
+            sink,
+            staging,
+            path,
+            last_number: None,
+            extents: Vec::new(),
+            encoding: None,
+            layers: LayerNames::default(),
+        })
     }
 
     /// Whether the destination's file system can sync a folder. Where it cannot, as on some network
@@ -116,7 +131,9 @@ impl ArchiveWriter {
         let encoding = encoding_name(image);
         let (first, is_mixed) = self.encoding.get_or_insert((encoding, false));
         *is_mixed |= encoding != *first;
-        self.sink.add(id, image).map_err(|error| error.about(&self.path))
+        self.layers.note(id, image);
+        let image = if encoding == "pbf" { gzipped(image)? } else { image.into() };
+        self.sink.add(id, &image).map_err(|error| error.about(&self.path))
     }
 
     /// Puts the archive at its path. The name, the attribution and the first view come from `info`; the
@@ -139,7 +156,12 @@ impl ArchiveWriter {
             .touches(TileId::containing(info.centre.project(), finest.level()));
         let (name, attribution) = (info.name.clone(), info.attribution.clone());
         Some(Summary {
-            metadata: Metadata { name, attribution, label: None },
+            metadata: Metadata {
+                name,
+                attribution,
+                label: None,
+                vector_layers: self.layers.to_json(),
+            },
             encoding,
             is_mixed,
             min_level: coarsest.level(),
@@ -148,4 +170,14 @@ impl ArchiveWriter {
             start: (if is_on_map { info.centre } else { finest.middle().0 }, level),
         })
     }
+}
+
+/// MBTiles holds vector tiles in gzip, and PMTiles holds them all alike.
+fn gzipped(tile: &[u8]) -> Result<Cow<'_, [u8]>, ArchiveError> {
+    if mvt::is_gzip(tile) {
+        return Ok(tile.into());
+    }
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+    encoder.write_all(&mvt::unpack(tile).map_err(ArchiveError::other)?)?;
+    Ok(encoder.finish()?.into())
 }

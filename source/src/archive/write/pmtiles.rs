@@ -10,6 +10,7 @@ use pocketmap_tile::pmtiles::{Entry, Header, Section, tile_number};
 
 use super::tree::Tree;
 use super::{Sink, Summary};
+use crate::archive::pmtiles::MVT;
 use crate::archive::{ArchiveError, PackLabel};
 
 /// Images that repeat are of sea and blank land, so only small ones are remembered, and not for ever.
@@ -110,8 +111,13 @@ impl Sink for Pmtiles {
             tiles: place(header.tiles.len),
             clustered: true,
             directory_compression,
-            tile_compression: Header::UNCOMPRESSED,
+            tile_compression: if summary.encoding == "pbf" {
+                Header::GZIP
+            } else {
+                Header::UNCOMPRESSED
+            },
             tile_type: match (summary.encoding, summary.is_mixed) {
+                ("pbf", false) => MVT,
                 ("png", false) => 2,
                 ("jpg", false) => 3,
                 ("webp", false) => 4,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pocketmap_render::EncodedTile;
 use pocketmap_tile::image::Decoder;
-use pocketmap_tile::{Answer, Failure, FailureKind, Order, Progress, SourceTile, TileId};
+use pocketmap_tile::{Answer, Failure, FailureKind, Order, Progress, SourceTile, TileId, content};
 use tokio::sync::mpsc;
 
 use super::Upstream;
@@ -85,7 +85,9 @@ impl Upstream {
         let Some(image) = tile.image.clone() else { return Ok(()) };
         let garbled =
             move |error| Failure::new(FailureKind::Garbled, format!("tile {id}: {error}"));
-        let decode = move || Decoder::default().check(&image).map_err(garbled);
+        let is_vector = self.known().is_some_and(|known| known.info.vector);
+        let decode =
+            move || content::check(&image, is_vector, &mut Decoder::default()).map_err(garbled);
         self.workers.run(Urgency::Screen, decode).await
     }
 

@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use pocketmap_cache::Store;
-use pocketmap_render::{EncodedTile, Form, Renderer, Revision, TileRequest};
+use pocketmap_render::{Cartography, EncodedTile, Form, Renderer, Revision, TileRequest};
 use pocketmap_source::Remote;
 use pocketmap_tile::{Failure, FailureKind, Freshness, Quality, SourceInfo, TileId};
 
@@ -72,6 +72,7 @@ pub(crate) struct Upstream {
     connections: Connections,
     workers: Workers,
     renderer_bytes: usize,
+    cartography: Cartography,
     monitor: Arc<Monitor>,
 }
 
@@ -96,6 +97,7 @@ impl Upstream {
             connections: Connections::new(remote.rules(), clock),
             workers: Workers::new(options.threads),
             renderer_bytes: options.memory_bytes / 2,
+            cartography: options.cartography(),
             monitor,
             remote,
         };
@@ -127,7 +129,7 @@ impl Upstream {
             if !rules.batches {
                 source.version = 0;
             }
-            Arc::new(Renderer::new(source, self.renderer_bytes))
+            Arc::new(Renderer::new(source, &self.cartography, self.renderer_bytes))
         });
         *lock(&self.known) = Some(Arc::new(Known { info, freshness, renderer }));
     }

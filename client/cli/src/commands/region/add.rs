@@ -84,7 +84,7 @@ impl Add {
 
         let (json, text) = describe(name, &estimate);
         let finest_zoom = estimate.info.zoom_of(estimate.info.max_level);
-        if finest_zoom < *plan.zooms.end() {
+        if !estimate.info.vector && finest_zoom < *plan.zooms.end() {
             output
                 .warn(&format!("the source ends at zoom {finest_zoom}; deeper zooms magnify that"));
         }

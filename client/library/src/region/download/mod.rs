@@ -2,6 +2,7 @@
 
 mod buffer;
 mod destination;
+mod direct;
 mod estimate;
 mod goal;
 mod link;
@@ -71,12 +72,17 @@ pub struct Downloader<'a> {
 }
 
 impl<'a> Downloader<'a> {
-    /// Fails for a source whose policy forbids regions. An archive is served from this process.
+    /// Fails for a source whose policy forbids regions. An archive of images is served from this
+    /// process.
     pub fn new(
         store: &'a mut Store,
         source: &Source,
         options: DownloadOptions,
     ) -> Result<Self, RegionError> {
+        if let Some(archive) = source.in_place().filter(|archive| archive.info().vector) {
+            let wire = Box::new(direct::Direct::new(archive.clone()));
+            return Ok(Self::on(store, wire, source.identity(), options)?);
+        }
         let wire = Http::new(source)?;
         match wire.bulk_refusal() {
             Some(refusal) => Err(RegionError::Forbidden(refusal)),

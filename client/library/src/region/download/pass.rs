@@ -429,7 +429,8 @@ impl Pass<'_, '_> {
 
     fn decodes(&mut self, tile: &SourceTile) -> bool {
         let image = tile.image.as_deref().unwrap_or_default();
-        self.decoder.check(image).is_ok()
+        let is_vector = self.destination.info.as_ref().is_some_and(|info| info.vector);
+        pocketmap_tile::content::check(image, is_vector, &mut self.decoder).is_ok()
     }
 
     fn take(&mut self, id: TileId, tile: SourceTile, wanted: Wanted, now_ms: u64) {

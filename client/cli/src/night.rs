@@ -1,0 +1,60 @@
+//! Night: a processor darkens images, and a vector map has a style for it.
+
+use pocketmap::{Map, Night, Processor, Rgba, TILE_AREA, Unprocessed};
+
+use crate::args::MapArgs;
+
+/// [`Night`], but not for vector tiles.
+pub(crate) struct DarkImages;
+
+impl Processor for DarkImages {
+    fn version(&self) -> u32 {
+        Night.version()
+    }
+
+    fn process(&self, pixels: &mut [Rgba; TILE_AREA]) {
+        Night.process(pixels);
+    }
+
+    fn is_for_images_only(&self) -> bool {
+        true
+    }
+}
+
+/// Changes a map between day and night.
+pub(crate) struct NightSwitch {
+    args: MapArgs,
+    /// The style that the map began with, once it has been left.
+    #[cfg(feature = "vector")]
+    first_style: Option<pocketmap::Style>,
+}
+
+impl NightSwitch {
+    pub(crate) fn new(args: &MapArgs) -> Self {
+        Self {
+            args: args.clone(),
+            #[cfg(feature = "vector")]
+            first_style: None,
+        }
+    }
+
+    pub(crate) fn set(&mut self, map: &mut Map, is_night: bool) {
+        // A palette darkens the whole picture instead.
+        if self.args.palette.is_some() {
+            return;
+        }
+        if is_night {
+            map.set_processor(DarkImages)
+        } else {
+            map.set_processor(Unprocessed)
+        }
+        #[cfg(feature = "vector")]
+        {
+            let first = self.first_style.get_or_insert_with(|| map.style().clone());
+            map.set_style(match is_night == self.args.night {
+                true => first.clone(),
+                false => first.looking_like(&crate::styles::usual(None, is_night)),
+            });
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Which style a vector map is drawn in, by day and by night.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use pocketmap::Style;
+
+use crate::args::PaletteName;
+
+/// The day style for a screen that has no shades between its colours.
+const CRISP_DAY: &str = "base = 'day'\nsmooth = false";
+
+/// How a vector map is drawn.
+#[derive(Args, Clone, Debug)]
+pub(crate) struct StyleArgs {
+    /// day, night, outdoor, grey, mono, or a TOML file [default: follows --palette and --night, else day]
+    #[arg(long, value_name = "STYLE", help_heading = "Vector maps")]
+    style: Option<String>,
+    /// The language of names, such as en [default: local names]
+    #[arg(long, value_name = "LANG", help_heading = "Vector maps")]
+    language: Option<String>,
+    /// One more font, for a script that the built-in and the system's fonts lack; may be repeated
+    #[arg(long, value_name = "FILE", help_heading = "Vector maps")]
+    font: Vec<PathBuf>,
+}
+
+impl StyleArgs {
+    pub(crate) fn open(&self, palette: Option<PaletteName>, is_night: bool) -> Result<Style> {
+        let mut style = match &self.style {
+            Some(name) => Style::open(name)?,
+            None => usual(palette, is_night),
+        };
+        if let Some(code) = &self.language {
+            style = style.language(code);
+        }
+        for file in &self.font {
+            style = style.font(file)?;
+        }
+        Ok(style)
+    }
+}
+
+/// The style for a screen, where none was named. A palette darkens the whole picture itself.
+pub(crate) fn usual(palette: Option<PaletteName>, is_night: bool) -> Style {
+    let style = match palette {
+        Some(PaletteName::Mono) => Style::built_in("mono"),
+        Some(PaletteName::Grey) => Style::built_in("grey"),
+        Some(PaletteName::Rgb111) => CRISP_DAY.parse().ok(),
+        None => Style::built_in(if is_night { "night" } else { "day" }),
+    };
+    style.unwrap_or_default()
+}

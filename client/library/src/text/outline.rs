@@ -1,0 +1,47 @@
+//! Lettering by the text engine of vector maps, in any script. It has no greys, so that it survives a
+//! screen of one bit.
+
+use pocketmap_render::Cartography;
+use pocketmap_render::text::{Face, Fonts, Stamp, Type, Typesetter};
+
+use super::Font;
+use super::lettering::Inked;
+
+#[derive(Default)]
+pub(super) struct Setter {
+    fonts: Fonts,
+    /// Made for the first line, so that a bare map loads no font.
+    typesetter: Option<Typesetter>,
+}
+
+impl Setter {
+    /// Says whether they are other fonts than it had.
+    pub(super) fn take_fonts(&mut self, cartography: &Cartography) -> bool {
+        let fonts = cartography.style.fonts();
+        let is_new = fonts.version() != self.fonts.version();
+        if is_new {
+            *self = Self { fonts: fonts.clone(), typesetter: None };
+        }
+        is_new
+    }
+
+    /// A character that no font has is a replacement mark.
+    pub(super) fn ink(&mut self, font: Font, text: &str, density: u8) -> Inked {
+        let typesetter = self.typesetter.get_or_insert_with(|| Typesetter::new(&self.fonts, true));
+        let (size_px, baseline) = if font == Font::Small { (9, 8.0) } else { (11, 10.0) };
+        let kind = Type { face: Face::Regular, size_px };
+        let line = typesetter.set(text, kind).or_else(|| {
+            let known = |it| if typesetter.has(it) { it } else { char::REPLACEMENT_CHARACTER };
+            let text: String = text.chars().map(known).collect();
+            typesetter.set(&text, kind)
+        });
+        let blank =
+            Inked { width_px: (text.len() as u32 * 3 * u32::from(density)), pixels: Vec::new() };
+        let Some(line) = line else { return blank };
+        let (mut stamps, scale) = (Vec::new(), f32::from(density));
+        typesetter.stamp_line(&line, [0.0, baseline * scale], density, &mut stamps);
+        let pixels = stamps.iter().flat_map(Stamp::pixels);
+        let pixels = pixels.filter_map(|(x, y, _)| Some((x.try_into().ok()?, y.try_into().ok()?)));
+        Inked { width_px: (line.width * scale).ceil() as u32, pixels: pixels.collect() }
+    }
+}
