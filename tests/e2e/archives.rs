@@ -81,10 +81,10 @@ fn one_bad_tile_is_counted_and_skipped() {
 }
 
 #[test]
-fn a_vector_archive_is_described_but_not_imported() {
+fn a_damaged_vector_archive_is_described_but_not_imported() {
     let sandbox = Sandbox::new();
     MapFile::create(sandbox.path("map.mbtiles"), "pbf").insert(0, 0, 0, &[0x1f, 0x8b, 8, 0]);
-    sandbox.run("import map.mbtiles --name roads").exits(1).says("only raster tiles");
+    sandbox.run("import map.mbtiles --name roads").exits(1).says("damaged");
     let info = sandbox.json("info map.mbtiles");
     assert_eq!((&info["tiles"], &info["format"]), (&1.into(), &"gzip".into()));
     assert!(info["refusal"].as_str().unwrap().contains("vector"));

@@ -28,4 +28,5 @@ mod saved;
 mod search;
 mod slow_link;
 mod support;
+mod vector;
 mod window;

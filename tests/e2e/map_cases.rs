@@ -39,7 +39,7 @@ fn past_the_last_zoom_the_last_level_is_magnified_and_nothing_is_requested() {
 }
 
 #[test]
-fn a_vector_archive_is_refused_at_once() {
+fn a_damaged_vector_archive_is_refused_at_once() {
     let sandbox = Sandbox::new();
     MapFile::create(sandbox.path("map.mbtiles"), "pbf").insert(
         0,
@@ -47,7 +47,7 @@ fn a_vector_archive_is_refused_at_once() {
         0,
         &[0x1f, 0x8b, 8, 0, 0, 0, 0, 0],
     );
-    sandbox.run("render -o out.png --source map.mbtiles").exits(1).says("raster");
+    sandbox.run("render -o out.png --source map.mbtiles").exits(1).says("damaged");
 }
 
 #[test]

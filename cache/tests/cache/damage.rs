@@ -142,7 +142,7 @@ fn a_block_under_the_name_of_another_gives_no_wrong_tile() {
 fn a_store_of_a_newer_format_is_refused_untouched() {
     let relabel = |disk: &Simulated, name: &str, checked_bytes: usize| {
         let mut bytes = contents(disk, name)[..checked_bytes].to_vec();
-        bytes[7] = 2;
+        bytes[7] = 9;
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         disk.write(name, 0, &bytes).unwrap();
     };
@@ -153,7 +153,7 @@ fn a_store_of_a_newer_format_is_refused_untouched() {
     for disk in [by_settings, by_block] {
         disk.before_each_change(|_| panic!("a write"));
         let result = Store::open_on(disk, &limited(Limit::Tiles(1)), 0);
-        assert!(matches!(result, Err(StoreError::Newer { version: 2, .. })));
+        assert!(matches!(result, Err(StoreError::Newer { version: 9, .. })));
     }
     assert!(Store::open_on(sound_disk(), &StoreOptions::default(), 0).is_ok());
 }

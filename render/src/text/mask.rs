@@ -37,7 +37,9 @@ impl Mask {
         scratch: &mut Scratch,
     ) -> Self {
         let bounds = scratch.bounds(&path, fill, Some(place));
-        let margin = Vector::new(density.into(), density.into());
+        // With no greys to tell them apart, letters need more room from the lines under them.
+        let halo_px = if is_crisp { 2 * density } else { density };
+        let margin = Vector::new(halo_px.into(), halo_px.into());
         let (low, high) = (bounds.min.floor() - margin, bounds.max.ceil() + margin);
         let [width, height] = [high.x - low.x, high.y - low.y];
         if !(width <= MAX_SIDE_PX && height <= MAX_SIDE_PX) {
@@ -57,7 +59,7 @@ impl Mask {
                 false => ((u32::from(*coverage) * u32::from(SOLID) + 160) / 255) as u8,
             };
         }
-        let halo = halo_of(&ink, width as usize, density.into());
+        let halo = halo_of(&ink, width as usize, halo_px.into());
         Self { corner: [low.x as i32, low.y as i32], width: width as usize, ink, halo }
     }
 

@@ -63,6 +63,11 @@ pub(crate) fn content_of(tile: &[u8]) -> Result<Content, ArchiveError> {
     if mvt::is_vector(tile) {
         return Ok(Content::Vector);
     }
+    if mvt::is_gzip(tile)
+        && let Err(error) = mvt::check(tile)
+    {
+        return Err(ArchiveError::unsupported(error));
+    }
     image::side_px(tile).map(|side_px| Content::Image { side_px }).map_err(|error| {
         ArchiveError::unsupported(format_args!(
             "its tiles are not PNG, JPEG, WebP or MVT that can be drawn ({error})"

@@ -166,7 +166,7 @@ impl Tiles {
             }
             (_, false) => {
                 return Err(garbled(
-                    "sent something that is not a PNG, JPEG or WebP image: check the address",
+                    "sent something that is not a PNG, JPEG or WebP image or a vector tile: check the address",
                 ));
             }
         };

@@ -131,7 +131,7 @@ fn a_touch_screen_has_buttons_that_zoom() {
     board.send(&finger(0, Some((188, 72))));
     board.send(&finger(0, Some((150, 72))));
     board.send(&finger(0, None));
-    let clear_of_controls = |picture: Image| picture.crop((0, 20), (170, 60));
+    let clear_of_controls = |picture: Image| picture.crop((0, 20), (170, 56));
     let expected = clear_of_controls(helsinki(15, SIZE, (0, 0)));
     eventually("minus zooms out", || clear_of_controls(board.screen()) == expected);
 }

@@ -160,6 +160,8 @@ fn way(tags: &Tags<'_>, kind: Kind) -> Option<Class> {
         (_, Class::Path | Class::Footway) if tags.text(Key::Bicycle) == "designated" => {
             Some(Class::Cycleway)
         }
+        // tilemaker calls every pavement a path.
+        (_, Class::Path) if tags.text(Key::Surface) == "paved" => Some(Class::Footway),
         (Kind::Line, class) => Some(class),
     }
 }

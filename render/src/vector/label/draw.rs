@@ -36,7 +36,7 @@ impl Placement {
 
     fn shows(&self, label: &Label, area: Rect) -> bool {
         let middle = self.place([0, 1].map(|axis| label.low[axis].midpoint(label.high[axis])));
-        let [across, down] = [0, 1].map(|axis| (label.high[axis] - label.low[axis]) / 2.0 + 2.0);
+        let [across, down] = [0, 1].map(|axis| (label.high[axis] - label.low[axis]) / 2.0 + 3.0);
         let [cos, sin] = self.east.map(f32::abs);
         let reach = [across * cos + down * sin, across * sin + down * cos];
         let spans = [(area.x, area.width), (area.y, area.height)];

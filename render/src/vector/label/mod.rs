@@ -9,6 +9,8 @@ mod draw;
 mod lines;
 mod occupancy;
 mod points;
+#[cfg(test)]
+mod tests;
 mod wrap;
 
 use alloc::vec::Vec;

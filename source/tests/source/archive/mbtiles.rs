@@ -43,10 +43,12 @@ fn missing_or_wrong_metadata_is_worked_out_from_the_tiles() {
 }
 
 #[test]
-fn vector_tiles_are_refused_whatever_the_metadata_says() {
-    for sql in ["INSERT INTO metadata VALUES ('format', 'pbf')", ""] {
+fn vector_tiles_are_known_whatever_the_metadata_says() {
+    for sql in ["INSERT INTO metadata VALUES ('format', 'png')", ""] {
+        let (_dir, path) = mbtiles(sql, &[([0, 0, 0], b"\x1a\x05\x78\x02\x0a\x01a".to_vec())]);
+        assert!(open_archive(&path).unwrap().info().vector);
         let (_dir, path) = mbtiles(sql, &[([0, 0, 0], vec![0x1f, 0x8b, 8, 0])]);
-        assert!(refusal(&path).contains("only raster tiles"));
+        assert!(refusal(&path).contains("damaged"));
     }
 }
 

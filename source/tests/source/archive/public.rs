@@ -75,12 +75,18 @@ fn from_shared_public_archives_give_their_facts_and_their_tiles() {
 
 #[test]
 #[ignore = "needs ../shared/public"]
+fn from_shared_public_vector_archives_open() {
+    for name in ["mbtiles/world_cities.mbtiles", "pmtiles/vector_test_fixture_1.pmtiles"] {
+        assert!(open_archive(&public(name)).unwrap().info().vector);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/public"]
 fn from_shared_the_other_public_archives_are_refused_for_a_true_reason() {
     for (name, reason) in [
-        ("mbtiles/world_cities.mbtiles", "vector tiles"),
         ("mbtiles/no-tiles.mbtiles", "no tiles"),
-        ("pmtiles/vector_test_fixture_1.pmtiles", "vector tiles"),
-        ("pmtiles/leaf.pmtiles", "not PNG, JPEG or WebP"),
+        ("pmtiles/leaf.pmtiles", "not PNG, JPEG, WebP or MVT"),
         ("osmdroid/testzoom4.gemf", "GEMF"),
         ("osmdroid/fr_mapnik_12.gemf", "GEMF"),
         ("osmdroid/testzoom4.zip", "zip file"),

@@ -47,7 +47,7 @@ async fn a_later_run_fetches_the_document_once_when_tiles_are_first_needed() {
 #[tokio::test]
 async fn a_document_that_cannot_be_used_is_refused_with_the_reason() {
     for (document, words) in [
-        (r#"{"tiles": ["/{z}/{x}/{y}"], "format": "pbf"}"#, "vector"),
+        (r#"{"tiles": ["/{z}/{x}/{y}"], "format": "mlt"}"#, "MLT"),
         (r#"{"version": 8, "sources": {}}"#, "style"),
         (r#"{"tiles": ["file:///{z}/{x}/{y}"]}"#, "http://"),
         (r#"{"tiles": ["/{z}/{x}/{y}?${PATH}"]}"#, "not a placeholder"),
@@ -82,7 +82,8 @@ async fn from_shared_published_documents_give_what_another_reader_found() {
         let server = serving(document.replace(&origin, ""));
         let outcome = fetch_tile(&remote(&server.url("/map/tiles.json"))).await;
         if template.ends_with(".mvt") {
-            assert_eq!(outcome.failure().kind, FailureKind::Unsupported);
+            // The mock's tiles are images.
+            assert_eq!(outcome.failure().kind, FailureKind::Garbled);
             continue;
         }
         let (info, bounds) = (outcome.info(), outcome.info().bounds);

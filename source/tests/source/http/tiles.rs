@@ -85,7 +85,7 @@ async fn what_is_not_a_tile_is_a_failure_of_the_right_kind() {
         (Reply::new("502 Bad Gateway", &[], b""), Faulty, "502"),
         (
             Reply::new("200 OK", &["content-type: application/x-protobuf"], b"\x1a"),
-            Unsupported,
+            Garbled,
             "vector",
         ),
         (Reply::raw(huge), Garbled, "limit"),
