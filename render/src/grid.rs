@@ -135,6 +135,21 @@ fn vector_piece(source: &SourceInfo, id: TileId, side_px: u32) -> Option<Piece> 
     levels(source, side_px).contains(&id.level()).then_some(piece)
 }
 
+/// The vector tiles that a tile may be painted from, the finest first.
+#[cfg(feature = "std")]
+pub(crate) fn vector_sources(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<TileId> {
+    let Some(Piece { id, .. }) = vector_piece(source, id, side_px) else { return Vec::new() };
+    // A client magnifies a coarser tile in place of an absent one. So a margin round the map is
+    // painted too, and what is magnified beyond it has no letters.
+    let (x, y) = (i64::from(id.x()), i64::from(id.y()));
+    let around = (0..9).map(|it| TileId::wrapping(id.level(), x + it % 3 - 1, y + it / 3 - 1));
+    if around.flatten().any(|id| source.may_have(id)) {
+        id.lineage().filter(|&id| source.may_have(id)).collect()
+    } else {
+        Vec::new()
+    }
+}
+
 /// The tiles of the grid of `side_px` that show some of the source tile `id`, the coarsest first.
 pub fn made_from(source: &SourceInfo, id: TileId, side_px: u32) -> Vec<TileId> {
     let mut tiles: Vec<_> = match Fit::new(source, side_px) {

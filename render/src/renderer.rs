@@ -117,6 +117,16 @@ impl Renderer {
         grid::pieces(&self.source, request.id, request.form.side_px())
     }
 
+    /// The source tiles that rendering a tile may read. Of vector tiles, only the first that is not
+    /// absent is needed.
+    pub fn sources(&self, request: TileRequest) -> Vec<TileId> {
+        if self.source.vector {
+            grid::vector_sources(&self.source, request.id, request.form.side_px())
+        } else {
+            self.pieces(request).iter().map(|piece| piece.id).collect()
+        }
+    }
+
     /// The tile, if it costs no work.
     pub fn remembered(&self, request: TileRequest, revision: Revision) -> Option<EncodedTile> {
         self.encoded.get(&(request, revision))
@@ -166,10 +176,8 @@ impl Renderer {
 
     #[cfg(feature = "vector")]
     fn paint(&self, request: TileRequest, revision: Revision, read: ReadSource) -> Made {
-        if self.pieces(request).is_empty() {
-            return Ok(None);
-        }
-        let pixels = self.blocks.paint(request.id, request.form.side_px(), revision, read)?;
+        let (sources, side_px) = (self.sources(request), request.form.side_px());
+        let pixels = self.blocks.paint(request.id, side_px, &sources, revision, read)?;
         pixels.map(|pixels| encode(request.form, None, || Ok(pixels))).transpose()
     }
 

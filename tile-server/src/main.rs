@@ -17,7 +17,7 @@ Examples:
   pocketmap-server usgs-topo --cache tiles             front another server
   pocketmap-server plan.jp2                            serve one huge picture";
 
-/// Serves a raster map: batches of compact tiles for pocketmap, and XYZ PNG for everyone else.
+/// Serves a map: batches of compact tiles for pocketmap, and XYZ PNG for everyone else.
 #[derive(Debug, Parser)]
 #[command(version, arg_required_else_help = true, args_conflicts_with_subcommands = true)]
 #[command(subcommand_negates_reqs = true, disable_help_subcommand = true, after_help = EXAMPLES)]

@@ -51,10 +51,15 @@ impl NightSwitch {
         #[cfg(feature = "vector")]
         {
             let first = self.first_style.get_or_insert_with(|| map.style().clone());
-            map.set_style(match is_night == self.args.night {
-                true => first.clone(),
-                false => first.looking_like(&crate::styles::usual(None, is_night)),
-            });
+            let style = if is_night == self.args.night {
+                first.clone()
+            } else if is_night {
+                first.looking_like(&crate::styles::usual(None, true))
+            } else {
+                // The file was sound at the start.
+                self.args.style.open(None, false).unwrap_or_default()
+            };
+            map.set_style(style);
         }
     }
 }

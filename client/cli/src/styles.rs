@@ -14,11 +14,11 @@ const CRISP_DAY: &str = "base = 'day'\nsmooth = false";
 /// How a vector map is drawn.
 #[derive(Args, Clone, Debug)]
 pub(crate) struct StyleArgs {
-    /// day, night, outdoor, grey, mono, or a TOML file [default: follows --palette and --night, else day]
+    /// day, night, outdoor, grey, mono, or a TOML file [default: the one for the screen, usually day]
     #[arg(long, value_name = "STYLE", help_heading = "Vector maps")]
     style: Option<String>,
     /// The language of names, such as en [default: local names]
-    #[arg(long, value_name = "LANG", help_heading = "Vector maps")]
+    #[arg(long, value_name = "LANG", value_parser = language, help_heading = "Vector maps")]
     language: Option<String>,
     /// One more font, for a script that the built-in and the system's fonts lack; may be repeated
     #[arg(long, value_name = "FILE", help_heading = "Vector maps")]
@@ -27,10 +27,9 @@ pub(crate) struct StyleArgs {
 
 impl StyleArgs {
     pub(crate) fn open(&self, palette: Option<PaletteName>, is_night: bool) -> Result<Style> {
-        let mut style = match &self.style {
-            Some(name) => Style::open(name)?,
-            None => usual(palette, is_night),
-        };
+        let named = self.style.as_deref().map(Style::open).transpose()?;
+        let gives_way = is_night && palette.is_none();
+        let mut style = named.filter(|_| !gives_way).unwrap_or_else(|| usual(palette, is_night));
         if let Some(code) = &self.language {
             style = style.language(code);
         }
@@ -38,6 +37,15 @@ impl StyleArgs {
             style = style.font(file)?;
         }
         Ok(style)
+    }
+}
+
+fn language(code: &str) -> Result<String, &'static str> {
+    let first = code.split(['-', '_']).next().unwrap_or_default();
+    if matches!(first.len(), 2 | 3) && first.chars().all(|it| it.is_ascii_alphabetic()) {
+        Ok(first.to_ascii_lowercase() + &code[first.len()..])
+    } else {
+        Err("write the language's code, such as en, de or zh-Hant")
     }
 }
 

@@ -86,6 +86,10 @@ impl Glyphs {
         }
     }
 
+    pub(super) fn is_crisp(&self) -> bool {
+        self.is_crisp
+    }
+
     pub(super) fn letter(&mut self, character: char, kind: Type) -> Option<Letter> {
         if let Some(&known) = self.letters.get(&(character, kind)) {
             return known;
@@ -115,11 +119,12 @@ impl Glyphs {
         }
         // Rounded advances would leave some letters touching and others apart.
         let glyph = Glyph { font, id: letter.id, at: [0.0; 2], pivot: 0.0 };
+        let gap = (f32::from(kind.size_px) / 10.0).round().max(1.0);
         Some(match self.stamp(&glyph, kind, 1, [0.0; 2], 0.0).and_then(|it| it.inked_columns()) {
             Some(inked) => {
-                Letter { advance: inked.len() as f32 + 1.0, shift: -inked.start as f32, ..letter }
+                Letter { advance: inked.len() as f32 + gap, shift: -inked.start as f32, ..letter }
             }
-            None => Letter { advance: letter.advance.round(), ..letter },
+            None => Letter { advance: letter.advance.ceil(), ..letter },
         })
     }
 
@@ -139,10 +144,10 @@ impl Glyphs {
         }
         // The positions within a pixel, across and down. Hinting needs a whole one across the line.
         let phases = match (self.is_crisp, angle % (ANGLES / 2)) {
-            (true, _) => [1, 1],
+            (true, angle) if angle % (ANGLES / 4) == 0 => [1, 1],
             (false, 0) => [4, 1],
             (false, angle) if angle == ANGLES / 4 => [1, 4],
-            (false, _) => [3, 3],
+            _ => [3, 3],
         };
         let steps = [0, 1].map(|axis| (at[axis] * phases[axis] as f32 + 0.5).floor() as i32);
         let phase = [0, 1].map(|axis| steps[axis].rem_euclid(phases[axis]) as u8);

@@ -105,6 +105,21 @@ impl Stamp {
         Self::new(Arc::new(Mask { corner: [0; 2], width, ink, halo }), corner.map(|px| px as i32))
     }
 
+    /// A disc of halo and no ink, round the origin.
+    pub(super) fn clearing(radius: f32) -> Self {
+        let (reach, width) = (radius as i32, 2 * radius as usize);
+        let from_middle = |place: usize| place as f32 + 0.5 - reach as f32;
+        let is_inside = |at: usize| {
+            from_middle(at % width).powi(2) + from_middle(at / width).powi(2) < radius * radius
+        };
+        let halo = (0..width * width).map(|at| SOLID * u8::from(is_inside(at))).collect();
+        Self::new(Arc::new(Mask { corner: [-reach; 2], width, ink: Vec::new(), halo }), [0; 2])
+    }
+
+    pub(super) fn moved_to(&self, at: [f32; 2]) -> Self {
+        Self::new(Arc::clone(&self.mask), at.map(|px| (px + 0.5).floor() as i32))
+    }
+
     pub(super) fn inked_columns(&self) -> Option<Range<i32>> {
         let columns = || self.pixels().map(|(x, ..)| x);
         Some(columns().min()?..columns().max()? + 1)

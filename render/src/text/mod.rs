@@ -17,6 +17,9 @@ pub use self::mask::{Stamp, stamp};
 /// Where the middle of a line lies above its baseline, as a share of the type's size.
 const MIDDLE: f32 = 0.33;
 
+/// How far apart the discs are that clear a band under crisp letters.
+const CLEARING_STEP_PX: usize = 4;
+
 /// The look of the letters. Only the built-in font has all three.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Face {
@@ -122,6 +125,12 @@ impl Typesetter {
         stamps: &mut Vec<Stamp>,
     ) {
         let scale = f32::from(density);
+        // In one bit, a road's edges between the letters would read as parts of them.
+        if self.glyphs.is_crisp() {
+            let clearing = Stamp::clearing((line.reach_from_middle() + 1.0) * scale);
+            let places = (CLEARING_STEP_PX..line.width as usize).step_by(CLEARING_STEP_PX);
+            stamps.extend(places.map(|px| clearing.moved_to(pose(px as f32).0)));
+        }
         for glyph in &line.glyphs {
             let ([x, y], angle) = pose(glyph.pivot);
             let (sin, cos) = libm::sincosf(angle);

@@ -37,20 +37,23 @@ impl Blocks {
         }
     }
 
-    /// The pixels of the tile `id` of the grid of `side_px`, or none where no source tile covers it.
+    /// The pixels of the tile `id` of the grid of `side_px`, from the first of `sources` that is not absent.
     pub(crate) fn paint(
         &self,
         id: TileId,
         side_px: u32,
+        sources: &[TileId],
         revision: Revision,
         read: ReadSource,
     ) -> Result<Option<Vec<Rgba>>, Failure> {
+        let indexed = |&id| self.index(id, revision, read).map(|it| Some(id).zip(it));
+        let Some(found) = sources.iter().map(indexed).find_map(Result::transpose) else {
+            return Ok(None);
+        };
+        let (source, index) = found?;
         let whole = Square { id, level: id.level() + (side_px / TILE_PX).ilog2() as u8 };
         let mut pixels = alloc::vec![[0; 4]; side_px.pow(2) as usize];
         for tile in id.descendants(whole.level - id.level()) {
-            let Some((source, index)) = self.nearest(tile, revision, read)? else {
-                return Ok(None);
-            };
             let task = self.pyramid.task(tile, source, false);
             let block = self.blocks.get_or_put((task.block, revision), Arc::default(), BLOCK_BYTES);
             let block = block.get_or_init(|| self.paint_block(&index, task, revision));
@@ -61,23 +64,6 @@ impl Blocks {
             }
         }
         Ok(Some(pixels))
-    }
-
-    /// A tile's source tile or, where that is absent, the nearest above it.
-    fn nearest(
-        &self,
-        tile: TileId,
-        revision: Revision,
-        read: ReadSource,
-    ) -> Result<Option<(TileId, Arc<TileIndex>)>, Failure> {
-        for source in self.pyramid.source_of(tile).lineage() {
-            if self.pyramid.may_have(source)
-                && let Some(index) = self.index(source, revision, read)?
-            {
-                return Ok(Some((source, index)));
-            }
-        }
-        Ok(None)
     }
 
     fn index(

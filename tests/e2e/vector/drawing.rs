@@ -63,7 +63,7 @@ fn a_tile_is_the_same_alone_or_in_its_block_in_any_order_and_on_any_thread() {
 #[test]
 fn the_server_draws_the_pixels_that_the_client_does() {
     let sandbox = with_helsinki();
-    for (style, zoom) in STYLES.into_iter().zip([16, 13, 17, 20, 16]) {
+    for (style, zoom) in STYLES.into_iter().zip([16, 13, 17, 19, 16]) {
         let server = Server::start(&sandbox.path("map.pmtiles"), &["--style", style]);
         let view = format!("--at 60.17,24.9443 --zoom {zoom}");
         let here = picture(&sandbox, &format!("--source map.pmtiles --style {style} {view}"));

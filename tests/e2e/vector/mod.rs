@@ -35,7 +35,7 @@ fn with_tile(tile: &[u8]) -> Sandbox {
 /// The complete picture that some options give.
 #[track_caller]
 fn picture(sandbox: &Sandbox, options: &str) -> Image {
-    sandbox.json(&format!("render --bare -o picture.png {options}"));
+    sandbox.json(&format!("render --bare --timeout 30s -o picture.png {options}"));
     sandbox.image("picture.png")
 }
 

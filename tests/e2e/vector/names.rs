@@ -25,6 +25,7 @@ fn a_language_is_preferred_where_a_name_has_it() {
         assert!(count_colours(&drawn) > 2 && !seen.contains(&drawn));
         seen.push(drawn);
     }
+    with_tile(&[]).run("render -o out.png --language English").exits(2).says("code, such as en");
 }
 
 #[test]

@@ -61,6 +61,7 @@ fn a_region_is_saved_as_it_was_received_and_drawn_offline() {
         let area = "--bbox 24.94,60.168,24.95,60.172 --zoom 12-18";
         sandbox.json(&format!("region add city {source} {area} --yes"));
         drop(server);
+        assert_eq!(sandbox.json("region list")["regions"][0]["max_zoom"], 24);
         assert!(picture(&sandbox, &format!("{source} {VIEW} --offline")) == expected(&sandbox));
         sandbox.json("export city city.mbtiles");
         let read = |name| {
@@ -100,6 +101,17 @@ fn a_raster_export_holds_what_the_map_draws() {
 }
 
 #[test]
+fn a_region_is_exported_at_closer_zooms_than_it_was_saved_at() {
+    let (sandbox, server) = (Sandbox::new(), web_server());
+    let area = "--bbox 24.94,60.168,24.95,60.172 --zoom 13";
+    sandbox.json(&format!("region add far --source {} {area} --yes", server.url("/tiles.json")));
+    sandbox.json("export far vector.pmtiles");
+    sandbox.json("export far raster.pmtiles --raster --zoom 16");
+    let view = |name: &str| picture(&sandbox, &format!("--source {name} {VIEW}"));
+    assert!(view("raster.pmtiles") == view("vector.pmtiles"));
+}
+
+#[test]
 fn a_relay_draws_what_it_fetches() {
     let (sandbox, origin) = (with_helsinki(), web_server());
     let store = sandbox.path("relay");
@@ -108,6 +120,10 @@ fn a_relay_draws_what_it_fetches() {
     let drawn = picture(&sandbox, &format!("--source {} {VIEW} --quality exact", relay.address));
     assert!(drawn == expected(&sandbox));
     assert!(origin.requests().len() <= 8, "{:?}", origin.requests());
+    // The origin lacks the tiles round the city.
+    let around = "--at 60.17,24.9443 --zoom 13";
+    let drawn = picture(&sandbox, &format!("--source {} {around} --quality exact", relay.address));
+    assert!(drawn == picture(&sandbox, &format!("--source map.pmtiles {around}")));
 }
 
 #[test]

@@ -35,7 +35,9 @@ fn a_palette_gets_the_style_that_is_drawn_for_it() {
         assert_eq!(count_colours(&styled), colours);
         assert!(with(&format!("--palette {name}")) == styled, "{name} was dithered");
     }
-    assert!(with("--night") == with("--style night"));
+    for options in ["--night", "--night --style outdoor"] {
+        assert!(with(options) == with("--style night"), "{options}");
+    }
 }
 
 #[test]
@@ -59,6 +61,8 @@ fn a_mistake_in_a_style_is_named_with_its_line() {
         ("water.fill = 'blue'", "line 3: fill: write a colour"),
         ("minor.width = { 16 = 900 }", "line 3: width: write a number"),
         ("minor.width = { 99 = 1 }", "line 3: width: a zoom"),
+        ("minor.width = {}", "line 3: width: give a value"),
+        ("minor = { from = 18, to = 3 }", "line 3: minor: its `to` is before"),
         ("water = { fill", "line 3"),
     ] {
         sandbox.write("own.toml", format!("base = 'day'\n\n{mistake}"));

@@ -18,7 +18,7 @@ use crate::units::{self, show_bytes};
 pub(super) struct Export {
     /// A region, an import, a source or an archive
     name: String,
-    /// What to write: a file ending in .mbtiles or .pmtiles, or else a folder
+    /// What to write: a file ending in .mbtiles or .pmtiles, or else a z/x/y folder, as Meshtastic and IceNav read
     out: PathBuf,
     /// What to write, whatever it is called
     #[arg(long)]

@@ -15,9 +15,9 @@ pub(super) fn tiles(
     zooms: RangeInclusive<u8>,
 ) -> Result<Vec<TileId>, RegionError> {
     let (mut tiles, mut looked_at) = (Vec::new(), 0);
+    let finest = stored.iter().map(|id| id.level()).max().unwrap_or_default();
     for zoom in zooms.filter(|&zoom| drawn.level_of(zoom) <= drawn.max_level) {
-        let (level, source_level) =
-            (drawn.level_of(zoom), source.level_of(zoom).min(source.max_level));
+        let (level, source_level) = (drawn.level_of(zoom), source.level_of(zoom).min(finest));
         for &id in stored.iter().filter(|id| id.level() == source_level) {
             let under = Cover::of_box(Bounds::of(id), level..=level).within(bounds);
             looked_at += under.count();

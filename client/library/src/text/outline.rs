@@ -29,7 +29,7 @@ impl Setter {
     pub(super) fn ink(&mut self, font: Font, text: &str, density: u8) -> Inked {
         let typesetter = self.typesetter.get_or_insert_with(|| Typesetter::new(&self.fonts, true));
         let (size_px, baseline) = if font == Font::Small { (9, 8.0) } else { (11, 10.0) };
-        let kind = Type { face: Face::Regular, size_px };
+        let kind = Type { face: Face::Regular, size_px: density.saturating_mul(size_px) };
         let line = typesetter.set(text, kind).or_else(|| {
             let known = |it| if typesetter.has(it) { it } else { char::REPLACEMENT_CHARACTER };
             let text: String = text.chars().map(known).collect();
@@ -39,9 +39,9 @@ impl Setter {
             Inked { width_px: (text.len() as u32 * 3 * u32::from(density)), pixels: Vec::new() };
         let Some(line) = line else { return blank };
         let (mut stamps, scale) = (Vec::new(), f32::from(density));
-        typesetter.stamp_line(&line, [0.0, baseline * scale], density, &mut stamps);
+        typesetter.stamp_line(&line, [0.0, baseline * scale], 1, &mut stamps);
         let pixels = stamps.iter().flat_map(Stamp::pixels);
         let pixels = pixels.filter_map(|(x, y, _)| Some((x.try_into().ok()?, y.try_into().ok()?)));
-        Inked { width_px: (line.width * scale).ceil() as u32, pixels: pixels.collect() }
+        Inked { width_px: line.width.ceil() as u32, pixels: pixels.collect() }
     }
 }

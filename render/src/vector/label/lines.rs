@@ -15,8 +15,8 @@ use crate::vector::index::{Name, NamedLine};
 use crate::vector::style::Look;
 
 /// A name comes again after about this much of its street, and never within the second distance.
-const SPACING_PX: f32 = 170.0;
-const MIN_GAP_PX: f32 = 110.0;
+const SPACING_PX: f32 = 110.0;
+const MIN_GAP_PX: f32 = 90.0;
 const NUMBER_SPACING_PX: f32 = 300.0;
 
 /// How far apart the positions are that a name is tried at.

@@ -101,8 +101,14 @@ fn read_rules(text: &str) -> Result<Rules, Mistake> {
                 let unknown = || entry.unknown("a class or a setting", names().chain(SETTINGS));
                 let place = names().position(|name| name == key).ok_or_else(unknown)?;
                 let wrong = || entry.mistake("write a table, such as { fill = \"#aad3df\" }");
-                for entry in Entry::all_of(entry.value.as_table().ok_or_else(wrong)?) {
-                    entry.apply_to(&mut rules.classes[place])?;
+                let keys = Entry::all_of(entry.value.as_table().ok_or_else(wrong)?);
+                let rule = &mut rules.classes[place];
+                for key in &keys {
+                    key.apply_to(rule)?;
+                }
+                let sets_end = keys.iter().any(|it| it.key == "to");
+                if sets_end && rule.to.is_some_and(|to| to < rule.from) {
+                    return Err(entry.mistake("its `to` is before its `from`"));
                 }
             }
         }
@@ -234,6 +240,9 @@ impl<'a> Entry<'a> {
                 );
             };
             values.push((zoom, read(named)?));
+        }
+        if values.is_empty() {
+            return Err(self.mistake("give a value for at least one zoom, as in { 15 = … }"));
         }
         values.sort_by_key(|&(zoom, _)| zoom);
         Ok(ByZoom(values))

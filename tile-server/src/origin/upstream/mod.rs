@@ -177,11 +177,15 @@ impl Upstream {
         let Edition { renderer, lifetime_s } = self.edition().await?;
         let mut images = Vec::new();
         let mut lifetimes_s = Vec::new();
-        for piece in renderer.pieces(want) {
-            let held = plan.obtain(self, (piece.id, Quality::Exact)).await;
+        for id in renderer.sources(want) {
+            let held = plan.obtain(self, (id, Quality::Exact)).await;
             let tile = held.ok_or_else(|| self.unavailable())?.tile;
             lifetimes_s.push(tile.freshness.lifetime_s);
-            images.push((piece.id, tile.image));
+            let is_enough = renderer.source().vector && tile.image.is_some();
+            images.push((id, tile.image));
+            if is_enough {
+                break;
+            }
         }
         let mut hasher = DefaultHasher::new();
         images.hash(&mut hasher);

@@ -141,7 +141,10 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
         } else {
             (region.source.clone(), cover.detail_levels().into_inner(), cover.bounds())
         };
-        let [min_zoom, max_zoom] = [levels.0, levels.1].map(|level| info.zoom_of(level));
+        let is_sharp_at_any_zoom = info.vector && levels.1 >= info.max_level;
+        let min_zoom = info.zoom_of(levels.0);
+        let max_zoom =
+            if is_sharp_at_any_zoom { pocketmap_tile::MAX_ZOOM } else { info.zoom_of(levels.1) };
         regions.push(summary.json(json!({
             "source": source,
             "quality": quality.name(),
