@@ -176,7 +176,10 @@ def png_bytes(raster: Path, zoom: int, place: Place) -> int:
 def link_bytes(binaries: Path, archive: Path, raster: Path) -> None:
     shift = random.Random(1)
     views = [
-        (zoom, place_of(zoom, *(it + shift.uniform(-212, 212) / 256 for it in tiles_of(zoom, MONACO))))
+        (
+            zoom,
+            place_of(zoom, *(it + shift.uniform(-212, 212) / 256 for it in tiles_of(zoom, MONACO))),
+        )
         for zoom in ZOOMS * 4
     ]
     carto = sum(png_bytes(raster, zoom, place) for zoom, place in views)

@@ -8,7 +8,7 @@ use pocketmap_tile::TileId;
 use super::mvt_writer::{layer, through};
 use super::{VIEW, count_colours, helsinki, picture, with_helsinki, with_tile};
 use crate::support::mock::{Mock, Reply, Request};
-use crate::support::{Image, MapFile, Sandbox, Server};
+use crate::support::{Image, MapFile, Sandbox, Server, noise};
 
 fn expected(sandbox: &Sandbox) -> Image {
     let expected = picture(sandbox, &format!("--source map.pmtiles {VIEW}"));
@@ -146,4 +146,20 @@ fn another_schema_is_drawn_plainly_with_a_note() {
     let run = sandbox.run("render --bare -o out.png --source map.mbtiles --at 0,0 --zoom 3");
     run.exits(0).says("schema");
     assert!(count_colours(&sandbox.image("out.png")) > 1);
+}
+
+#[test]
+fn a_store_takes_newer_formats_only_once_it_has_a_vector_map() {
+    let sandbox = with_helsinki();
+    MapFile::create(sandbox.path("images.mbtiles"), "png").paint(1, (0..=0, 0..=0), noise);
+    let versions = || {
+        let version = |name| fs::read(sandbox.path("store").join(name)).unwrap()[b"PMSTORE".len()];
+        ["pocketmap-settings", "pocketmap-regions"].map(version)
+    };
+    sandbox.json("import images.mbtiles --cache store");
+    assert_eq!(versions(), [1, 2]);
+    sandbox.json("import map.pmtiles --name map --cache store");
+    assert_eq!(versions(), [2, 3]);
+    let drawn = picture(&sandbox, &format!("--source map --cache store {VIEW}"));
+    assert!(drawn == expected(&sandbox));
 }

@@ -69,6 +69,8 @@ fn a_mistake_in_a_style_is_named_with_its_line() {
         let run = sandbox.run("render -o out.png --source map.pmtiles --style own.toml");
         run.exits(1).says("own.toml").says(words);
     }
+    sandbox.write("own.toml", "");
+    sandbox.run("render -o out.png --style own.toml").exits(1).says("base =");
     let run = sandbox.run("render -o out.png --source map.pmtiles --style dya");
     run.exits(1).says("day, night, outdoor, grey, mono");
 }

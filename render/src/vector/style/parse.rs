@@ -85,6 +85,9 @@ fn read_rules(text: &str) -> Result<Rules, Mistake> {
             let wrong = || base.mistake(format_args!("write one of {}", built_in_names()));
             read_rules(base.value.as_str().and_then(Style::built_in_text).ok_or_else(wrong)?)?
         }
+        None if entries.iter().all(|entry| SETTINGS.contains(&entry.key)) => {
+            return Err(Mistake(0, "it would draw nothing; begin it with base = \"day\"".into()));
+        }
         None => Rules::default(),
     };
     for entry in entries {
