@@ -148,6 +148,10 @@ def peak_mib(binaries: Path, source: Path, place: Place, reach_px: int) -> float
 
 
 def memory(binaries: Path, vector: Path) -> None:
+    # As an installed program is, it is read from the disk: Linux maps a new file in larger pieces.
+    with open(binaries / "pocketmap", "rb") as program:
+        os.fsync(program)
+        os.posix_fadvise(program.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     print("| peak RSS while panning | |\n|---|---|")
     for schema in "protomaps", "openmaptiles":
         archive = vector / f"areas/monaco.{schema}.pmtiles"
