@@ -6,7 +6,7 @@ use pocketmap_render::vector::{Painter, Style, TileIndex};
 use pocketmap_render::{BLOCK_PX, Pyramid, Task};
 use pocketmap_source::open_archive;
 use pocketmap_tile::pixel::Rect;
-use pocketmap_tile::{Rgba, TileId};
+use pocketmap_tile::{Rgba, TileId, mvt};
 
 use super::mvt_writer::{layer, through};
 use super::{VIEW, helsinki, picture, with_helsinki, with_tile};
@@ -58,6 +58,29 @@ fn a_tile_is_the_same_alone_or_in_its_block_in_any_order_and_on_any_thread() {
             }
         });
     }
+}
+
+#[test]
+fn a_tile_with_flipped_bits_is_drawn_if_it_would_be_saved() {
+    let archive = open_archive(&helsinki("shortbread")).unwrap();
+    let source = TileId::new(14, 9327, 4742).unwrap();
+    let sound = mvt::unpack(&archive.read(source).unwrap().unwrap()).unwrap().into_owned();
+    let (pyramid, mut drawn) = (Pyramid::new(archive.info(), false), 0);
+    for seed in 0..100 {
+        let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), sound.clone());
+        for _ in 0..3 {
+            bytes[random.usize(..sound.len())] ^= 1 << random.u8(..8);
+        }
+        let style = Style::built_in(STYLES[seed as usize % 5]).unwrap().without_system_fonts();
+        let Ok(index) = TileIndex::new(&bytes, &style) else {
+            assert!(mvt::check(&bytes).is_err(), "seed {seed}");
+            continue;
+        };
+        let tile = source.descendants(random.u8(3..=8)).next().unwrap();
+        paint(&mut Painter::new(&style), &index, pyramid.task(tile, source, false), [WHOLE; 2]);
+        drawn += 1;
+    }
+    assert!((10..100).contains(&drawn), "{drawn}");
 }
 
 #[test]

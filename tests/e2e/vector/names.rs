@@ -75,3 +75,15 @@ fn other_scripts_are_shaped_and_ordered_from_the_fonts_of_the_system() {
     let last = ink("ם").1;
     assert_eq!(ink("לם").1[..last.len()], last);
 }
+
+#[test]
+#[ignore = "needs the fonts of fonts-noto-core"]
+fn a_font_that_is_named_comes_before_those_of_the_system() {
+    let (names, serif) =
+        ([("name", "กรุงเทพ")], "/usr/share/fonts/truetype/noto/NotoSerifThai-Bold.ttf");
+    let drawn = city(&names, &format!("--font {serif}"));
+    assert!(count_colours(&drawn) > 2 && drawn != city(&names, ""));
+    let sandbox = with_tile(&[]);
+    sandbox.write("notes.ttf", "no font");
+    sandbox.run("render -o out.png --font notes.ttf").exits(1).says("notes.ttf");
+}
