@@ -26,4 +26,8 @@ HELPERS(d, double)
 
 double __aeabi_f2d(float a) { return a; }
 float __aeabi_d2f(double a) { return a; }
-float sqrtf(float a) { return __builtin_sqrtf(a); }
+
+float sqrtf(float a) {
+    __asm__("vsqrt.f32 %0, %0" : "+t"(a));
+    return a;
+}

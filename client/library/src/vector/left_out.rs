@@ -25,7 +25,7 @@ impl BlockPainter {
 }
 
 #[derive(Default)]
-pub(crate) struct TurnedLabels;
+pub(crate) struct TurnedLabels {}
 
 impl TurnedLabels {
     pub(crate) fn draw(&mut self, _: &Shared, _: &mut Canvas<'_>, _: &mut Frame) {}
