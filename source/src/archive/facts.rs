@@ -21,7 +21,8 @@ pub struct ArchiveFacts {
     pub tables: Vec<String>,
     /// How many tiles each level has.
     pub levels: BTreeMap<u8, u64>,
-    /// How many tiles are `png`, `jpg`, `webp`, `compact`, `pbf`, `gzip` or `other`.
+    /// How many tiles are `png`, `jpg`, `webp`, `compact`, `pbf`, `gzip` or `other`. A gzipped
+    /// vector tile counts as `gzip`.
     pub encodings: BTreeMap<&'static str, u64>,
     /// The width and the height of the first image.
     pub size_px: Option<(u32, u32)>,
@@ -47,7 +48,8 @@ fn inspect(path: &Path) -> Result<ArchiveFacts, ArchiveError> {
     let mut layers = LayerNames::default();
     let skipped = container.scan(&mut |id, tile| {
         *levels.entry(id.level()).or_default() += 1;
-        *encodings.entry(encoding_name(tile)).or_default() += 1;
+        let encoding = if mvt::is_gzip(tile) { "gzip" } else { encoding_name(tile) };
+        *encodings.entry(encoding).or_default() += 1;
         size_px = size_px.or_else(|| image::size_px(tile).ok());
         layers.note(id, tile);
         tile_bytes += tile.len() as u64;

@@ -47,8 +47,8 @@ fn encodings(facts: &ArchiveFacts) -> String {
 }
 
 fn kind(facts: &ArchiveFacts) -> &'static str {
-    let is_vector =
-        facts.info.as_ref().map_or(facts.encodings.contains_key("pbf"), |info| info.vector);
+    let looks_so = ["pbf", "gzip"].iter().any(|name| facts.encodings.contains_key(name));
+    let is_vector = facts.info.as_ref().map_or(looks_so, |info| info.vector);
     if is_vector { "vector" } else { "raster" }
 }
 

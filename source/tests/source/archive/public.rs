@@ -66,11 +66,15 @@ fn from_shared_public_archives_give_their_facts_and_their_tiles() {
         }
         for (id, image) in scanned(&*archive).0 {
             assert!(archive.info().may_have(id), "{id} of {name}");
-            Decoder::default().decode(&image, archive.info().tile_px).unwrap();
+            if archive.info().vector {
+                pocketmap_tile::mvt::check(&image).unwrap();
+            } else {
+                Decoder::default().decode(&image, archive.info().tile_px).unwrap();
+            }
         }
         drawn += 1;
     }
-    assert_eq!(drawn, 25);
+    assert_eq!(drawn, 27);
 }
 
 #[test]
