@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
 use pocketmap_render::Pyramid;
-use pocketmap_render::vector::{Painter, Style, TileIndex};
+use pocketmap_render::vector::{Painter, Style, Subject, TileIndex};
 use pocketmap_tile::{SourceInfo, TileId, mvt};
 
 static STYLES: LazyLock<[Style; 2]> = LazyLock::new(|| {
@@ -24,6 +24,6 @@ fuzz_target!(|bytes: &[u8]| {
         let tile = TileId::new(level, 0, 0).unwrap();
         let task = Pyramid::new(&info, false).task(tile, source, false);
         let layout = painter.lay_out(&index, task);
-        painter.paint(&index, &layout, task, task.block.area_of(tile));
+        painter.paint(Subject::of_tile(&index, &layout), task, task.block.area_of(tile));
     }
 });

@@ -5,6 +5,8 @@ use alloc::vec::Vec;
 
 use pocketmap_tile::LatLon;
 
+use crate::Properties;
+
 /// All that a file holds.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -25,6 +27,8 @@ pub struct Line {
     pub name: String,
     /// Its pieces, which are not joined to each other. None is empty.
     pub segments: Vec<Segment>,
+    /// What else the file says of it.
+    pub properties: Properties,
 }
 
 /// An unbroken piece of a [`Line`].
@@ -46,6 +50,8 @@ pub struct Area {
     pub name: String,
     /// The outer ring and then the holes, as the file gives them. None is empty.
     pub rings: Vec<Vec<LatLon>>,
+    /// What else the file says of it.
+    pub properties: Properties,
 }
 
 /// A single place.
@@ -56,6 +62,8 @@ pub struct NamedPoint {
     pub name: String,
     /// Where it is.
     pub at: LatLon,
+    /// What else the file says of it.
+    pub properties: Properties,
 }
 
 impl Features {
@@ -71,7 +79,7 @@ impl Features {
 impl Line {
     /// A line in one piece, with no times.
     pub fn new(name: &str, points: Vec<LatLon>) -> Self {
-        let mut line = Self { name: name.into(), segments: Vec::new() };
+        let mut line = Self { name: name.into(), ..Self::default() };
         if !points.is_empty() {
             line.segments.push(Segment { points, times_ms: Vec::new() });
         }
@@ -82,6 +90,6 @@ impl Line {
 impl NamedPoint {
     /// A point with a name, which may be empty.
     pub fn new(name: &str, at: LatLon) -> Self {
-        Self { name: name.into(), at }
+        Self { name: name.into(), at, properties: Properties::default() }
     }
 }

@@ -21,6 +21,7 @@ mod features;
 mod name;
 #[cfg(feature = "std")]
 pub mod places;
+mod properties;
 #[cfg(feature = "std")]
 mod read;
 #[cfg(feature = "std")]
@@ -32,6 +33,7 @@ pub use coordinates::parse_position;
 pub use features::{Area, Features, Line, NamedPoint, Segment};
 pub use name::{MAX_NAME_CHARS, one_line};
 pub use pocketmap_tile::{LatLon, PositionError};
+pub use properties::Properties;
 #[cfg(feature = "std")]
 pub use read::{GeoError, MAX_FILE_BYTES, MAX_POSITIONS};
 #[cfg(feature = "std")]

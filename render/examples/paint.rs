@@ -6,7 +6,7 @@ use std::error::Error;
 use std::hint::black_box;
 use std::{env, io};
 
-use pocketmap_render::vector::{Layout, Painter, Style, TileIndex};
+use pocketmap_render::vector::{Layout, Painter, Style, Subject, TileIndex};
 use pocketmap_render::{BLOCK_PX, Pyramid};
 use pocketmap_tile::TileId;
 use pocketmap_tile::pixel::Size;
@@ -30,7 +30,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         };
         last_layout.take_if(|layout| layout.sheet() != task.sheet);
         let layout = last_layout.get_or_insert_with(|| painter.lay_out(index, task));
-        black_box(painter.paint(index, layout, task, Size::new(BLOCK_PX, BLOCK_PX).rect()));
+        black_box(painter.paint(
+            Subject::of_tile(index, layout),
+            task,
+            Size::new(BLOCK_PX, BLOCK_PX).rect(),
+        ));
         println!("drawn");
     }
     Ok(())

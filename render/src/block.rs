@@ -3,6 +3,8 @@
 use pocketmap_tile::pixel::Rect;
 use pocketmap_tile::{TILE_PX, TileId};
 
+use crate::grid::levels_over;
+
 /// A block is 4 × 4 tiles.
 const BLOCK_LEVELS: u8 = 2;
 
@@ -12,6 +14,10 @@ pub const BLOCK_PX: u32 = TILE_PX << BLOCK_LEVELS;
 /// A sheet is up to 1,024 px of the style. A larger one would slow the first picture, and a smaller
 /// one would have more edges that labels must keep clear of.
 const SHEET_LEVELS: u8 = 4;
+
+/// Terrain needs this many samples round a block: two to interpolate, one for slopes, and one for
+/// the pixels next to the block.
+pub(crate) const RELIEF_MARGIN_SAMPLES: u32 = 4;
 
 /// The tiles of one level that lie under a coarser one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +31,16 @@ pub struct Square {
 impl Square {
     fn around(tile: TileId, levels: u8) -> Self {
         Self { id: tile.ancestor(levels).unwrap_or(TileId::WORLD), level: tile.level() }
+    }
+
+    /// The 64 px tiles in a tile of the grid of `side_px`.
+    pub fn of_tile(id: TileId, side_px: u32) -> Self {
+        Self { id, level: id.level() + levels_over(side_px) }
+    }
+
+    /// Its tiles, row by row.
+    pub fn tiles(self) -> impl Iterator<Item = TileId> {
+        self.id.descendants(self.level - self.id.level())
     }
 
     /// The block that a tile is painted with.
@@ -55,7 +71,7 @@ impl Square {
     }
 }
 
-/// A block to paint from a vector tile.
+/// A block to paint from a vector tile or an elevation tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Task {
     /// The block.
@@ -68,6 +84,8 @@ pub struct Task {
     pub density_levels: u8,
     /// Whether the view is turned, so that labels are left to be drawn on the screen.
     pub is_turned: bool,
+    /// Whether the block is to be laid over another map.
+    pub is_over: bool,
 }
 
 #[cfg(feature = "vector")]

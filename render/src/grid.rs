@@ -102,7 +102,7 @@ pub fn levels(source: &SourceInfo, side_px: u32) -> RangeInclusive<u8> {
 }
 
 /// By how many levels a tile of `side_px` lies above the 64 px tiles in it.
-fn levels_over(side_px: u32) -> u8 {
+pub(crate) fn levels_over(side_px: u32) -> u8 {
     (side_px / TILE_PX).ilog2() as u8
 }
 

@@ -6,7 +6,7 @@
 //! 1. The [`grid`] says which source tiles a tile needs, and where each lies in it. A [`Pyramid`]
 //!    adds which of them a source may have. Neither knows what a source tile holds.
 //! 2. A module for each kind of source tile paints it. [`raster`] is the one for images, and `vector`
-//!    the one for vector tiles.
+//!    the one for vector tiles and terrain. The layers of a stack are then [blended](blend).
 //! 3. A client packs the pixels for its screen. For a server or an export, a `Renderer` encodes them.
 //!
 //! ```
@@ -26,6 +26,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod blend;
 mod block;
 #[cfg(feature = "std")]
 mod encode;
@@ -38,17 +39,23 @@ pub mod raster;
 mod recut;
 #[cfg(feature = "std")]
 mod renderer;
+mod role;
+#[cfg(feature = "vector")]
+mod stack;
 #[cfg(feature = "vector")]
 pub mod text;
 #[cfg(feature = "vector")]
 pub mod vector;
 
 pub use block::{BLOCK_PX, Square, Task};
-pub use pyramid::Pyramid;
+pub use pyramid::{Content, Pyramid};
+pub use role::{LayerSpec, MAX_LAYERS, Role};
+#[cfg(feature = "vector")]
+pub use stack::{Blended, Stack};
 #[cfg(feature = "std")]
 pub use {
     encode::Form,
     memo::Memo,
     recut::Recut,
-    renderer::{Cartography, EncodedTile, ReadSource, Renderer, Revision, TileRequest},
+    renderer::{Cartography, EncodedTile, ReadSource, Renderer, Revision, Supplied, TileRequest},
 };

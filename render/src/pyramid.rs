@@ -4,12 +4,24 @@ use core::ops::RangeInclusive;
 
 use pocketmap_tile::{Bounds, MAX_LEVEL, SourceInfo, TILE_PX, TileId};
 
+use crate::block::RELIEF_MARGIN_SAMPLES;
 use crate::grid::Split;
-use crate::{Square, Task};
+use crate::{Role, Square, Task};
 
 /// How far above an absent tile an ancestor is sought, where each step costs a request. Beyond
 /// this, one of its pixels would be larger than any screen.
 const MAX_COSTLY_LEVELS: u8 = 12;
+
+/// What a source's tiles hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    /// Pixels, which are cut into tiles.
+    Images,
+    /// Features, which tiles are painted from.
+    Vectors,
+    /// Heights, which tiles are painted from.
+    Elevation,
+}
 
 /// The 64 px tiles of a source, as a client sees them.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,8 +32,9 @@ pub struct Pyramid {
     max_ancestors: u8,
     /// The edges of a flat picture, past which it has no placeholder.
     edges: Option<Bounds>,
-    is_vector: bool,
-    /// Vector tiles are drawn on a dense screen from those of so many levels higher.
+    content: Content,
+    role: Role,
+    /// Painted tiles are drawn on a dense screen from those of so many levels higher.
     density_levels: u8,
 }
 
@@ -33,7 +46,8 @@ impl Pyramid {
         bounds: None,
         max_ancestors: MAX_LEVEL,
         edges: None,
-        is_vector: false,
+        content: Content::Images,
+        role: Role::Base,
         density_levels: 0,
     };
 
@@ -47,31 +61,79 @@ impl Pyramid {
             bounds: heeds_bounds.then_some(info.bounds),
             max_ancestors: if is_costly { MAX_COSTLY_LEVELS } else { MAX_LEVEL },
             edges: info.flat.then_some(info.bounds),
-            is_vector: info.vector,
+            content: if info.vector { Content::Vectors } else { Content::Images },
+            role: Role::Base,
             density_levels: 0,
         }
+    }
+
+    /// The base's pyramid for a source with any part in a stack. A sample of elevation is drawn 2 px
+    /// wide: hills need no more, and it takes a quarter of the tiles.
+    #[must_use]
+    pub fn in_role(mut self, role: Role) -> Self {
+        self.role = role;
+        if role == Role::Terrain {
+            self.content = Content::Elevation;
+            self.split.levels += 1;
+        }
+        self
     }
 
     /// The same source for a screen with two to the power of `levels` pixels across each of a style's.
     #[must_use]
     pub fn at_density(mut self, levels: u8) -> Self {
-        if self.is_vector {
+        if self.is_painted() {
             self.split.levels = self.split.levels - self.density_levels + levels;
             self.density_levels = levels;
         }
         self
     }
 
-    /// Whether its source tiles are vector tiles. The finest of those serve every deeper level.
-    pub fn is_vector(&self) -> bool {
-        self.is_vector
+    /// What its source tiles hold.
+    pub fn content(&self) -> Content {
+        self.content
     }
 
-    /// The painting of a tile's block from a vector tile: its own, or one above that.
+    /// Whether its tiles are painted and not cut. Its finest source tiles then serve every deeper level.
+    pub fn is_painted(&self) -> bool {
+        self.content != Content::Images
+    }
+
+    /// Whether a coarser tile is drawn where the source has none. Over another map that shows instead.
+    pub fn fills_gaps(&self) -> bool {
+        !matches!(self.role, Role::Over(_))
+    }
+
+    /// The painting of a tile's block from a source tile: its own, or one above that.
     pub fn task(&self, tile: TileId, source: TileId, is_turned: bool) -> Task {
         let Self { density_levels, .. } = *self;
         let sheet = Square::sheet_of(tile, self.source_of(tile), density_levels);
-        Task { block: Square::block_of(tile), sheet, source, density_levels, is_turned }
+        let is_over = self.role != Role::Base;
+        Task { block: Square::block_of(tile), sheet, source, density_levels, is_turned, is_over }
+    }
+
+    /// The elevation tiles next to `source` that the terrain of a block in it reaches into.
+    pub fn neighbours(&self, block: Square, source: TileId) -> impl Iterator<Item = TileId> {
+        let levels = block.id.level().saturating_sub(source.level());
+        let samples =
+            u64::from(TILE_PX) << (self.split.levels - self.density_levels).saturating_sub(1);
+        let margin_blocks = (u64::from(RELIEF_MARGIN_SAMPLES) << levels).div_ceil(samples) as u32;
+        let reach = |place: u32| {
+            -i64::from(place < margin_blocks)..=i64::from(place + margin_blocks >= 1 << levels)
+        };
+        let (column, row) = block.id.place_under(levels);
+        let (columns, rows) = (reach(column), reach(row));
+        let steps = rows.flat_map(move |south| columns.clone().map(move |east| (east, south)));
+        let around = steps.filter_map(move |(east, south)| {
+            TileId::wrapping(
+                source.level(),
+                i64::from(source.x()) + east,
+                i64::from(source.y()) + south,
+            )
+        });
+        around.filter(move |&id| {
+            self.content == Content::Elevation && id != source && self.may_have(id)
+        })
     }
 
     /// By how many levels a source tile lies above the tiles that are cut from it.
@@ -83,7 +145,16 @@ impl Pyramid {
     pub fn source_of(&self, tile: TileId) -> TileId {
         let source = self.split.source_of(tile);
         match source.level().checked_sub(*self.source_levels.end()) {
-            Some(overzoom @ 1..) if self.is_vector => source.ancestor(overzoom).unwrap_or(source),
+            Some(overzoom @ 1..) if self.is_painted() => {
+                source.ancestor(overzoom).unwrap_or(source)
+            }
+            // At its first zoom, a sample of elevation is a pixel.
+            _ if self.content == Content::Elevation
+                && source.level() + 1 == *self.source_levels.start() =>
+            {
+                let fits = |own: &TileId| own.level() <= Square::block_of(tile).id.level();
+                tile.ancestor(self.split.levels - 1).filter(fits).unwrap_or(source)
+            }
             _ => source,
         }
     }
@@ -109,5 +180,10 @@ impl Pyramid {
         let possible = tile.lineage().filter(|&tile| self.may_have(self.source_of(tile)));
         let is_inside = self.edges.is_none_or(|edges| edges.touches(tile));
         possible.take(if is_inside { 1 + usize::from(self.max_ancestors) } else { 0 })
+    }
+
+    /// Those of them that may be drawn for good: each but the first, only if those before it are absent.
+    pub fn fallbacks(&self, tile: TileId) -> impl Iterator<Item = TileId> {
+        self.candidates(tile).take(if self.fills_gaps() { usize::MAX } else { 1 })
     }
 }

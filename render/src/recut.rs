@@ -32,7 +32,7 @@ impl Recut {
         read: impl Fn(TileId) -> Result<Option<Bytes>, E> + Send + Sync + 'static,
     ) -> Self {
         let renderer = Renderer::new(source, cartography, MEMORY_BYTES);
-        let mut info = renderer.grid().clone();
+        let mut info = SourceInfo::clone(renderer.grid());
         info.tile_px = form.side_px();
         (info.min_level, info.max_level) =
             grid::levels(renderer.source(), info.tile_px).into_inner();

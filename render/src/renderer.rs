@@ -7,7 +7,7 @@ use pocketmap_tile::{Bytes, Failure, Freshness, Quality, SourceInfo, SourceTile,
 
 use crate::encode::encode;
 use crate::grid::{self, Piece};
-use crate::raster::{self, SourceImage};
+use crate::raster::{self, SourceImages};
 use crate::{Form, Memo};
 
 /// Room for the decoded source tiles under the largest screens. More would hardly ever be reused.
@@ -51,6 +51,15 @@ impl Revision {
 /// Gives a source tile's image, or `None` where the source has none.
 pub type ReadSource<'a> = &'a dyn Fn(TileId) -> Result<Option<Bytes>, Failure>;
 
+/// The way to a source's tiles, and which contents they have.
+#[derive(Clone, Copy)]
+pub struct Supplied<'a> {
+    /// What is made of them is remembered under this.
+    pub revision: Revision,
+    /// Gives them.
+    pub read: ReadSource<'a>,
+}
+
 /// An image and how much it keeps, or none where the source has no tile.
 type Made = Result<Option<(Bytes, Quality)>, Failure>;
 
@@ -70,9 +79,9 @@ impl Cartography {
 
 /// Cuts, joins, paints and encodes the tiles of one source.
 pub struct Renderer {
-    source: SourceInfo,
-    grid: SourceInfo,
-    decoded: Memo<(TileId, u32, Revision), Arc<SourceImage>>,
+    source: Arc<SourceInfo>,
+    grid: Arc<SourceInfo>,
+    decoded: SourceImages,
     #[cfg(feature = "vector")]
     blocks: crate::vector::Blocks,
     encoded: Memo<(TileRequest, Revision), EncodedTile>,
@@ -95,20 +104,20 @@ impl Renderer {
                 crate::Pyramid::new(&source, false),
                 decoded_bytes,
             ),
-            grid: grid::info(&source),
-            source,
-            decoded: Memo::new(decoded_bytes),
+            grid: grid::info(&source).into(),
+            source: source.into(),
+            decoded: SourceImages::new(decoded_bytes),
             encoded: Memo::new(memory_bytes - decoded_bytes),
         }
     }
 
     /// The source's own metadata.
-    pub fn source(&self) -> &SourceInfo {
+    pub fn source(&self) -> &Arc<SourceInfo> {
         &self.source
     }
 
     /// The metadata that batches carry.
-    pub fn grid(&self) -> &SourceInfo {
+    pub fn grid(&self) -> &Arc<SourceInfo> {
         &self.grid
     }
 
@@ -162,10 +171,7 @@ impl Renderer {
     }
 
     fn cut(&self, request: TileRequest, revision: Revision, read: ReadSource) -> Made {
-        let mut images = Vec::new();
-        for piece in self.pieces(request) {
-            images.extend(self.image(piece, revision, read)?.map(|image| (piece, image)));
-        }
+        let images = self.decoded.of(&self.pieces(request), Supplied { revision, read })?;
         if images.is_empty() {
             return Ok(None);
         }
@@ -176,31 +182,16 @@ impl Renderer {
 
     #[cfg(feature = "vector")]
     fn paint(&self, request: TileRequest, revision: Revision, read: ReadSource) -> Made {
-        let (sources, side_px) = (self.sources(request), request.form.side_px());
-        let pixels = self.blocks.paint(request.id, side_px, &sources, revision, read)?;
+        let square = crate::Square::of_tile(request.id, request.form.side_px());
+        let supplied = Supplied { revision, read };
+        let pixels =
+            self.blocks.paint(square, &self.sources(request), supplied, &Default::default())?;
         pixels.map(|pixels| encode(request.form, None, || Ok(pixels))).transpose()
     }
 
     #[cfg(not(feature = "vector"))]
     fn paint(&self, _: TileRequest, _: Revision, _: ReadSource) -> Made {
         Err(Failure::new(pocketmap_tile::FailureKind::Unsupported, Cartography::LEFT_OUT))
-    }
-
-    fn image(
-        &self,
-        piece: Piece,
-        revision: Revision,
-        read: ReadSource,
-    ) -> Result<Option<Arc<SourceImage>>, Failure> {
-        let key = (piece.id, piece.side_px, revision);
-        if let Some(image) = self.decoded.get(&key) {
-            return Ok(Some(image));
-        }
-        Ok(read(piece.id)?.map(|image| {
-            let image = SourceImage::new(image, piece.side_px);
-            let bytes = image.memory_bytes();
-            self.decoded.get_or_put(key, Arc::new(image), bytes)
-        }))
     }
 
     /// Saves the client a round trip for each level that it would otherwise have to try.

@@ -15,6 +15,9 @@ pub use archive::{
 #[cfg(feature = "picture")]
 pub use archive::{is_picture, open_picture};
 #[cfg(feature = "http")]
+#[doc(hidden)]
+pub use http::Document;
+#[cfg(feature = "http")]
 pub use http::{
     AddressError, Personal, Policy, PrivateRuntime, Remote, RemoteSpec, Route, RouteStep, Service,
 };

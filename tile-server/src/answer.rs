@@ -80,7 +80,7 @@ pub(crate) struct Chunker {
 
 impl Chunker {
     pub(crate) fn new(order: &Order, edition: &Edition) -> Self {
-        let grid = edition.renderer.grid();
+        let grid = &*edition.grid;
         // Without a version, only the metadata itself can say whether it has changed.
         let holds_info =
             order.version == Some(grid.version) && (grid.version != 0 || !order.asks.is_empty());

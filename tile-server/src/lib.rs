@@ -55,6 +55,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub use history::Histories;
 pub use link::{Link, LinkError};
 pub use options::{Options, Token, TokenError};
+#[cfg(all(feature = "upstream", feature = "vector"))]
+#[doc(hidden)]
+pub use origin::stack::LayerSource;
 #[cfg(feature = "vector")]
 pub use pocketmap_render::vector::{Style, StyleError};
 pub use recut::Recut;

@@ -72,6 +72,21 @@ impl Server {
         Self::of_origin(upstream, monitor, options)
     }
 
+    /// Serves the layers of a stack as one map. The base comes first, and any terrain next.
+    #[cfg(all(feature = "upstream", feature = "vector"))]
+    #[doc(hidden)]
+    pub fn of_stack(
+        layers: Vec<(pocketmap_render::Role, crate::LayerSource)>,
+        options: &Options,
+    ) -> io::Result<Self> {
+        let monitor = Arc::new(Monitor::new(options.log.clone()));
+        Self::of_origin(
+            crate::origin::stack::Stacked::new(layers, monitor.clone(), options)?,
+            monitor,
+            options,
+        )
+    }
+
     fn of_origin<O: Origin>(
         origin: O,
         monitor: Arc<Monitor>,

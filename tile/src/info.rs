@@ -84,18 +84,25 @@ impl SourceInfo {
         self.max_level = self.max_level.max(saved.max_level).min(MAX_LEVEL - self.cut_levels());
         self.min_level = self.min_level.min(saved.min_level);
         // The bounds of a picture say where its pixels are.
-        self.bounds = if saved.flat { saved.bounds } else { around(self.bounds, saved.bounds) };
+        self.bounds = if saved.flat { saved.bounds } else { self.bounds.around(saved.bounds) };
         self.flat = saved.flat;
         self.vector = saved.vector;
-        let both = alloc::format!("{}; {}", self.attribution, saved.attribution);
-        if saved.attribution.contains(&self.attribution) {
-            self.attribution.clone_from(&saved.attribution);
-        } else if !self.attribution.contains(&saved.attribution)
-            && both.len() <= Self::MAX_TEXT_BYTES
-        {
+        let mut both = self.attribution.clone();
+        saved.add_attribution_to(&mut both);
+        if both.len() <= Self::MAX_TEXT_BYTES {
             self.attribution = both;
         }
         self
+    }
+
+    /// Adds its attribution to those of other layers, unless they say as much already.
+    #[doc(hidden)]
+    pub fn add_attribution_to(&self, others: &mut String) {
+        if self.attribution.contains(others.as_str()) {
+            others.clone_from(&self.attribution);
+        } else if !others.contains(&self.attribution) {
+            *others = alloc::format!("{others}; {}", self.attribution);
+        }
     }
 
     /// Whether every field is within its documented range. Check what came from outside.
@@ -109,16 +116,6 @@ impl SourceInfo {
             && numbers.iter().all(|number| number.is_finite())
             && self.name.len().max(self.attribution.len()) <= Self::MAX_TEXT_BYTES
     }
-}
-
-/// A box that holds two others.
-fn around(a: Bounds, b: Bounds) -> Bounds {
-    let (south, north) = (a.south.min(b.south), a.north.max(b.north));
-    let crosses_antimeridian = a.west > a.east || b.west > b.east;
-    if crosses_antimeridian && (a.west, a.east) != (b.west, b.east) {
-        return Bounds { south, north, ..Bounds::WORLD };
-    }
-    Bounds { west: a.west.min(b.west), south, east: a.east.max(b.east), north }
 }
 
 impl Default for SourceInfo {

@@ -103,6 +103,18 @@ impl Point {
 }
 
 impl Bounds {
+    /// A box that holds this one and another.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn around(self, other: Self) -> Self {
+        let (south, north) = (self.south.min(other.south), self.north.max(other.north));
+        let crosses_antimeridian = self.west > self.east || other.west > other.east;
+        if crosses_antimeridian && (self.west, self.east) != (other.west, other.east) {
+            return Self { south, north, ..Self::WORLD };
+        }
+        Self { west: self.west.min(other.west), south, east: self.east.max(other.east), north }
+    }
+
     /// All of the square world.
     pub const WORLD: Self =
         Self { west: -180.0, south: -EDGE_LATITUDE, east: 180.0, north: EDGE_LATITUDE };

@@ -4,11 +4,14 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Args, ValueEnum, ValueHint};
 use pocketmap::replay::parse_size;
 use pocketmap::search::parse_position;
 use pocketmap::{Evict, LatLon, Limit, OnPressure, Palette, Prefetch, Quality, Size};
 
+use crate::layers::LayerArgs;
+use crate::overlays::OverlayArg;
 use crate::units;
 
 /// Which map, and how to reach it.
@@ -91,9 +94,10 @@ impl FromStr for Where {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Overlays and position")]
 pub(crate) struct RideArgs {
-    /// Draw the tracks, routes, areas and points of a GPX or GeoJSON file; may be repeated. With no --at, the view fits them
-    #[arg(long, value_name = "FILE")]
-    pub overlay: Vec<PathBuf>,
+    /// Draw a GPX or GeoJSON file and follow its changes, or poll one at URL[,every=30s]; may be repeated. With no --at, the view fits them
+    #[arg(long, value_name = "FILE|URL", value_hint = ValueHint::AnyPath)]
+    #[arg(value_parser = OsStringValueParser::new().try_map(OverlayArg::parse))]
+    pub overlay: Vec<OverlayArg>,
     /// Mark and follow the position from gpsd, HOST:PORT, a serial DEVICE[,BAUD], or a GPX or NMEA file played back
     #[arg(long, value_name = "RECEIVER")]
     pub gps: Option<String>,
@@ -159,6 +163,8 @@ pub(crate) struct MapArgs {
 
     #[command(flatten)]
     pub source: SourceArgs,
+    #[command(flatten)]
+    pub layers: LayerArgs,
     #[command(flatten)]
     pub history: HistoryArgs,
     /// Download ahead of need: off, thrifty or eager [default: thrifty]

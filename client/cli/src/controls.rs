@@ -3,6 +3,7 @@
 mod prompt;
 mod saver;
 mod steering;
+mod tap;
 
 use pocketmap::search::zoom_for;
 use pocketmap::{Map, Mode, Pointer};
@@ -10,23 +11,26 @@ use pocketmap::{Map, Mode, Pointer};
 use self::prompt::{Outcome, Prompt};
 use self::saver::Saver;
 use self::steering::Steering;
+use self::tap::Taps;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
 use crate::display::{Inbox, Input, Key, Medium};
 use crate::night::NightSwitch;
-use crate::ride;
 use crate::search::Lookup;
 use crate::switcher::Switcher;
+use crate::{layers, overlays, ride};
 
 /// The keys, as the help shows them.
 const KEYS: &[(&str, &str)] = &[
     ("arrows", "pan"),
     ("+ -", "zoom"),
     ("/", "search"),
+    ("enter", "what is here"),
     ("f", "follow the GPS"),
     ("u", "heading/north up"),
     ("d", "save this area"),
     ("r", "show what is saved"),
+    ("l 0-9", "layers on/off"),
     ("n", "night"),
     ("o", "online/metered/off"),
     ("s S", "next/last source"),
@@ -41,6 +45,7 @@ pub(crate) struct Controls {
     switcher: Switcher,
     saver: Saver,
     steering: Steering,
+    taps: Taps,
     lookup: Lookup,
     /// While a search is open, it gets all keys.
     prompt: Option<Prompt>,
@@ -58,6 +63,7 @@ impl Controls {
             switcher: Switcher::default(),
             saver: Saver::default(),
             steering: Steering::new(medium.is_still),
+            taps: Taps::default(),
             lookup: args.lookup(),
             prompt: None,
             waker,
@@ -88,7 +94,10 @@ impl Controls {
     pub(crate) fn apply(&mut self, input: Input, map: &mut Map) {
         match input {
             Input::Pointer(pointer) => self.point(pointer, map),
-            Input::Pinch { from, to, levels } => self.steering.pinch(map, from, to, levels),
+            Input::Pinch { from, to, levels } => {
+                self.taps.cancel();
+                self.steering.pinch(map, from, to, levels);
+            }
             Input::Unpinch(at) => self.steering.unpinch(map, at),
             Input::Key(key) if self.prompt.is_some() => self.type_in(key, map),
             Input::Key(key) => self.press(key, map),
@@ -125,17 +134,22 @@ impl Controls {
         }
         if !self.is_on_button || matches!(pointer, Pointer::Wheel(..)) {
             self.steering.point(map, pointer);
+            if let Some(at) = self.taps.follow(pointer) {
+                self.chrome.card = overlays::card(map, at);
+            }
         }
     }
 
     fn press(&mut self, key: Key, map: &mut Map) {
         let Self { chrome, steering, .. } = self;
         chrome.caption.clear();
+        let had_card = !std::mem::take(&mut chrome.card).is_empty();
         match key {
             Key::Left => steering.step(map, -1.0, 0.0),
             Key::Right => steering.step(map, 1.0, 0.0),
             Key::Up => steering.step(map, 0.0, -1.0),
             Key::Down => steering.step(map, 0.0, 1.0),
+            Key::Escape if had_card => {}
             Key::Escape if chrome.help.is_some() => chrome.help = None,
             Key::Escape | Key::Char('q') => self.has_quit = true,
             Key::Char('+' | '=') => steering.zoom(map, 1.0),
@@ -160,6 +174,11 @@ impl Controls {
                 }
             }
             Key::Char('r') => chrome.regions = chrome.regions.is_none().then(|| map.regions()),
+            Key::Char('l') => chrome.caption = layers::switch_all(map),
+            Key::Char(digit @ '0'..='9') => {
+                chrome.caption = layers::switch(map, usize::from(digit as u8 - b'0'))
+            }
+            Key::Enter => chrome.card = overlays::card(map, steering::middle(map)),
             Key::Char('t') => chrome.shows_tiles ^= true,
             Key::Char('n') => {
                 chrome.is_night ^= true;

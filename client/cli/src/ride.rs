@@ -1,16 +1,16 @@
 //! Overlays and the position: setting them up, their keys and their sign.
 
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use pocketmap::geo::{Features, Line};
+use pocketmap::geo::Line;
 use pocketmap::position::{Receiver, ReceiverError};
 use pocketmap::replay::{Player, Step};
-use pocketmap::{Builder, Map, Overlay, Size, View};
+use pocketmap::{Builder, Feed, Map, Size, View};
 
 use crate::args::{MapArgs, RideArgs};
 use crate::output::WrongUsage;
+use crate::overlays::OverlayArg;
 
 /// The zoom of a ride, and the closest at which overlays are fitted: streets have their names.
 const STREET_ZOOM: u8 = 16;
@@ -33,13 +33,8 @@ impl RideArgs {
         args: &MapArgs,
         size: Size,
     ) -> Result<Builder> {
-        let read = |path: &PathBuf| {
-            Features::open(path).with_context(|| format!("cannot read {}", path.display()))
-        };
-        let files = self.overlay.iter().map(read).collect::<Result<Vec<_>>>()?;
-        for (features, &colour) in files.iter().zip(COLOURS.iter().cycle()) {
-            builder = builder.overlays(Overlay::of_features(features).map(|it| it.colour(colour)));
-        }
+        let feeds = self.overlay.iter().map(OverlayArg::open).collect::<Result<Vec<_>>>()?;
+        let files: Vec<_> = feeds.iter().filter_map(Feed::features).collect();
         let points = |line: &&Line| line.segments.iter().map(|it| it.points.len()).sum::<usize>();
         if let Some(route) = files.iter().find_map(|file| file.lines.iter().max_by_key(points)) {
             let places = route.segments.iter().flat_map(|segment| &segment.points);
@@ -47,11 +42,18 @@ impl RideArgs {
         }
         // Until the first fix, a ride shows where its route starts.
         let shown = if self.has_receiver() { 1 } else { usize::MAX };
-        let places = files.iter().flat_map(Features::positions).take(shown);
+        let places = files.iter().flat_map(|file| file.positions()).take(shown);
         if args.at.is_none()
             && let Some(view) = View::fitting(places, STREET_ZOOM, size)
         {
             builder = builder.centre(view.centre()).zoom(args.zoom.unwrap_or(view.zoom()));
+        }
+        // An address has nothing to fit until it has answered.
+        let fits_later = files.is_empty() && args.at.is_none() && !self.has_receiver();
+        for (feed, &colour) in feeds.iter().cloned().zip(COLOURS.iter().cycle()) {
+            let max_zoom = args.zoom.map_or(STREET_ZOOM, |zoom| zoom as u8);
+            builder = builder
+                .feed(if fits_later { feed.fit_view(max_zoom) } else { feed }.colour(colour));
         }
         if let Some(name) = &self.gps {
             let receiver = Receiver::open(name).map_err(|error| match error {

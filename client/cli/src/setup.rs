@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use etcetera::BaseStrategy;
 use pocketmap::search::zoom_for;
-use pocketmap::{Builder, Map, Mode, Quality, Size, Source};
+use pocketmap::{Builder, Layer, Map, Mode, Quality, Size, Source, region};
 use pocketmap_cache::{Store, StoreOptions};
 
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
 use crate::config;
 use crate::night::DarkImages;
 use crate::output::{Output, WrongUsage};
+use crate::overlays;
 use crate::search::Lookup;
 
 /// The screen of a command that has no display to measure.
@@ -93,6 +94,36 @@ impl StoreArgs {
         Ok(Store::open_now(&self.dir()?, &options)?)
     }
 
+    /// Text that names no source may name a region or an import.
+    pub(crate) fn source_or_saved(&self, text: &str) -> Result<Source> {
+        SourceArgs::named(text).source().or_else(|error| Ok(self.saved_stack(text, error)?.0))
+    }
+
+    /// The lowest of the regions that a name stands for, and the layers over it. `error` says why the
+    /// name is no source.
+    fn saved_stack(&self, name: &str, error: anyhow::Error) -> Result<(Source, Vec<Layer>)> {
+        let open = || {
+            self.open_to_read()
+                .map_err(|reason| anyhow!("{error:#}\nit may be a region, but {reason:#}"))
+        };
+        let parts: Vec<_> =
+            region::parts(&open()?, name).iter().map(|it| it.name.clone()).collect();
+        let mut layers = Vec::new();
+        for part in &parts {
+            let saved =
+                region::open_saved(open()?, part).map(|archive| Source::archive(part, archive));
+            layers.extend(
+                saved.map(|it| region::as_layer(part, it.clone()).unwrap_or(Layer::new(it))),
+            );
+        }
+        // Where the bottom source could not be saved, the lowest map that was takes its place.
+        let base = layers.iter().position(|layer| !layer.is_terrain()).unwrap_or(0);
+        if layers.is_empty() {
+            return Err(error);
+        }
+        Ok((layers.remove(base).source().clone(), layers))
+    }
+
     /// It changes nothing.
     pub(crate) fn open_to_read(&self) -> Result<Store> {
         let mut options = StoreOptions::default();
@@ -102,16 +133,14 @@ impl StoreArgs {
 }
 
 impl MapArgs {
-    /// Text that names no source may name a region or an import.
-    fn source_or_saved(&self) -> Result<Source> {
-        self.source.source().or_else(|error| {
-            let Some(name) = self.source.source.as_deref() else { return Err(error) };
-            let saved = match self.store.open_to_read() {
-                Ok(store) => pocketmap::region::open_saved(store, name),
-                Err(reason) => bail!("{error:#}\nit may be a region, but {reason:#}"),
-            };
-            saved.map(|archive| Source::archive(name, archive)).ok_or(error)
-        })
+    /// The source, and the layers over it. The name of a saved stack stands for all of its layers.
+    fn stack(&self) -> Result<(Source, Vec<Layer>)> {
+        let (source, mut layers) = match (self.source.source(), &self.source.source) {
+            (Err(error), Some(name)) => self.store.saved_stack(name, error)?,
+            (source, _) => (source?, Vec::new()),
+        };
+        layers.extend(self.layers.open(|text| self.store.source_or_saved(text))?);
+        Ok((source, layers))
     }
 
     pub(crate) fn lookup(&self) -> Lookup {
@@ -125,7 +154,8 @@ impl MapArgs {
             (_, true) => Mode::Metered,
             _ => Mode::Online,
         };
-        let mut builder = Map::builder(self.source_or_saved()?)
+        let (source, layers) = self.stack()?;
+        let mut builder = (layers.into_iter().fold(Map::builder(source), Builder::layer))
             .size(self.size.unwrap_or(default_size))
             .quality(self.source.quality())
             .prefetch(self.prefetch.unwrap_or_default())
@@ -165,6 +195,9 @@ impl MapArgs {
         }
         if let Some(bytes) = self.heap {
             builder = builder.heap_bytes(bytes.try_into().unwrap_or(usize::MAX));
+        }
+        if !self.bare {
+            builder = builder.overlays(overlays::waypoints(&self.store)?);
         }
         self.ride.set_up(builder, self, self.size.unwrap_or(default_size))
     }

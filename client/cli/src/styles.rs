@@ -9,7 +9,7 @@ use pocketmap::Style;
 use crate::args::PaletteName;
 
 /// The day style for a screen that has no shades between its colours.
-const CRISP_DAY: &str = "base = 'day'\nsmooth = false";
+const CRISP_DAY: &str = "base = 'day'\nsmooth = false\nhillshade = 0";
 
 /// How a vector map is drawn.
 #[derive(Args, Clone, Debug)]

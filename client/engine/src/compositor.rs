@@ -41,6 +41,11 @@ impl Compositor {
         Ok(Self { surfaces, background: buffer()?, waiting: buffer()? })
     }
 
+    /// The memory that those take.
+    pub(crate) fn bytes(&self) -> usize {
+        Self::BUFFERS * Buffer::cost(self.background.len())
+    }
+
     /// Makes room for the cells of a screen, so that drawing never has to.
     pub(crate) fn reserve(&mut self, cells: usize) {
         for surface in &mut self.surfaces {

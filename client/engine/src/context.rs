@@ -1,5 +1,6 @@
 //! What a layer is told of the map around it.
 
+use crate::layer::Layer;
 use crate::time::seconds;
 use crate::viewport::Viewport;
 use crate::{Budget, Mode};
@@ -16,9 +17,18 @@ pub(crate) struct Context<'a> {
     pub viewport: &'a Viewport,
     pub allowance: &'a Allowance,
     pub now_ms: u64,
+    /// The layers over it, while it plans or is asked for a job.
+    pub above: &'a [Layer],
+    /// Whether the screen of another layer is being downloaded.
+    pub is_link_needed: bool,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    /// That of the whole map, and of a layer that is alone.
+    pub(crate) fn new(viewport: &'a Viewport, allowance: &'a Allowance, now_ms: u64) -> Self {
+        Self { viewport, allowance, now_ms, above: &[], is_link_needed: false }
+    }
+
     /// What may be downloaded now, by the user's mode and by what is left of the budget.
     pub(crate) fn mode(&self) -> Mode {
         let Allowance { mode, budget } = *self.allowance;

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use pocketmap_cache::{Buffer, ImageKey, Stamp, Tier};
+use pocketmap_render::Content;
 use pocketmap_render::raster::{RowCutter, RowTargets};
 use pocketmap_tile::{Bytes, Rgba, SourceTile, TileId};
 
@@ -25,7 +26,8 @@ pub struct DecodeJob {
     pub(crate) background: Rgba,
     pub(crate) processing: u32,
     pub(crate) is_restored: bool,
-    /// For a vector tile: the version of the style to index it in, and then its index.
+    pub(crate) content: Content,
+    /// For a tile that is painted from: the version of the style to index it in, and then its index.
     pub(crate) style: Option<u32>,
     pub(crate) index: Option<Opaque>,
 }
@@ -41,10 +43,10 @@ impl DecodeJob {
         self.side_px
     }
 
-    /// Whether it is a vector tile, which is to be [indexed](Self::set_index) instead.
+    /// What the tile holds. Any but an image is to be [indexed](Self::set_index) instead.
     #[doc(hidden)]
-    pub fn is_vector(&self) -> bool {
-        self.style.is_some()
+    pub fn content(&self) -> Content {
+        self.content
     }
 
     #[doc(hidden)]
@@ -80,7 +82,7 @@ impl Cutter {
     pub fn put_row(&mut self, job: &mut DecodeJob, y: u32, row: &[Rgba], with: &dyn Processor) {
         let targets = RowTargets {
             side_px: job.side_px,
-            background: job.background,
+            background: (!job.family.has_alpha).then_some(job.background),
             tiles: &mut job.outputs,
         };
         self.rows.put_row(targets, y, row, |pixels, buffer| {

@@ -11,11 +11,19 @@ use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX};
 pub(crate) struct Family {
     /// For each of [`PixelFormat::ALL`], whether it is kept.
     is_kept: [bool; PixelFormat::ALL.len()],
+    /// Whether its tiles are yet to be laid over anything, and so may be transparent.
+    pub has_alpha: bool,
 }
 
 impl Family {
     pub(crate) fn new(formats: &[PixelFormat]) -> Self {
-        Self { is_kept: core::array::from_fn(|index| formats.contains(&PixelFormat::ALL[index])) }
+        let is_kept = core::array::from_fn(|index| formats.contains(&PixelFormat::ALL[index]));
+        Self { is_kept, has_alpha: false }
+    }
+
+    /// That of each layer in a stack of several.
+    pub(crate) fn of_layers() -> Self {
+        Self { has_alpha: true, ..Self::new(&[PixelFormat::Rgba8888]) }
     }
 
     fn formats(self) -> impl Iterator<Item = PixelFormat> {
@@ -40,6 +48,9 @@ impl Family {
     }
 
     pub(crate) fn pack(&self, pixels: &[Rgba; TILE_AREA], buffer: &mut [u8]) {
+        if self.has_alpha {
+            return buffer.copy_from_slice(pixels.as_flattened());
+        }
         for (format, plane) in self.planes() {
             let rows = buffer[plane].chunks_exact_mut(format.row_bytes(TILE_PX));
             for (y, (out, row)) in (0..).zip(rows.zip(pixels.chunks_exact(TILE_PX as usize))) {

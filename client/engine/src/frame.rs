@@ -3,10 +3,11 @@
 use alloc::string::String;
 
 use pocketmap_cache::Tier;
+use pocketmap_render::MAX_LAYERS;
 use pocketmap_tile::pixel::Rect;
 use pocketmap_tile::{Failure, FailureKind, Quality, Traffic};
 
-use crate::Mode;
+use crate::{Mode, Presence};
 
 /// More changed rectangles than this are merged.
 const MAX_CHANGES: usize = 8;
@@ -93,14 +94,21 @@ pub struct Status {
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Signs {
     pub mode: Mode,
+    pub is_complete: bool,
+    pub lacks_detail: bool,
+    pub layers: [Option<LayerSigns>; MAX_LAYERS],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LayerSigns {
     pub source_error: Option<FailureKind>,
     pub has_flash_error: bool,
     pub is_downloading: bool,
     pub is_out_of_memory: bool,
     pub has_info: bool,
-    pub is_complete: bool,
-    pub lacks_detail: bool,
-    pub open_requests: usize,
+    pub is_shown: bool,
+    pub presence: Presence,
+    pub open_requests: u16,
 }
 
 /// The kinds of job that wait for a driver. A write goes by the clock: see
@@ -163,6 +171,20 @@ pub struct Counters {
 }
 
 impl Counters {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.tiles_needed += other.tiles_needed;
+        self.tiles_late += other.tiles_late;
+        self.tiles_read += other.tiles_read;
+        self.tiles_decoded += other.tiles_decoded;
+        self.tiles_restored += other.tiles_restored;
+        self.tiles_downloaded += other.tiles_downloaded;
+        self.requests += other.requests;
+        self.bytes_down += other.bytes_down;
+        self.bytes_up += other.bytes_up;
+        self.heap_bytes += other.heap_bytes;
+        self.heap_peak_bytes += other.heap_peak_bytes;
+    }
+
     pub(crate) fn count(&mut self, traffic: Traffic) {
         self.requests += u64::from(traffic.requests);
         self.bytes_up += u64::from(traffic.bytes_up);

@@ -40,6 +40,7 @@ mod frame;
 mod grid;
 mod heap_layout;
 mod layer;
+mod layer_jobs;
 mod loan;
 mod plan;
 mod pointer;
@@ -50,6 +51,7 @@ mod requests;
 mod scene;
 mod screen;
 mod settings;
+mod stack;
 mod strips;
 pub mod sweep;
 mod tiers;
@@ -64,7 +66,11 @@ pub use cutter::{Cutter, DecodeJob};
 pub use engine::Engine;
 pub use error::{EngineError, MAX_SIDE_PX};
 pub use frame::{Counters, Frame, Jobs, Status, TileState};
+#[doc(hidden)]
+pub use layer::Presence;
 pub use layer::{Download, Supply, WriteJob};
+#[doc(hidden)]
+pub use layer_jobs::{LayerJobs, LayerLook};
 #[doc(hidden)]
 pub use loan::Loan;
 pub use pocketmap_fetch::{Backoff, Budget, Mode};
@@ -75,6 +81,8 @@ pub use processor::{Night, Processor, Unprocessed};
 pub use regions::Regions;
 pub use requests::{LoadError, MAX_REQUESTS, News, Priority, Request};
 pub use settings::{Prefetch, Settings};
+#[doc(hidden)]
+pub use stack::BlendJob;
 #[doc(hidden)]
 pub use vectors::{Opaque, PaintJob, Vectors};
 pub use view::View;

@@ -19,7 +19,7 @@ pub struct Loan {
 impl Loan {
     /// Takes a tile, if the pool has it.
     pub fn begin(engine: &mut Engine, tile: TileId) -> Option<Self> {
-        let heap = &mut engine.layer.heap;
+        let heap = &mut engine.stack.base_mut().heap;
         Some(Self { tile, decoded: heap.tiers.pool.take_out(tile)?, family: heap.family })
     }
 
@@ -30,7 +30,8 @@ impl Loan {
 
     /// Gives the tile back.
     pub fn end(self, engine: &mut Engine) {
-        engine.layer.heap.tiers.pool.put_back(self.tile, self.decoded);
-        engine.layer.planner.invalidate(Stale::Both);
+        let layer = engine.stack.base_mut();
+        layer.heap.tiers.pool.put_back(self.tile, self.decoded);
+        layer.planner.invalidate(Stale::Both);
     }
 }

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use hashbrown::HashSet;
+use pocketmap_render::Content;
 use pocketmap_tile::TileId;
 
 use crate::grid::Span;
@@ -60,6 +61,9 @@ pub(crate) struct Outlook<'a> {
     pub decodes: bool,
 }
 
+/// Says whether a layer may show in a cell that is wanted for a purpose.
+pub(crate) type Seen<'a> = &'a dyn Fn(TileId, Purpose) -> bool;
+
 /// The wanted tiles. Its size is bounded by a few screens.
 #[derive(Debug, Default)]
 pub(crate) struct TilePlan {
@@ -69,9 +73,9 @@ pub(crate) struct TilePlan {
     pub decoded: HashSet<TileId>,
     /// The source tiles that those are cut from.
     pub sources: HashSet<TileId>,
-    /// The vector tiles among those that are to be indexed and stay so.
+    /// The source tiles among those that are to be indexed and stay so.
     pub indexed: HashSet<TileId>,
-    /// For vector tiles: the tiles to be decoded, the most wanted first, and how many of them are on
+    /// For a painted layer: the tiles to be decoded, the most wanted first, and how many of them are on
     /// the screen.
     pub to_paint: Vec<TileId>,
     pub to_paint_on_screen: usize,
@@ -97,26 +101,29 @@ impl TilePlan {
         outlook: Outlook<'_>,
         scene: &Scene,
         tiers: &Tiers,
+        is_seen: Seen<'_>,
     ) {
+        let is_on_screen = |cell| is_seen(cell, Purpose::Screen);
         self.clear();
-        self.want_span(target.screen, Purpose::Screen, tiers, |_| true);
+        self.want_span(target.screen, Purpose::Screen, tiers, is_on_screen);
         self.to_paint_on_screen = self.to_paint.len();
         for tile in scene.tiles() {
             self.keep_decoded(tile, tiers);
         }
 
         let on_screen = self.wanted.len();
-        self.want_placeholders(target.screen, tiers);
+        self.want_placeholders(target.screen, tiers, is_on_screen);
         if target.destination != target.screen {
-            self.want_span(target.destination, Purpose::Screen, tiers, |_| true);
-            self.want_placeholders(target.destination, tiers);
+            self.want_span(target.destination, Purpose::Screen, tiers, is_on_screen);
+            self.want_placeholders(target.destination, tiers, is_on_screen);
         }
-        if self.wanted.len() > on_screen || tiers.pyramid.is_vector() {
+        if self.wanted.len() > on_screen || tiers.pyramid.is_painted() {
             self.wanted.sort_by_key(|wanted| wanted.purpose);
         }
         let is_crowded = self.is_crowded;
-        self.want_outlook(outlook, tiers);
-        self.want_span(target.margin, Purpose::Margin, tiers, |cell| !target.screen.overlaps(cell));
+        self.want_outlook(outlook, tiers, is_seen);
+        let is_in_margin = |cell| !target.screen.overlaps(cell) && is_seen(cell, Purpose::Margin);
+        self.want_span(target.margin, Purpose::Margin, tiers, is_in_margin);
         self.is_crowded = is_crowded;
     }
 
@@ -148,9 +155,9 @@ impl TilePlan {
     }
 
     /// Whether a tile is to be in the pool, is not, and has a local image to be made from. Or else,
-    /// whether its vector tile is there and is yet to be indexed.
+    /// whether the tile to paint it from is there and is yet to be indexed.
     pub(crate) fn needs_decode(&self, tile: TileId, tiers: &Tiers) -> bool {
-        if tiers.pyramid.is_vector() {
+        if tiers.pyramid.is_painted() {
             let source = tiers.pyramid.source_of(tile);
             return self.indexed.contains(&source)
                 && tiers.local(tile).has_image()
@@ -161,11 +168,11 @@ impl TilePlan {
 
     /// Whether that is so of any tile that is cut from a source tile.
     pub(crate) fn needs_decode_from(&self, source: TileId, tiers: &Tiers) -> bool {
-        let max_tiles = if tiers.pyramid.is_vector() { 1 } else { usize::MAX };
+        let max_tiles = if tiers.pyramid.is_painted() { 1 } else { usize::MAX };
         tiers.pyramid.cut_from(source).take(max_tiles).any(|tile| self.needs_decode(tile, tiers))
     }
 
-    /// Whether a cell of the screen has a vector tile to be painted from, and has not been.
+    /// Whether a cell of the screen has a source tile to be painted from, and has not been.
     pub(crate) fn awaits_paint(&self, tiers: &Tiers) -> bool {
         let mut cells = self.to_paint[..self.to_paint_on_screen].iter();
         cells.any(|&cell| !tiers.is_decoded(cell) && tiers.data_for(cell).is_some())
@@ -197,7 +204,7 @@ impl TilePlan {
         cells
     }
 
-    fn want_outlook(&mut self, outlook: Outlook<'_>, tiers: &Tiers) {
+    fn want_outlook(&mut self, outlook: Outlook<'_>, tiers: &Tiers, is_seen: Seen<'_>) {
         for &(cell, odds) in outlook.tiles {
             let downloads = odds > outlook.odds_to_download;
             let decodes = outlook.decodes && odds >= MIN_ODDS_TO_DECODE;
@@ -205,7 +212,8 @@ impl TilePlan {
                 break;
             }
             let purpose = if downloads { Purpose::Prefetch } else { Purpose::Margin };
-            if let Some(tile) = self.want_cell(cell, purpose, tiers)
+            if is_seen(cell, purpose)
+                && let Some(tile) = self.want_cell(cell, purpose, tiers)
                 && decodes
             {
                 self.keep_decoded(tile, tiers);
@@ -216,10 +224,10 @@ impl TilePlan {
     /// Wants the tile that a cell should show, and gives it. A tile known to be absent is wanted
     /// too, since that knowledge can go stale.
     fn want_cell(&mut self, cell: TileId, purpose: Purpose, tiers: &Tiers) -> Option<TileId> {
-        if tiers.pyramid.is_vector() {
-            return self.want_vector_tiles(cell, purpose, tiers);
+        if tiers.pyramid.is_painted() {
+            return self.want_data(cell, purpose, tiers);
         }
-        tiers.pyramid.candidates(cell).find(|&tile| {
+        tiers.pyramid.fallbacks(cell).find(|&tile| {
             let is_absent = tiers.local(tile).is_absent();
             if self.sources.insert(tiers.pyramid.source_of(tile)) || !is_absent {
                 self.wanted.push(purpose.of(tile));
@@ -228,22 +236,19 @@ impl TilePlan {
         })
     }
 
-    /// Wants each vector tile that a cell may be painted from, and gives the cell unless none can be.
+    /// Wants each source tile that a cell may be painted from, and gives the cell unless none can be.
     /// Above a missing one only what is stored is wanted: a coarse vector tile is no cheaper to download.
-    fn want_vector_tiles(
-        &mut self,
-        cell: TileId,
-        purpose: Purpose,
-        tiers: &Tiers,
-    ) -> Option<TileId> {
+    fn want_data(&mut self, cell: TileId, purpose: Purpose, tiers: &Tiers) -> Option<TileId> {
         let mut purpose = purpose;
         for (tile, local) in tiers.way_to_data(cell) {
-            let source = tiers.pyramid.source_of(tile);
-            let is_same = |it: &WantedTile| {
-                it.purpose == purpose && tiers.pyramid.source_of(it.tile) == source
-            };
-            if self.sources.insert(source) || !self.wanted.iter().rev().any(is_same) {
-                self.wanted.push(purpose.of(tile));
+            for tile in with_neighbours(cell, (tile, local), tiers) {
+                let source = tiers.pyramid.source_of(tile);
+                let is_same = |it: &WantedTile| {
+                    it.purpose == purpose && tiers.pyramid.source_of(it.tile) == source
+                };
+                if self.sources.insert(source) || !self.wanted.iter().rev().any(is_same) {
+                    self.wanted.push(purpose.of(tile));
+                }
             }
             match (local, purpose) {
                 (Local::Missing, Purpose::Screen) => purpose = Purpose::Placeholder,
@@ -256,13 +261,13 @@ impl TilePlan {
 
     /// For each missing tile, wants the nearest ancestor that may be stored; with none that gives
     /// detail, a preview; and with none at all, the children.
-    fn want_placeholders(&mut self, span: Span, tiers: &Tiers) {
-        if tiers.pyramid.is_vector() {
+    fn want_placeholders(&mut self, span: Span, tiers: &Tiers, is_seen: impl Fn(TileId) -> bool) {
+        if tiers.pyramid.is_painted() {
             return;
         }
         let missing =
             |cell| tiers.tile_to_show(cell).filter(|&tile| tiers.local(tile) == Local::Missing);
-        let cells = self.cells_outwards(span, |cell| missing(cell).is_some());
+        let cells = self.cells_outwards(span, |cell| missing(cell).is_some() && is_seen(cell));
         for (cell, missing) in cells.iter().filter_map(|&cell| Some((cell, missing(cell)?))) {
             let (mut nearest, mut preview) = (None, None);
             for tile in tiers.pyramid.candidates(missing).skip(1).take(PLACEHOLDER_LEVELS.into()) {
@@ -304,7 +309,7 @@ impl TilePlan {
     }
 
     fn keep_decoded(&mut self, tile: TileId, tiers: &Tiers) {
-        if self.is_offline && tiers.local(tile) == Local::Missing && !tiers.pyramid.is_vector() {
+        if self.is_offline && tiers.local(tile) == Local::Missing && !tiers.pyramid.is_painted() {
             return;
         }
         if self.has_room_in_pool(tiers) {
@@ -316,9 +321,23 @@ impl TilePlan {
 
     /// Gives a tile room in the pool.
     pub(crate) fn decode(&mut self, tile: TileId, tiers: &Tiers) {
-        if self.decoded.insert(tile) && tiers.pyramid.is_vector() {
-            self.to_paint.push(tile);
-            self.indexed.extend(tiers.way_to_data(tile).map(|(it, _)| tiers.pyramid.source_of(it)));
+        if self.decoded.insert(tile) && tiers.pyramid.is_painted() {
+            if tiers.has_pixels_of_its_own {
+                self.to_paint.push(tile);
+            }
+            let data = tiers.way_to_data(tile).flat_map(|step| with_neighbours(tile, step, tiers));
+            self.indexed.extend(data.map(|it| tiers.pyramid.source_of(it)));
         }
     }
+}
+
+/// A step on a cell's way to its data, and the elevation tiles round it unless it is absent.
+fn with_neighbours(
+    cell: TileId,
+    (tile, local): (TileId, Local),
+    tiers: &Tiers,
+) -> impl Iterator<Item = TileId> {
+    let is_terrain = tiers.pyramid.content() == Content::Elevation;
+    let around = (is_terrain && !local.is_absent()).then(|| tiers.neighbours(cell, tile));
+    [tile].into_iter().chain(around.into_iter().flatten())
 }

@@ -3,21 +3,19 @@
 use alloc::vec::Vec;
 
 use pocketmap_cache::Stamp;
+use pocketmap_render::Role;
 use pocketmap_tile::{Cover, SourceInfo, TileId};
 
-use crate::context::Allowance;
-use crate::layer::{Layer, Stale};
+use crate::layer::Layer;
 use crate::tiers::Local;
-use crate::time::seconds;
 use crate::viewport::Viewport;
 use crate::{LoadError, Priority, Request};
 
-/// The side of an engine that faces the store's regions, and the other processes that use the store.
+/// The side of an engine that faces the store's regions.
 #[derive(Debug)]
 pub struct Regions<'a> {
     pub(crate) layer: &'a mut Layer,
     pub(crate) viewport: &'a mut Viewport,
-    pub(crate) allowance: &'a mut Allowance,
 }
 
 impl Regions<'_> {
@@ -55,7 +53,9 @@ impl Regions<'_> {
             && let Some((info, freshness)) = self.layer.source.description().cloned()
         {
             self.layer.set_info(info, freshness);
-            self.viewport.adopt(self.layer.source.info());
+            if self.layer.role == Role::Base {
+                self.viewport.adopt(self.layer.source.info());
+            }
         }
     }
 
@@ -78,20 +78,10 @@ impl Regions<'_> {
         self.layer.source.is_pinned(id)
     }
 
-    /// Counts against the budget what another process has spent.
-    pub fn spend_for_others(&mut self, bytes: u64, now_ms: u64) {
-        if let Some(budget) = &mut self.allowance.budget
-            && bytes > 0
-        {
-            budget.spend_bytes(bytes, seconds(now_ms));
-            self.layer.planner.invalidate(Stale::Both);
-        }
-    }
-
     /// Whether the screen lacks something that another process might yet put in flash.
     pub fn awaits_flash(&self) -> bool {
         let Layer { source, planner, heap, .. } = &*self.layer;
-        source.info().is_none()
+        (source.info().is_none() && !planner.is_unseen)
             || planner.plan.screen().any(|tile| heap.tiers.local(tile) == Local::Missing)
     }
 

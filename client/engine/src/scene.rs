@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use pocketmap_cache::Pool;
 use pocketmap_tile::pixel::Placement;
 use pocketmap_tile::{Quality, Rgba, TileId};
 
@@ -44,7 +45,7 @@ pub(crate) struct Draw {
 /// What one cell shows. Cells that compare equal have the same pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cell {
-    paint: Paint,
+    pub paint: Paint,
     /// The children that are drawn over the paint, a bit for each.
     children: u8,
     /// Changes with the image and with its processing.
@@ -64,46 +65,67 @@ pub(crate) struct Scene {
     pub lacks_detail: bool,
 }
 
+/// What one cell shows, and how good that is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Resolved {
+    pub cell: Cell,
+    /// It is what the cell should show.
+    pub is_final: bool,
+    /// It is the background, or a tile magnified past [`DETAIL_LEVELS`], for good.
+    pub lacks_detail: bool,
+    pub quality: Quality,
+}
+
+impl Resolved {
+    /// The best that a layer's pool has for a cell. A tile of less than `min_quality` is shown, but is
+    /// not final.
+    #[inline]
+    pub(crate) fn of(id: TileId, tiers: &Tiers, min_quality: Quality) -> Self {
+        let Some(target) = tiers.tile_to_show(id) else {
+            let cell = Cell::background(tiers.processing);
+            return Self { cell, is_final: true, lacks_detail: true, quality: Quality::Exact };
+        };
+        let is_good_enough = match tiers.local(target) {
+            Local::Held(stamp) => stamp.quality >= min_quality || stamp.is_saved,
+            Local::Unknown | Local::Missing => true,
+        };
+        let drawn = tiers.drawn_for(id, target);
+        let is_final =
+            is_good_enough && tiers.is_decoded(drawn) && !is_from_placeholder(target, tiers);
+        Self {
+            cell: Cell::best(id, drawn, &tiers.pool, tiers.processing),
+            is_final,
+            lacks_detail: is_final && levels_above(id, target, tiers) > DETAIL_LEVELS,
+            quality: tiers.pool.peek(drawn).map_or(Quality::Exact, |decoded| decoded.stamp.quality),
+        }
+    }
+}
+
 impl Scene {
     /// Nothing but the waiting pattern, for when it is not yet known what to show.
-    pub(crate) fn await_source(&mut self, tiers: &Tiers) {
-        let waiting = Cell { paint: Paint::Waiting, children: 0, edition: tiers.processing };
+    pub(crate) fn await_source(&mut self, processing: u32) {
         self.cells.clear();
-        self.cells.extend(self.span.cells().map(|_| waiting));
+        self.cells.extend(self.span.cells().map(|_| Cell::waiting(processing)));
         self.complete = false;
         self.lacks_detail = false;
     }
 
-    /// Chooses the best that the pool has for each cell. A tile of less than `min_quality` is shown,
-    /// but does not make the scene complete.
-    pub(crate) fn resolve(&mut self, tiers: &Tiers, min_quality: Quality) {
+    /// Fills in each cell that is on the Earth.
+    pub(crate) fn resolve(&mut self, processing: u32, best: impl Fn(TileId) -> Resolved) {
         let span = self.span;
         self.cells.clear();
         self.complete = true;
         self.quality = Quality::Exact;
         let mut detail_balance = 0i32;
         for (column, row) in span.cells() {
-            let id = TileId::wrapping(span.level, column, row);
-            let Some((id, target)) = id.and_then(|id| Some((id, tiers.tile_to_show(id)?))) else {
-                detail_balance -= i32::from(id.is_some());
-                let edition = tiers.processing;
-                self.cells.push(Cell { paint: Paint::Background, children: 0, edition });
+            let Some(resolved) = TileId::wrapping(span.level, column, row).map(&best) else {
+                self.cells.push(Cell::background(processing));
                 continue;
             };
-            let is_good_enough = match tiers.local(target) {
-                Local::Held(stamp) => stamp.quality >= min_quality || stamp.is_saved,
-                Local::Unknown | Local::Missing => true,
-            };
-            let drawn = tiers.drawn_for(id, target);
-            let is_final =
-                is_good_enough && tiers.is_decoded(drawn) && !is_from_placeholder(target, tiers);
-            self.complete &= is_final;
-            if let Some(decoded) = tiers.pool.peek(drawn) {
-                self.quality = self.quality.min(decoded.stamp.quality);
-            }
-            let is_coarse = levels_above(id, target, tiers) > DETAIL_LEVELS;
-            detail_balance += if is_final && is_coarse { -1 } else { 1 };
-            self.cells.push(Cell::best(id, drawn, tiers));
+            self.complete &= resolved.is_final;
+            self.quality = self.quality.min(resolved.quality);
+            detail_balance += if resolved.lacks_detail { -1 } else { 1 };
+            self.cells.push(resolved.cell);
         }
         self.lacks_detail = detail_balance < 0;
     }
@@ -142,30 +164,54 @@ impl Scene {
     }
 }
 
-/// Whether a cell is painted from a vector tile that stands in for the one that it should show.
+/// Whether a cell is painted from a source tile that stands in for the one that it should show.
 fn is_from_placeholder(target: TileId, tiers: &Tiers) -> bool {
-    tiers.pyramid.is_vector() && !tiers.local(target).has_image()
+    tiers.pyramid.is_painted() && !tiers.local(target).has_image()
 }
 
-/// How much less detail a cell has for showing an ancestor. A vector map's last level has all there is.
+/// How much less detail a cell has for showing an ancestor. A painted map's last level has all there is.
 fn levels_above(cell: TileId, target: TileId, tiers: &Tiers) -> u8 {
     let pyramid = &tiers.pyramid;
-    match pyramid.is_vector() {
+    match pyramid.is_painted() {
         true => pyramid.source_of(cell).level() - pyramid.source_of(target).level(),
         false => cell.level() - target.level(),
     }
 }
 
 impl Cell {
-    fn best(id: TileId, target: TileId, tiers: &Tiers) -> Self {
+    pub(crate) fn waiting(processing: u32) -> Self {
+        Self { paint: Paint::Waiting, children: 0, edition: processing }
+    }
+
+    fn background(processing: u32) -> Self {
+        Self { paint: Paint::Background, children: 0, edition: processing }
+    }
+
+    /// Whether it shows more than a backdrop.
+    pub(crate) fn has_tiles(self) -> bool {
+        matches!(self.paint, Paint::Tile(_)) || self.children != 0
+    }
+
+    /// Differs between two states of one cell that have other pixels.
+    pub(crate) fn fingerprint(self) -> u32 {
+        let paint = match self.paint {
+            Paint::Background => 0,
+            Paint::Waiting => 1,
+            Paint::Tile(tile) => 2 + u32::from(tile.level()),
+        };
+        self.edition.rotate_left(9) ^ (paint << 4 | u32::from(self.children))
+    }
+
+    /// The cell `id`, drawn from `target` or from the nearest to that in a pool.
+    pub(crate) fn best(id: TileId, target: TileId, pool: &Pool, processing: u32) -> Self {
         let edition_of = |tile| {
-            let decoded = tiers.pool.peek(tile)?;
+            let decoded = pool.peek(tile)?;
             Some(decoded.stamp.digest? ^ decoded.processing)
         };
         let mut ancestors = target.lineage().take(usize::from(PLACEHOLDER_LEVELS) + 1);
         let (paint, edition) = ancestors
             .find_map(|tile| Some((Paint::Tile(tile), edition_of(tile)?)))
-            .unwrap_or((Paint::Waiting, tiers.processing));
+            .unwrap_or((Paint::Waiting, processing));
         let mut cell = Self { paint, children: 0, edition };
         if paint != Paint::Tile(target) {
             for (index, child) in id.descendants(1).enumerate() {
@@ -180,7 +226,11 @@ impl Cell {
 
     fn children(self, level: u8, at: (i64, i64)) -> impl Iterator<Item = (usize, TileId)> {
         let id = (self.children != 0).then(|| TileId::wrapping(level, at.0, at.1)).flatten();
-        let all = id.into_iter().flat_map(|id| id.descendants(1).enumerate());
-        all.filter(move |(index, _)| self.children >> index & 1 == 1)
+        id.into_iter().flat_map(move |id| self.children_of(id))
+    }
+
+    /// The children that are drawn over its paint, each with its place, given that it is the cell `id`.
+    pub(crate) fn children_of(self, id: TileId) -> impl Iterator<Item = (usize, TileId)> {
+        id.descendants(1).enumerate().filter(move |(index, _)| self.children >> index & 1 == 1)
     }
 }

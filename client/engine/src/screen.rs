@@ -7,7 +7,7 @@ use pocketmap_tile::pixel::Canvas;
 use crate::compositor::Compositor;
 use crate::context::Context;
 use crate::frame::Signs;
-use crate::layer::{Layer, Stale};
+use crate::stack::Stack;
 use crate::viewport::{Target, Viewport};
 use crate::{EngineError, FRAME_MS, Frame};
 
@@ -29,19 +29,18 @@ impl Screen {
 
     pub(crate) fn draw(
         &mut self,
-        layer: &mut Layer,
+        stack: &mut Stack,
         canvas: &mut Canvas<'_>,
         context: Context<'_>,
     ) -> Result<Frame, EngineError> {
         let camera = &context.viewport.camera;
         let grid = camera.view().grid();
-        layer.planner.show(grid.span);
-        layer.update_scene(context);
-        let (scene, snapshot) = (&layer.planner.scene, layer.snapshot(context));
-        let changes = self.compositor.draw((scene, grid), &layer.heap.tiers.pool, canvas)?;
-        self.drawn = Some(snapshot.signs());
+        stack.update_scene(Some(grid.span), context);
+        let (scene, pool) = stack.picture();
+        let changes = self.compositor.draw((scene, grid), pool, canvas)?;
+        self.drawn = Some(stack.signs(context));
         Ok(Frame {
-            complete: scene.complete && !snapshot.finds_nothing(),
+            complete: scene.complete && !stack.base().snapshot(context).finds_nothing(),
             quality: scene.quality,
             // Around a picture there is nothing to lack.
             lacks_detail: scene.lacks_detail && camera.view().view_bounds().is_none(),
@@ -50,37 +49,31 @@ impl Screen {
         })
     }
 
-    pub(crate) fn is_outdated(&self, layer: &mut Layer, context: Context<'_>) -> bool {
-        layer.update_scene(context);
+    pub(crate) fn is_outdated(&self, stack: &mut Stack, context: Context<'_>) -> bool {
+        stack.update_scene(None, context);
         let grid = context.viewport.camera.view().grid();
-        self.drawn != Some(layer.snapshot(context).signs())
-            || !self.compositor.has_drawn(&layer.planner.scene, grid)
-            || !is_on_target(context.viewport, layer)
+        self.drawn != Some(stack.signs(context))
+            || !self.compositor.has_drawn(stack.picture().0, grid)
+            || !is_on_target(context.viewport, stack)
     }
 }
 
 /// Makes the view as it is now the one whose tiles are wanted.
-pub(crate) fn retarget(viewport: &mut Viewport, layer: &mut Layer, now_ms: u64) {
-    let target = target_of(viewport, layer);
+pub(crate) fn retarget(viewport: &mut Viewport, stack: &mut Stack, now_ms: u64) {
+    let target = target_of(viewport, stack);
     let before = viewport.target.replace(target.unwrap_or_default());
-    if before != viewport.target {
-        layer.planner.invalidate(Stale::Plan);
-    }
-    let (before, screen) = (before.unwrap_or_default().screen, target.unwrap_or_default().screen);
-    if before != screen {
-        layer.note_new_screen(before, screen, now_ms);
-    }
+    stack.note_target(viewport.target, before, now_ms);
     viewport.drawn_view = target.and(viewport.view());
 }
 
 /// Whether the last frame asked for the tiles of the view as it is now, and for no others.
-pub(crate) fn is_on_target(viewport: &Viewport, layer: &Layer) -> bool {
-    let screen = target_of(viewport, layer).unwrap_or_default().screen;
+pub(crate) fn is_on_target(viewport: &Viewport, stack: &Stack) -> bool {
+    let screen = target_of(viewport, stack).unwrap_or_default().screen;
     viewport.target.is_some_and(|last| last.screen == screen && last.destination == screen)
 }
 
 /// There is none until enough is known to say which source tiles the view needs.
-fn target_of(viewport: &Viewport, layer: &Layer) -> Option<Target> {
+fn target_of(viewport: &Viewport, stack: &Stack) -> Option<Target> {
     let view = viewport.view()?;
-    layer.source.has_known_grid().then(|| viewport.target_at(view.grid().span))
+    stack.has_known_grid().then(|| viewport.target_at(view.grid().span))
 }

@@ -2,9 +2,10 @@
 
 use alloc::vec::Vec;
 
-use hashbrown::HashMap;
-use pocketmap_cache::{EncodedTiles, Evict, Pool, Stamp};
-use pocketmap_render::{Pyramid, Square};
+use hashbrown::{HashMap, HashSet};
+use pocketmap_cache::{Decoded, EncodedTiles, Evict, Pool, Stamp};
+use pocketmap_render::blend::{Opacity, is_opaque};
+use pocketmap_render::{Pyramid, Role, Square};
 use pocketmap_tile::{SourceTile, TileId};
 
 use crate::scene::PLACEHOLDER_LEVELS;
@@ -66,12 +67,21 @@ impl Stamped {
     }
 }
 
-/// A vector tile that is ready to paint from, and the copy and the style that it was made of.
+/// A source tile that is ready to paint from, and the copy and the style that it was made of.
 #[derive(Debug)]
 pub(crate) struct Indexed {
     pub digest: Option<u32>,
     pub style: u32,
     pub index: Opaque,
+}
+
+/// The elevation tiles that a block is painted with.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Relief {
+    /// Changes with any of them.
+    pub edition: u32,
+    /// The one that holds the block first. There are none where the terrain has nothing.
+    pub tiles: Vec<(TileId, Opaque)>,
 }
 
 #[derive(Debug)]
@@ -82,30 +92,41 @@ pub(crate) struct Tiers {
     pub pyramid: Pyramid,
     /// The version of the processing that decoded tiles should have been through.
     pub processing: u32,
-    /// Those of the vector tiles that the plan paints from. They are outside the heap's limit.
+    /// Those of the source tiles that the plan paints from. They are outside the heap's limit.
     pub indexes: HashMap<TileId, Indexed>,
     /// The version of the style that those should have been made in.
     pub style: u32,
+    /// For a layer that is painted with terrain: that of each block for which it has been gathered.
+    pub reliefs: Option<HashMap<Square, Relief>>,
+    /// Terrain has none while it is only painted into vector tiles.
+    pub has_pixels_of_its_own: bool,
+    /// The tiles of the pool that hide the layers under them.
+    pub opaque: HashSet<TileId>,
+    role: Role,
     density_levels: u8,
 }
 
 impl Tiers {
-    pub(crate) fn new(buffer_bytes: usize, evict: Evict) -> Self {
+    pub(crate) fn new(buffer_bytes: usize, evict: Evict, role: Role) -> Self {
         Self {
             pool: Pool::new(buffer_bytes),
             encoded: EncodedTiles::new(evict),
             statuses: HashMap::new(),
-            pyramid: Pyramid::OF_BATCHES,
+            pyramid: Pyramid::OF_BATCHES.in_role(role),
             processing: 0,
             indexes: HashMap::new(),
             style: 0,
+            reliefs: None,
+            has_pixels_of_its_own: true,
+            opaque: HashSet::new(),
+            role,
             density_levels: 0,
         }
     }
 
     pub(crate) fn set_pyramid(&mut self, pyramid: Pyramid) {
         let pyramid = pyramid.at_density(self.density_levels);
-        let kind = |pyramid: &Pyramid| (pyramid.cut_levels(), pyramid.is_vector());
+        let kind = |pyramid: &Pyramid| (pyramid.cut_levels(), pyramid.content());
         if kind(&pyramid) != kind(&self.pyramid) {
             self.empty_pool();
         }
@@ -123,8 +144,19 @@ impl Tiers {
         }
     }
 
+    /// Puts a finished tile in the pool.
+    pub(crate) fn put(&mut self, tile: TileId, decoded: Decoded) {
+        if self.role == Role::Over(Opacity::FULL) && is_opaque(decoded.pixels.as_chunks().0) {
+            self.opaque.insert(tile);
+        } else {
+            self.opaque.remove(&tile);
+        }
+        self.pool.insert(tile, decoded);
+    }
+
     /// Forgets the source tiles that are not wanted, worked on or held back.
     pub(crate) fn forget_idle(&mut self, is_wanted: impl Fn(TileId) -> bool, now_ms: u64) {
+        self.opaque.retain(|&tile| self.pool.peek(tile).is_some());
         self.statuses.retain(|&id, status| {
             status.stage != Stage::Idle || status.backoff.until_ms() > now_ms || is_wanted(id)
         });
@@ -194,7 +226,7 @@ impl Tiers {
         }
         let in_heap = self.encoded.peek(source).map(|(_, stamp)| stamp);
         // A painted tile does not stand for its source tile: it may be of one above that.
-        let in_pool = || if self.pyramid.is_vector() { None } else { self.pool.peek(tile) };
+        let in_pool = || if self.pyramid.is_painted() { None } else { self.pool.peek(tile) };
         let stamp = in_heap.or_else(|| in_pool().map(|decoded| decoded.stamp));
         stamp.map_or(Local::Unknown, Local::Held)
     }
@@ -209,16 +241,16 @@ impl Tiers {
 
     /// The tile that a cell should show: itself, or its nearest ancestor not known to be absent.
     pub(crate) fn tile_to_show(&self, cell: TileId) -> Option<TileId> {
-        self.pyramid.candidates(cell).find(|&tile| !self.local(tile).is_absent())
+        self.pyramid.fallbacks(cell).find(|&tile| !self.local(tile).is_absent())
     }
 
-    /// The tile in the pool for a cell that should show `tile`. Vector tiles fill each cell with its
+    /// The tile in the pool for a cell that should show `tile`. Painted tiles fill each cell with its
     /// own, however far above it they are.
     pub(crate) fn drawn_for(&self, cell: TileId, tile: TileId) -> TileId {
-        if self.pyramid.is_vector() { cell } else { tile }
+        if self.pyramid.is_painted() { cell } else { tile }
     }
 
-    /// A cell and its ancestors, one for each vector tile, up to the first that there may be data of.
+    /// A cell and its ancestors, one for each source tile, up to the first that there may be data of.
     pub(crate) fn way_to_data(&self, cell: TileId) -> impl Iterator<Item = (TileId, Local)> {
         let (mut last_source, mut missing, mut has_ended) = (None, 0, false);
         let has_new_source = move |&tile: &TileId| {
@@ -231,13 +263,16 @@ impl Tiers {
             }
             let local = self.local(tile);
             missing += u8::from(local == Local::Missing);
-            has_ended =
-                local.has_image() || local == Local::Unknown || missing > PLACEHOLDER_LEVELS;
+            let is_gap = local.is_absent() && missing == 0 && !self.pyramid.fills_gaps();
+            has_ended = local.has_image()
+                || local == Local::Unknown
+                || is_gap
+                || missing > PLACEHOLDER_LEVELS;
             Some((tile, local))
         })
     }
 
-    /// The vector tile that a cell is painted from now: its own, or the nearest above that there is.
+    /// The source tile that a cell is painted from now: its own, or the nearest above that there is.
     pub(crate) fn data_for(&self, cell: TileId) -> Option<(TileId, Stamp)> {
         match self.way_to_data(cell).last()? {
             (tile, Local::Held(stamp)) if stamp.digest.is_some() => {
@@ -247,13 +282,48 @@ impl Tiers {
         }
     }
 
-    /// The index of the copy of a vector tile that is held.
+    /// The index of the copy of a source tile that is held.
     pub(crate) fn index(&self, source: TileId) -> Option<&Opaque> {
         let Local::Held(stamp) = self.local(self.tile_for(Request::Keep(source))) else {
             return None;
         };
         let indexed = self.indexes.get(&source)?;
         ((indexed.digest, indexed.style) == (stamp.digest, self.style)).then_some(&indexed.index)
+    }
+
+    /// For terrain: a tile of each source tile next to that of `tile` which a cell is painted with.
+    pub(crate) fn neighbours(&self, cell: TileId, tile: TileId) -> impl Iterator<Item = TileId> {
+        let around = self.pyramid.neighbours(Square::block_of(cell), self.pyramid.source_of(tile));
+        around.map(|source| self.tile_for(Request::Keep(source)))
+    }
+
+    /// For terrain: what there is for a cell's block, unless a read or a decode is about to add to it.
+    pub(crate) fn gather_relief(&self, cell: TileId) -> Option<Relief> {
+        let mut relief = Relief::default();
+        let Some((own, _)) = self.way_to_data(cell).last() else { return Some(relief) };
+        for tile in [own].into_iter().chain(self.neighbours(cell, own)) {
+            let source = self.pyramid.source_of(tile);
+            match (self.local(tile), self.index(source)) {
+                (Local::Held(Stamp { digest: Some(digest), .. }), Some(index)) => {
+                    relief.edition = (relief.edition.rotate_left(5) ^ digest)
+                        .wrapping_add(source.level().into());
+                    relief.tiles.push((source, index.clone()));
+                }
+                (Local::Unknown, _) => return None,
+                (local, _) if local.has_image() && self.stage(source) != Stage::Downloading => {
+                    return None;
+                }
+                _ if tile == own => break,
+                _ => {}
+            }
+        }
+        Some(relief)
+    }
+
+    /// The terrain that a tile is to be painted with, unless that has yet to be gathered.
+    pub(crate) fn relief(&self, tile: TileId) -> Option<&Relief> {
+        const FLAT: &Relief = &Relief { edition: 0, tiles: Vec::new() };
+        self.reliefs.as_ref().map_or(Some(FLAT), |reliefs| reliefs.get(&Square::block_of(tile)))
     }
 
     pub(crate) fn sheet_of(&self, tile: TileId) -> Square {
@@ -263,7 +333,7 @@ impl Tiers {
     /// Whether the pool has a tile as it should now look.
     pub(crate) fn is_decoded(&self, tile: TileId) -> bool {
         let Some(decoded) = self.pool.peek(tile) else { return false };
-        let local = match self.pyramid.is_vector() {
+        let local = match self.pyramid.is_painted() {
             true => self.data_for(tile).map_or(Local::Unknown, |(_, stamp)| Local::Held(stamp)),
             false => self.local(tile),
         };
@@ -271,6 +341,9 @@ impl Tiers {
             Local::Held(stamp) => stamp.digest == decoded.stamp.digest,
             Local::Unknown | Local::Missing => true,
         };
-        is_current && decoded.processing == self.processing
+        is_current
+            && self
+                .relief(tile)
+                .is_some_and(|it| decoded.processing == self.processing ^ it.edition)
     }
 }

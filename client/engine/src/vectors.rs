@@ -1,6 +1,6 @@
-//! What a driver does for a source of vector tiles.
+//! What a driver does for a source of vector tiles or of terrain.
 //!
-//! A vector tile's [decode job](crate::DecodeJob) gives no pixels, but an index. The engine keeps that
+//! Such a tile's [decode job](crate::DecodeJob) gives no pixels, but an index. The engine keeps that
 //! while the plan needs it, and hands it out with a [`PaintJob`] for each block of tiles. It never looks
 //! into an index or a layout, so it needs nothing of the renderer but its geometry.
 
@@ -14,12 +14,13 @@ use core::fmt;
 use core::panic::RefUnwindSafe;
 
 use pocketmap_cache::{Buffer, Stamp};
-use pocketmap_render::{BLOCK_PX, Square, Task};
+use pocketmap_render::{BLOCK_PX, Role, Square, Task};
 use pocketmap_tile::pixel::Rect;
-use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX, TileId};
+use pocketmap_tile::{Point, Rgba, TILE_AREA, TILE_PX, TileId};
 
 use crate::family::Family;
-use crate::layer::Stale;
+use crate::layer::{Stale, Veil};
+use crate::tiers::Relief;
 use crate::{Engine, Processor};
 
 /// An index or a layout. A clone costs nothing.
@@ -30,6 +31,11 @@ impl Opaque {
     /// Wraps one.
     pub fn new(value: impl Any + Send + Sync + RefUnwindSafe) -> Self {
         Self(Shared::new(value))
+    }
+
+    /// Whether another is a clone of it.
+    pub fn is(&self, other: &Self) -> bool {
+        Shared::ptr_eq(&self.0, &other.0)
     }
 
     /// What was wrapped.
@@ -54,10 +60,13 @@ impl fmt::Debug for Opaque {
 pub struct PaintJob {
     /// Which block, and from what.
     pub task: Task,
-    /// That of its source tile.
-    pub index: Opaque,
+    /// That of its vector tile. Terrain that is painted alone has none.
+    pub index: Option<Opaque>,
     /// The labels of its sheet. If there are none yet, the driver places them and puts them here.
     pub layout: Option<Opaque>,
+    /// The heights on its contours, which the driver places and puts here.
+    pub heights: Option<Opaque>,
+    pub(crate) relief: Relief,
     pub(crate) outputs: Vec<(TileId, Buffer)>,
     pub(crate) stamp: Stamp,
     pub(crate) processing: u32,
@@ -65,6 +74,11 @@ pub struct PaintJob {
 }
 
 impl PaintJob {
+    /// The elevation tiles to paint it with, if any: the one that holds it, and then its neighbours.
+    pub fn terrain(&self) -> &[(TileId, Opaque)] {
+        &self.relief.tiles
+    }
+
     /// The part of the block that is wanted.
     pub fn part(&self) -> Rect {
         let areas = self.outputs.iter().map(|&(tile, _)| self.task.block.area_of(tile));
@@ -90,41 +104,35 @@ impl PaintJob {
 pub struct Vectors<'a>(pub &'a mut Engine);
 
 impl<'a> Vectors<'a> {
-    /// Sets the colour of bare land, and names the style that indexes are made in from now on. Follow
-    /// it with [`Engine::set_processor`], whose version must tell one look from another.
-    pub fn set_style(self, version: u32, background: Rgba) {
-        let heap = &mut self.0.layer.heap;
-        heap.tiers.style = version;
-        heap.background = background;
-    }
-
     /// Gives each pixel of the view two to the power of `levels` pixels of the screen across.
     pub fn set_density(self, levels: u8) {
         self.0.camera().set_density(levels);
-        self.0.layer.heap.tiers.set_density(levels);
-        self.0.layer.planner.invalidate(Stale::Both);
+        for layer in &mut self.0.stack.layers {
+            layer.heap.tiers.set_density(levels);
+        }
+        self.0.stack.invalidate(Stale::Both);
     }
 
-    /// A block to paint. It must come back through [`paint_done`](Self::paint_done).
-    pub fn next_paint(self, is_turned: bool, now_ms: u64) -> Option<PaintJob> {
-        let (layer, _) = self.0.planned(now_ms);
-        layer.paints.next_job(&mut layer.heap, &mut layer.planner, is_turned)
-    }
-
-    /// Takes a job back, once it has been [filled](PaintJob::fill).
-    pub fn paint_done(self, job: PaintJob) {
-        let layer = &mut self.0.layer;
-        layer.paints.finish(job, &mut layer.heap.tiers, &mut layer.planner);
-    }
-
-    /// The sheets under the last frame, and their labels. A sheet comes once for each of its tiles.
+    /// The labels of the tiles that show in the last frame, and the square that each are of. They come
+    /// once for each of its tiles.
     pub fn labels_on_screen(self) -> impl Iterator<Item = (Square, &'a Opaque)> {
-        let layer = &self.0.layer;
-        let (scene, tiers) = (&layer.planner.scene, &layer.heap.tiers);
-        let sheets = scene
-            .tiles()
-            .filter(|tile| tile.level() == scene.span.level)
-            .map(|it| tiers.sheet_of(it));
-        sheets.filter_map(|sheet| Some((sheet, layer.paints.layout(sheet, tiers)?)))
+        let (layers, span) = (&self.0.stack.layers, self.0.stack.picture().0.span);
+        let shown = layers.iter().enumerate().filter(|(_, layer)| layer.is_shown);
+        shown.flat_map(move |(place, layer)| {
+            let tiers = &layer.heap.tiers;
+            let cells = span.tiles().filter(move |&cell| {
+                tiers.pool.peek(cell).is_some()
+                    && layers[place + 1..].iter().all(|above| above.veil(cell) != Veil::Opaque)
+            });
+            cells.flat_map(|cell| layer.paints.layouts(cell, tiers))
+        })
+    }
+
+    /// The finest elevation tile in memory that holds a point.
+    pub fn elevation_at(self, point: Point) -> Option<(TileId, &'a Opaque)> {
+        let terrain = self.0.stack.layers.iter().find(|layer| layer.role == Role::Terrain)?;
+        let indexes = terrain.heap.tiers.indexes.iter().map(|(&id, indexed)| (id, &indexed.index));
+        let holding = indexes.filter(|&(id, _)| TileId::containing(point, id.level()) == id);
+        holding.max_by_key(|(id, _)| id.level())
     }
 }

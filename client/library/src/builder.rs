@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use pocketmap_cache::StoreOptions;
 use pocketmap_engine::Settings;
-use pocketmap_render::Cartography;
+use pocketmap_render::{Cartography, Role};
 
 use crate::flash::Site;
 use crate::position::Receiver;
 use crate::{
-    Error, Evict, LatLon, Limit, Loader, Map, Mode, OnPressure, Overlay, PixelFormat, Prefetch,
-    Processor, Quality, Size, Source, Unprocessed,
+    Error, Evict, Feed, LatLon, Layer, Limit, Loader, Map, Mode, OnPressure, Overlay, PixelFormat,
+    Prefetch, Processor, Quality, Size, Source, Unprocessed,
 };
 
 /// Sets up a [`Map`] or a [`Loader`]. Everything has a default.
@@ -20,6 +20,8 @@ use crate::{
 #[must_use]
 pub struct Builder {
     pub(crate) source: Source,
+    /// Those over the source, from the bottom up.
+    pub(crate) layers: Vec<Layer>,
     pub(crate) settings: Settings,
     pub(crate) size: Size,
     pub(crate) centre: Option<LatLon>,
@@ -37,6 +39,8 @@ pub struct Builder {
     pub(crate) decode_threads: Option<usize>,
     pub(crate) on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
     pub(crate) setup: Setup,
+    /// Whether something besides the sources downloads, so that the budget needs the store.
+    pub(crate) polls: bool,
     /// The wall time at which a virtual clock starts, where there is one.
     pub(crate) virtual_wall_s: Option<u64>,
 }
@@ -45,6 +49,7 @@ pub struct Builder {
 #[derive(Clone, Default)]
 pub(crate) struct Setup {
     pub overlays: Vec<Overlay>,
+    pub feeds: Vec<Feed>,
     pub route: Vec<LatLon>,
     pub receiver: Option<Receiver>,
     pub follows: bool,
@@ -56,6 +61,7 @@ impl Builder {
     pub(crate) fn new(source: Source) -> Self {
         Self {
             source,
+            layers: Vec::new(),
             settings: Settings::default(),
             size: Size::new(320, 240),
             centre: None,
@@ -73,6 +79,7 @@ impl Builder {
             decode_threads: None,
             on_repaint: None,
             setup: Default::default(),
+            polls: false,
             virtual_wall_s: None,
         }
     }
@@ -89,8 +96,38 @@ impl Builder {
     /// Opens a loader instead of a map. Of the view's settings only the [size](Self::size) counts:
     /// the pool holds from one to four screens of it, as the heap allows.
     pub fn open_loader(mut self) -> Result<Loader, Error> {
+        if !self.layers.is_empty() {
+            return Err(Error::Unsupported(
+                "a loader has one source; open one for each layer".into(),
+            ));
+        }
         self.on_repaint = None;
         Loader::open(self)
+    }
+
+    /// Opens the source as elevation tiles, to be asked for heights.
+    #[cfg(feature = "vector")]
+    pub fn open_heights(self) -> Result<crate::Heights, Error> {
+        crate::Heights::open(self)
+    }
+
+    /// Adds a layer over the source and over the earlier ones, up to 15. A map has one terrain, the last
+    /// that is given, and that goes under the other layers.
+    pub fn layer(mut self, layer: Layer) -> Self {
+        if layer.role == Role::Terrain {
+            self.layers.retain(|earlier| earlier.role != Role::Terrain);
+            self.layers.insert(0, layer);
+        } else {
+            self.layers.push(layer);
+        }
+        self
+    }
+
+    /// The source and the layers, from the bottom up.
+    pub(crate) fn stack(&self) -> impl Iterator<Item = Layer> {
+        [Layer { source: self.source.clone(), role: Role::Base }]
+            .into_iter()
+            .chain(self.layers.clone())
     }
 
     /// The size of the screen, until a canvas of another size is drawn into. 320 × 240 by default.
@@ -120,6 +157,13 @@ impl Builder {
     /// Overlays that stay for as long as the map. [`Map::add_overlay`] adds ones that can change.
     pub fn overlays(mut self, overlays: impl IntoIterator<Item = Overlay>) -> Self {
         self.setup.overlays.extend(overlays);
+        self
+    }
+
+    /// Overlays that follow a file or an address, for as long as the map.
+    pub fn feed(mut self, feed: Feed) -> Self {
+        self.polls |= feed.is_polled();
+        self.setup.feeds.push(feed);
         self
     }
 
@@ -212,7 +256,8 @@ impl Builder {
         self
     }
 
-    /// The most memory for tiles. By default, the larger of 2 MiB and three screens.
+    /// The most memory for tiles. By default, the larger of 2 MiB and three screens, where a screen
+    /// of a stack counts once blended and once for each layer.
     pub fn heap_bytes(mut self, bytes: usize) -> Self {
         self.settings.heap_bytes = Some(bytes);
         self

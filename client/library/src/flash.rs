@@ -1,4 +1,4 @@
-//! One source's part of the flash store, and what happens when the store cannot be had.
+//! A map's part of the flash store, and what happens when the store cannot be had.
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
@@ -30,9 +30,9 @@ pub(crate) struct Flash {
     site: Site,
     options: StoreOptions,
     wall_s: u64,
-    identity: String,
+    /// The identity of each layer's source, and its reader.
+    sources: Vec<(String, SharedReader)>,
     store: Option<Store>,
-    reader: SharedReader,
     /// As the engine was last told them.
     waypoints: Vec<Waypoint>,
     is_watched: bool,
@@ -42,15 +42,19 @@ pub(crate) struct Flash {
 }
 
 impl Flash {
-    pub(crate) fn new(site: Site, mut options: StoreOptions, wall_s: u64, identity: &str) -> Self {
+    pub(crate) fn new(
+        site: Site,
+        mut options: StoreOptions,
+        wall_s: u64,
+        identities: impl Iterator<Item = String>,
+    ) -> Self {
         options.lock_timeout = Some(LOCK_TIMEOUT);
         Self {
             site,
             options,
             wall_s,
-            identity: identity.into(),
+            sources: identities.map(|identity| (identity, Arc::default())).collect(),
             store: None,
-            reader: Arc::default(),
             waypoints: Vec::new(),
             #[cfg(feature = "http")]
             recorder: None,
@@ -58,8 +62,13 @@ impl Flash {
         }
     }
 
-    pub(crate) fn reader(&self) -> SharedReader {
-        self.reader.clone()
+    pub(crate) fn reader(&self, layer: usize) -> SharedReader {
+        self.sources[layer].1.clone()
+    }
+
+    /// That of the bottom source, which the view is kept under.
+    fn identity(&self) -> &str {
+        &self.sources[0].0
     }
 
     /// The store, if it has been opened.
@@ -79,9 +88,9 @@ impl Flash {
         Ok(self.store.insert(store))
     }
 
-    /// The store, and what it files this source under.
-    pub(crate) fn source(&mut self) -> Result<(&mut Store, SourceKey), StoreError> {
-        let (identity, shared) = (self.identity.clone(), self.reader.clone());
+    /// The store, and what it files a layer's source under.
+    pub(crate) fn source(&mut self, layer: usize) -> Result<(&mut Store, SourceKey), StoreError> {
+        let (identity, shared) = self.sources[layer].clone();
         let store = self.store()?;
         let key = store.source(&identity)?;
         shared.get_or_init(|| (store.reader(), key));
@@ -89,15 +98,15 @@ impl Flash {
     }
 
     pub(crate) fn last_view(&self) -> Option<LastView> {
-        self.opened()?.last_view().filter(|view| view.source == self.identity)
+        self.opened()?.last_view().filter(|view| view.source == self.identity())
     }
 
     pub(crate) fn set_last_view(&mut self, view: View) -> Result<(), StoreError> {
-        let view = LastView::new(&self.identity, view.centre(), view.zoom());
+        let view = LastView::new(self.identity(), view.centre(), view.zoom());
         self.store()?.set_last_view(view)
     }
 
-    /// Tells the engine what the store has of its source, some of which other processes may have
+    /// Tells the engine what the store has of its sources, some of which other processes may have
     /// written. It does no I/O.
     pub(crate) fn inform(&mut self, engine: &mut Engine, now_ms: u64) {
         let Some(store) = &mut self.store else { return };
@@ -105,26 +114,41 @@ impl Flash {
             self.waypoints = store.waypoints().into();
             engine.set_waypoints(self.waypoints.iter().map(|waypoint| waypoint.at));
         }
-        // An archive that is read in place has no tiles here.
-        let Some(&(_, source)) = self.reader.get() else { return };
-        let regions = store.regions().iter().filter(|region| region.source == self.identity);
-        engine.regions().set_saved(regions.map(|region| &region.cover), store.saved_info(source));
-        if engine.info().is_none()
-            && let Some((info, freshness)) = store.info(source)
-        {
-            engine.set_info(info, freshness);
+        for (layer, (identity, reader)) in self.sources.iter().enumerate() {
+            // An archive that is read in place has no tiles here.
+            let Some(&(_, source)) = reader.get() else { continue };
+            let regions = store.regions().iter().filter(|region| region.source == *identity);
+            engine
+                .layer(layer)
+                .regions()
+                .set_saved(regions.map(|it| &it.cover), store.saved_info(source));
+            if engine.layer(layer).info().is_none()
+                && let Some((info, freshness)) = store.info(source)
+            {
+                engine.layer(layer).set_info(info, freshness);
+            }
         }
-        engine.regions().spend_for_others(store.take_others_spending(), now_ms);
+        engine.spend_for_others(store.take_others_spending(), now_ms);
+    }
+
+    /// Stores the budget's count alone, for a map whose sources are all read in place.
+    pub(crate) fn write_spending(&mut self, job: &WriteJob) -> Result<(), StoreError> {
+        job.spending.map_or(Ok(()), |spending| self.store()?.set_spending(spending))
     }
 
     /// Returns the tiles of which a region's copy was kept instead.
-    pub(crate) fn write(&mut self, job: &WriteJob, now_s: u32) -> Result<Vec<TileId>, StoreError> {
+    pub(crate) fn write(
+        &mut self,
+        layer: usize,
+        job: &WriteJob,
+        now_s: u32,
+    ) -> Result<Vec<TileId>, StoreError> {
         #[cfg(feature = "http")]
-        if let (Some(recorder), Some(store)) = (&mut self.recorder, &mut self.store) {
+        if let (Some(recorder), Some(store), 0) = (&mut self.recorder, &mut self.store, layer) {
             recorder.record(store, &job.visits);
         }
-        let identity = self.identity.clone();
-        let (store, key) = self.source()?;
+        let identity = self.sources[layer].0.clone();
+        let (store, key) = self.source(layer)?;
         store.visit(key, &job.visits, now_s);
         store.exclusively(|store| {
             if let Some(spending) = job.spending {
@@ -144,20 +168,23 @@ impl Flash {
         self.take_changes();
     }
 
-    /// This source's tiles that have entered and left since the last call, once they are watched.
+    /// The bottom source's tiles that have entered and left since the last call, once they are watched.
     pub(crate) fn take_changes(&mut self) -> Vec<(TileId, Change)> {
         if !self.is_watched {
             return Vec::new();
         }
         let store = self.store.as_mut();
-        let (changes, key) = (store.map(Store::take_changes), SourceKey::of(&self.identity));
+        let (changes, key) = (store.map(Store::take_changes), SourceKey::of(&self.sources[0].0));
         let own = changes.into_iter().flatten().filter(|&((source, _), _)| source == key);
         own.map(|((_, id), change)| (id, change)).collect()
     }
 
     /// The bytes passed to the device, in closing too.
     pub(crate) fn written_bytes(&self) -> u64 {
-        self.reader.get().map_or(0, |(reader, _)| reader.written_bytes())
+        self.sources
+            .iter()
+            .find_map(|(_, reader)| reader.get())
+            .map_or(0, |(reader, _)| reader.written_bytes())
     }
 
     /// Gives up the store, so that it can be closed with no lock held.

@@ -26,10 +26,11 @@ pub(crate) struct Images {
 
 impl Images {
     pub(crate) fn new(flash: &mut Flash, with: &Builder) -> Option<Self> {
-        if !with.image_table || with.source.in_place().is_some() || flash.opened().is_none() {
+        let is_of_stored_tiles = with.source.in_place().is_none() && with.layers.is_empty();
+        if !with.image_table || !is_of_stored_tiles || flash.opened().is_none() {
             return None;
         }
-        let (store, source) = flash.source().ok()?;
+        let (store, source) = flash.source(0).ok()?;
         let formats = PixelFormat::ALL.iter().filter(|it| with.settings.formats.contains(it));
         // Another release may decode or dither otherwise.
         let format = format!("{} {:?}", env!("CARGO_PKG_VERSION"), Vec::from_iter(formats.clone()));

@@ -42,6 +42,7 @@ pub mod replay;
 pub mod search;
 mod session;
 mod source;
+mod stack;
 pub mod text;
 mod vector;
 
@@ -52,7 +53,7 @@ pub use error::Error;
 pub use legend::{Caption, Corner, Legend, Look, Pen};
 pub use loader::{Event, Loader, Pixels, Ticket};
 pub use map::Map;
-pub use overlay::{Overlay, OverlayId};
+pub use overlay::{Feature, Feed, FeedStatus, Overlay, OverlayId, Overlays};
 pub use palette::Palette;
 pub use picture::Picture;
 pub use pocketmap_cache::{Change, Evict, Limit, OnPressure, StoreError, StoreOptions, Tier};
@@ -73,6 +74,9 @@ pub use pocketmap_tile::{
     Bounds, Bytes, Failure, FailureKind, LatLon, Quality, Rgba, SourceInfo, TILE_AREA, TileId,
 };
 pub use source::Source;
+#[cfg(feature = "vector")]
+pub use stack::Heights;
+pub use stack::{Layer, LayerState, LayerStatus, Layers};
 
 /// A thread that panics in a caller's processor or source must not take drawing down with it.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

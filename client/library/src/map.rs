@@ -4,18 +4,18 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use pocketmap_engine::{Camera, Request, Supply, Vectors};
+use pocketmap_engine::{Camera, Request, Vectors};
+use pocketmap_render::Content;
 
 use crate::driver::Until;
-use crate::overlay::Layers;
 use crate::position::{Fix, Follower};
 use crate::region::{Region, RegionError, on_map};
 use crate::session::Session;
 use crate::vector::TurnedLabels;
 use crate::{
-    Builder, Canvas, Counters, Error, Failure, FailureKind, Frame, LatLon, Mode, Overlay,
-    OverlayId, Pointer, Priority, Processor, Rect, Size, Source, SourceInfo, Status, TileId,
-    TileState, View,
+    Builder, Canvas, Counters, Error, Failure, FailureKind, Frame, LatLon, LayerState, Layers,
+    Mode, Overlay, OverlayId, Overlays, Pointer, Priority, Processor, Rect, Size, Source,
+    SourceInfo, Status, TileId, TileState, View,
 };
 
 /// A map: a view, its caches, and the threads that fill them.
@@ -48,7 +48,7 @@ use crate::{
 pub struct Map {
     pub(crate) builder: Builder,
     pub(crate) session: Session,
-    layers: Layers,
+    overlays: Overlays,
     labels: TurnedLabels,
     follower: Follower,
     /// What the stores of earlier sessions wrote.
@@ -66,14 +66,17 @@ impl Map {
         let mut map = Self {
             session: Session::open(&builder)?,
             builder,
-            layers: Layers::default(),
+            overlays: Overlays::default(),
             labels: TurnedLabels::default(),
             follower: Follower::default(),
             earlier_written_bytes: 0,
         };
         for overlay in setup.overlays {
-            map.layers.add(overlay);
+            map.overlays.add(overlay);
         }
+        map.overlays
+            .follow(setup.feeds, &map.session.shared, map.builder.size)
+            .map_err(Error::Threads)?;
         map.set_route(&setup.route);
         map.set_following(setup.follows);
         map.set_heading_up(setup.is_heading_up)?;
@@ -89,15 +92,18 @@ impl Map {
     /// flash, a decoder or the network. The screen takes the canvas's size.
     pub fn draw(&mut self, canvas: &mut Canvas<'_>) -> Result<Frame, Error> {
         self.follower.catch_up(&self.session.shared);
-        self.layers.set_rider(self.follower.fix());
+        if let Some(view) = self.overlays.catch_up(&self.session.shared) {
+            self.go_to(view.centre(), view.zoom());
+        }
+        self.overlays.set_rider(self.follower.fix());
         let mut frame = self.session.shared.draw(canvas)?;
         self.labels.draw(&self.session.shared, canvas, &mut frame);
-        if !self.layers.is_idle()
+        if !self.overlays.is_idle()
             && let Some(view) = self.view()
         {
-            self.layers.draw(canvas, view, &self.builder.cartography, &mut frame);
+            self.overlays.draw(canvas, view, &self.builder.cartography, &mut frame);
         }
-        if self.follower.has_unseen_fix() {
+        if self.follower.has_unseen_fix() || self.overlays.has_news() {
             self.ask_repaint();
         }
         Ok(frame)
@@ -178,18 +184,18 @@ impl Map {
     /// Draws an overlay from the next frame on, over the earlier ones of its kind.
     pub fn add_overlay(&mut self, overlay: Overlay) -> OverlayId {
         self.ask_repaint();
-        self.layers.add(overlay)
+        self.overlays.add(overlay)
     }
 
     /// Puts another overlay in the place of one, to move or to restyle it, and gives back the old
     /// one. If that has been removed, nothing changes.
     pub fn replace_overlay(&mut self, id: OverlayId, overlay: Overlay) -> Option<Overlay> {
-        self.layers.replace(id, overlay).inspect(|_| self.ask_repaint())
+        self.overlays.replace(id, overlay).inspect(|_| self.ask_repaint())
     }
 
     /// Takes an overlay off the map.
     pub fn remove_overlay(&mut self, id: OverlayId) -> Option<Overlay> {
-        self.layers.remove(id).inspect(|_| self.ask_repaint())
+        self.overlays.remove(id).inspect(|_| self.ask_repaint())
     }
 
     /// The position that is marked. A receiver's fixes are taken up as frames are drawn.
@@ -272,8 +278,9 @@ impl Map {
     #[doc(hidden)]
     pub fn fit_density(&mut self, size: Size, scale: u32) -> u32 {
         let engine = &mut self.session.shared.lock().engine;
-        let is_vector = engine.info().is_some_and(|info| info.vector);
-        let wanted = if is_vector { scale.next_power_of_two() } else { 1 };
+        let is_painted =
+            (0..=self.builder.layers.len()).all(|it| engine.layer(it).content() != Content::Images);
+        let wanted = if is_painted { scale.next_power_of_two() } else { 1 };
         let had = engine.camera().view().density().into();
         let dense = Size::new(size.width * wanted, size.height * wanted);
         if wanted == had || engine.resize(dense).is_err() {
@@ -311,7 +318,31 @@ impl Map {
             let message = format!("{source} has no tile here at any zoom; check the address");
             status.trouble.get_or_insert(Failure::new(FailureKind::Garbled, message));
         }
+        let failing =
+            self.layers().list().into_iter().skip(1).find_map(|layer| match layer.state {
+                LayerState::Failing(it) => {
+                    Some(Failure::new(it.kind, format!("{}: {}", layer.name, it.message)))
+                }
+                _ => None,
+            });
+        status.trouble = status.trouble.or(failing);
         status
+    }
+
+    /// The source and the layers over it: how each is doing, and which are shown.
+    pub fn layers(&self) -> Layers<'_> {
+        Layers { builder: &self.builder, shared: &self.session.shared }
+    }
+
+    /// Has the labels of overlays left as plates, for a display that writes text itself.
+    #[doc(hidden)]
+    pub fn leave_type_to_display(&mut self) {
+        self.overlays.gather_captions();
+    }
+
+    /// What is drawn over the tiles: what lies at a position, and how each feed is doing.
+    pub fn overlays(&self) -> &Overlays {
+        &self.overlays
     }
 
     /// What to tell the user, once, of a store that works but cannot keep the whole promise.
@@ -342,22 +373,9 @@ impl Map {
     /// Failures are tried again for as long as the map shows this source. At most
     /// [`MAX_REQUESTS`](crate::MAX_REQUESTS) tiles can wait: past that, none of these is taken.
     pub fn keep(&mut self, source_tiles: &[TileId], priority: Priority) -> Result<(), Error> {
-        let is_browse_only = self.info().is_some_and(|info| info.browse_only);
-        let refusal = match self.builder.source.supply() {
-            Supply::Remote(_) if self.session.shared.flash.is_none() => {
-                "the map has no store to keep tiles in; give it a cache"
-            }
-            Supply::Remote(rules) if rules.bulk && !is_browse_only => {
-                let requests: Vec<_> = source_tiles.iter().copied().map(Request::Keep).collect();
-                return Ok(self
-                    .session
-                    .shared
-                    .update(|it, _| it.engine.request(&requests, priority))?);
-            }
-            Supply::Remote(_) => "this source allows looking only; use one that allows downloads",
-            _ => "an archive is read in place, so its tiles are on disk already",
-        };
-        Err(Error::Unsupported(refusal.into()))
+        on_map::check_keepable(&self.session.shared, self.source(), self.info().as_ref())?;
+        let requests: Vec<_> = source_tiles.iter().copied().map(Request::Keep).collect();
+        Ok(self.session.shared.update(|state, _| state.engine.request(&requests, priority))?)
     }
 
     /// How many of the tiles given to [`keep`](Self::keep) are yet to be written to flash. A change
@@ -378,10 +396,7 @@ impl Map {
     /// This and the two below use the store, and so may wait for a write that is under way. Call
     /// them for a key or a click, not for each frame.
     pub fn save_view(&mut self, name: &str) -> Result<(), RegionError> {
-        // Asking for no tiles tells whether any may be kept.
-        self.keep(&[], Priority::Background)?;
-        let quality = self.builder.settings.quality;
-        on_map::save_view(&self.session.shared, name, self.source().identity(), quality)
+        self.layers().save_view(name).map(drop)
     }
 
     /// Calls a region complete if it now is, and says whether it does.
@@ -430,28 +445,18 @@ impl Map {
             builder = builder.centre(view.centre()).zoom(view.zoom()).size(view.size());
         }
         let mut session = Session::open(&builder)?;
-        session.shared.lock().engine.take_over(&self.session.shared.lock().engine);
-        #[cfg(feature = "server")]
-        if let (crate::driver::Driver::Stepper(new), crate::driver::Driver::Stepper(old)) =
-            (&mut session.driver, &mut self.session.driver)
-            && builder.source.identity() == self.session.identity
-        {
-            new.inherit(old, elapsed_us);
-        }
+        session.take_over(&mut self.session);
         std::mem::swap(&mut self.session, &mut session);
         self.earlier_written_bytes += session.flash_written_bytes();
         self.builder = builder;
         self.session.shared.lock().look.is_heading_up = self.follower.is_heading_up();
+        self.overlays.resume(&self.session.shared);
         self.follower.resume(&self.session.shared, ended_ms);
         Ok(())
     }
 
     pub(crate) fn flash_written_bytes(&self) -> u64 {
         self.earlier_written_bytes + self.session.flash_written_bytes()
-    }
-
-    pub(crate) fn reset_counters(&mut self) {
-        self.session.shared.lock().engine.reset_counters();
     }
 
     pub(crate) fn ask_repaint(&self) {
@@ -468,13 +473,6 @@ impl Map {
         self.session
             .shared
             .update(|it, now_ms| it.engine.is_aimed() && it.engine.is_settled(now_ms))
-    }
-
-    /// On the virtual clock, does what threads would start on at once.
-    pub(crate) fn run_due_jobs(&mut self) {
-        if self.builder.virtual_wall_s.is_some() {
-            self.wait_until(Until::Deadline, 0, &AtomicBool::new(false));
-        }
     }
 
     pub(crate) fn now_ms(&self) -> u64 {

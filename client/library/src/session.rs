@@ -1,9 +1,10 @@
-//! One source's engine, store and driver, from opening to closing.
+//! A map's engine, store and driver, from opening to closing.
 
 use std::sync::Arc;
 
 use pocketmap_cache::{ImageKey, Store, StoreError};
-use pocketmap_engine::{Budget, Engine};
+use pocketmap_engine::{Budget, Engine, Supply};
+use pocketmap_render::{MAX_LAYERS, Role};
 use pocketmap_tile::Freshness;
 
 use crate::clock::{Clock, wall_s};
@@ -12,36 +13,24 @@ use crate::flash::{Flash, SharedReader, Site};
 use crate::images::Images;
 #[cfg(feature = "server")]
 use crate::source::server_options;
-use crate::{Builder, Error, lock};
+use crate::{Builder, Error, Layer, lock};
 
 pub(crate) struct Session {
     pub shared: Arc<Shared>,
     pub driver: Driver,
+    /// That of any layer that is kept in flash.
     pub flash_reader: SharedReader,
     #[cfg(feature = "server")]
-    pub identity: String,
-    saves_tiles: bool,
+    identity: String,
+    saves_downloads: bool,
     saves_view: bool,
     is_open: bool,
 }
 
 impl Session {
     pub(crate) fn open(with: &Builder) -> Result<Self, Error> {
-        let archive = with.source.in_place();
-        if archive.or(with.source.slow()).is_some_and(|archive| !archive.info().is_valid()) {
-            let hint = "see SourceInfo for the range of each field";
-            return Err(Error::Unsupported(format!("the source describes itself wrongly; {hint}")));
-        }
-        let mut engine = Engine::new(with.settings.clone(), with.source.supply(), with.size)?;
-        engine.set_mode(with.mode);
-        if let Some(archive) = archive {
-            engine.set_info(archive.info().clone(), Freshness::default());
-        }
-
+        let mut engine = open_engine(with)?;
         let mut flash = open_flash(with, &mut engine)?;
-        if let Some(slow) = with.source.slow() {
-            engine.set_info(slow.info().clone(), for_ever());
-        }
         let store = flash.as_ref().and_then(Flash::opened);
         let (spent, clock_s) = match (store, &with.cache) {
             (Some(store), _) => (store.spending(), store.clock_s()),
@@ -65,29 +54,45 @@ impl Session {
             _ => engine.go_to(with.centre, with.zoom),
         }
 
-        let flash_reader = flash.as_ref().map(Flash::reader).unwrap_or_default();
-        let reads = match archive {
+        let reader =
+            |layer| flash.as_ref().map(|flash: &Flash| flash.reader(layer)).unwrap_or_default();
+        let stored = with.stack().position(|layer| layer.source.in_place().is_none());
+        let flash_reader = reader(stored.unwrap_or(0));
+        let reads = with.stack().enumerate().map(|(index, layer)| match layer.source.in_place() {
             Some(archive) => Reads::Archive(archive.clone()),
-            None => Reads::Flash(flash_reader.clone()),
-        };
+            None => Reads::Flash(reader(index)),
+        });
+        let reads = reads.collect();
         let shared = Arc::new(Shared::new(engine, clock, flash, with));
         let driver = start_driver(&shared, reads, with)?;
-        let (saves_tiles, saves_view) = (archive.is_none(), with.resumes);
+        let (saves_downloads, saves_view) = (stored.is_some() || with.polls, with.resumes);
         Ok(Self {
             shared,
             driver,
             flash_reader,
             #[cfg(feature = "server")]
             identity: with.source.identity().into(),
-            saves_tiles,
+            saves_downloads,
             saves_view,
             is_open: true,
         })
     }
 
+    /// Goes on from a session that has been closed, with its view and its counts.
+    pub(crate) fn take_over(&mut self, earlier: &mut Self) {
+        self.shared.lock().engine.take_over(&earlier.shared.lock().engine);
+        #[cfg(feature = "server")]
+        if let (Driver::Stepper(new), Driver::Stepper(old)) =
+            (&mut self.driver, &mut earlier.driver)
+            && self.identity == earlier.identity
+        {
+            new.inherit(old, earlier.shared.clock.elapsed_us());
+        }
+    }
+
     /// Makes all that has been downloaded durable, and the view too where that is kept.
     pub(crate) fn save(&self) -> Result<(), StoreError> {
-        if self.saves_tiles {
+        if self.saves_downloads {
             self.shared.write(true)?;
         }
         let view = self.shared.lock().engine.view();
@@ -148,26 +153,62 @@ impl Drop for Session {
     }
 }
 
+/// An engine that knows what the sources in this process say of themselves.
+fn open_engine(with: &Builder) -> Result<Engine, Error> {
+    if with.layers.len() >= MAX_LAYERS {
+        let most = MAX_LAYERS - 1;
+        return Err(Error::Unsupported(format!("a map has at most {most} layers; leave some out")));
+    }
+    let over: Vec<_> =
+        with.layers.iter().map(|layer| (layer.source.supply(), layer.role)).collect();
+    let mut engine =
+        Engine::stacked(with.settings.clone(), with.source.supply(), &over, with.size)?;
+    engine.set_mode(with.mode);
+    for (index, Layer { source, role }) in with.stack().enumerate() {
+        let refusal = |why| Error::Unsupported(format!("{}: {why}", source.identity()));
+        let Some(info) = source.in_place().or(source.slow()).map(|archive| archive.info()) else {
+            if role == Role::Terrain
+                && matches!(source.supply(), Supply::Remote(rules) if rules.batches)
+            {
+                return Err(refusal(Role::NO_SMALL_TERRAIN.to_owned()));
+            }
+            continue;
+        };
+        if !info.is_valid() {
+            let hint = "see SourceInfo for the range of each field";
+            return Err(Error::Unsupported(format!("the source describes itself wrongly; {hint}")));
+        } else if let Some(why) = role.objection(info) {
+            return Err(refusal(why));
+        }
+        let freshness = if source.slow().is_some() { for_ever() } else { Freshness::default() };
+        engine.layer(index).set_info(info.clone(), freshness);
+    }
+    Ok(engine)
+}
+
 /// Opens the store. A newer one and wrong options are errors.
 /// After any other failure it is tried again.
 fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Error> {
-    let is_in_place = with.source.in_place().is_some();
-    let needs_store = with.resumes || !is_in_place;
+    let is_stored = |(_, layer): &(usize, Layer)| layer.source.in_place().is_none();
+    let stored: Vec<_> =
+        with.stack().enumerate().filter(is_stored).map(|(index, _)| index).collect();
+    let needs_store = with.resumes || !stored.is_empty() || (with.polls && with.budget.is_some());
     let (Some(site), true) = (with.cache.clone(), needs_store) else {
         engine.forgo_flash(None);
         return Ok(None);
     };
     let wall_s = with.virtual_wall_s.unwrap_or_else(wall_s);
-    let mut flash = Flash::new(site, with.store.clone(), wall_s, with.source.identity());
+    let identities = with.stack().map(|layer| layer.source.identity().into());
+    let mut flash = Flash::new(site, with.store.clone(), wall_s, identities);
     #[cfg(feature = "http")]
     if with.shares_history {
         flash.recorder = crate::history::Recorder::of(&with.source);
     }
-    if is_in_place {
+    if stored.is_empty() {
         return Ok(flash.store().is_ok().then_some(flash));
     }
-    match flash.source() {
-        Ok(_) => {}
+    match stored.into_iter().try_for_each(|layer| flash.source(layer).map(drop)) {
+        Ok(()) => {}
         Err(
             error @ (StoreError::Newer { .. } | StoreError::LimitTooSmall | StoreError::BlockSize),
         ) => return Err(error.into()),
@@ -176,21 +217,34 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
     Ok(Some(flash))
 }
 
-fn start_driver(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Driver, Error> {
-    match (with.virtual_wall_s, &with.source.kind) {
-        (None, _) => Ok(Driver::Threads(Threads::start(shared, reads, with)?)),
-        #[cfg(feature = "server")]
-        (Some(_), crate::source::Kind::Served(archive, Some(link))) => {
-            let stepper = crate::driver::Stepper::new(
-                reads,
-                archive.clone(),
-                *link,
-                server_options(&with.cartography),
-            );
-            Ok(Driver::Stepper(Box::new(stepper)))
-        }
-        (Some(_), _) => Err(Error::Unsupported(
-            "the virtual clock needs an archive served through a link".into(),
-        )),
+fn start_driver(shared: &Arc<Shared>, reads: Vec<Reads>, with: &Builder) -> Result<Driver, Error> {
+    #[cfg(feature = "server")]
+    if with.virtual_wall_s.is_some() {
+        let stepper = crate::driver::Stepper::new(reads, simulations(with)?);
+        return Ok(Driver::Stepper(Box::new(stepper)));
     }
+    Ok(Driver::Threads(Threads::start(shared, reads, with)?))
+}
+
+/// A link and a server for the source, and for each layer that is not read in place.
+#[cfg(feature = "server")]
+fn simulations(with: &Builder) -> Result<Vec<(usize, pocketmap_server::Simulation)>, Error> {
+    let mut simulations = Vec::new();
+    for (index, layer) in with.stack().enumerate() {
+        match layer.source.kind {
+            crate::source::Kind::InPlace(_) if layer.role != Role::Base => {}
+            crate::source::Kind::Served(archive, Some(link)) => {
+                let options = server_options(&with.cartography);
+                simulations.push((
+                    index,
+                    pocketmap_server::Simulation::with_options(archive, link, options),
+                ));
+            }
+            _ => {
+                let why = "the virtual clock needs an archive served through a link";
+                return Err(Error::Unsupported(why.into()));
+            }
+        }
+    }
+    Ok(simulations)
 }

@@ -116,6 +116,16 @@ impl Source {
         &self.identity
     }
 
+    /// A few words that tell it from the other layers of a map.
+    pub(crate) fn short_name(&self) -> String {
+        short_name(&self.identity)
+    }
+
+    /// Whether its tiles come over HTTP.
+    pub(crate) fn is_connected(&self) -> bool {
+        self.in_place().or(self.slow()).is_none()
+    }
+
     pub(crate) fn supply(&self) -> Supply {
         match &self.kind {
             Kind::InPlace(_) => Supply::InPlace,
@@ -140,6 +150,18 @@ impl Source {
             _ => None,
         }
     }
+}
+
+/// Of a path, the file's name with no extension. Of an address, the last part before any placeholder.
+pub(crate) fn short_name(identity: &str) -> String {
+    const MAX_CHARS: usize = 24;
+    let place =
+        identity.split(['?', '{']).next().unwrap_or_default().trim_end_matches(['/', '\\', '.']);
+    let (before, last) = place.rsplit_once(['/', '\\']).unwrap_or(("", place));
+    let is_host = before.ends_with(":/");
+    let stem = last.split('.').next().filter(|stem| !stem.is_empty() && !is_host).unwrap_or(last);
+    let name = pocketmap_geo::one_line(if stem.is_empty() { identity } else { stem });
+    name.chars().take(MAX_CHARS).collect()
 }
 
 /// The way to a source's tiles over HTTP.
@@ -196,5 +218,23 @@ pub(crate) fn server_options(cartography: &Cartography) -> pocketmap_server::Opt
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Source").field(&self.identity).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_name_is_the_part_that_tells_sources_apart() {
+        for (identity, name) in [
+            ("osm", "osm"),
+            ("/maps/floods.2026.mbtiles", "floods"),
+            ("https://tiles.example/v1/rain/{z}/{x}/{y}.png?style=a/b", "rain"),
+            ("http://10.0.0.2:8080/", "10.0.0.2:8080"),
+            ("https://camp.example/team.geojson", "team"),
+        ] {
+            assert_eq!(short_name(identity), name);
+        }
     }
 }

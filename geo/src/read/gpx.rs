@@ -12,17 +12,19 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use super::error::{CUT_SHORT, GeoError};
+use super::gpx_style::Trait;
 use super::limits::{Allowance, position};
+use crate::Properties;
 use crate::features::{Features, Line, NamedPoint, Segment};
 use crate::name::one_line;
 
 /// The longest tag or text. Some programs embed photographs.
 const MAX_EVENT_BYTES: u64 = 16 << 20;
-/// The most that is looked at of a name or a time, and the longest name of an element.
+/// The most that is looked at of a name or any other text, and the longest name of an element.
 const MAX_TEXT_BYTES: usize = 4096;
 const MAX_DEPTH: usize = 64;
 
-/// The elements that matter. One of the same name in another place, such as an extension, is `Other`.
+/// The elements that matter. One of the same name in another place, such as a link, is `Other`.
 #[derive(Clone, Copy, PartialEq)]
 enum Element {
     Gpx,
@@ -33,6 +35,11 @@ enum Element {
     LinePoint,
     Name,
     Time,
+    /// What is kept as a property of this key.
+    Fact(&'static str),
+    /// The extensions of the file, a line or a waypoint, and whatever they group their elements in.
+    Extension,
+    Style(Trait),
     Other,
 }
 
@@ -45,6 +52,8 @@ struct Builder {
     segment: Segment,
     waypoint: NamedPoint,
     text: String,
+    /// The look that the file gives to all of its lines.
+    common: Properties,
 }
 
 pub(super) fn read(text: impl BufRead, lines_before: usize) -> Result<Features, GeoError> {
@@ -75,7 +84,7 @@ pub(super) fn read(text: impl BufRead, lines_before: usize) -> Result<Features, 
                     builder.add_text(named.unwrap_or(" ").as_bytes())
                 }
             },
-            Ok(Event::Eof) if has_root && builder.open.is_empty() => return Ok(builder.features),
+            Ok(Event::Eof) if has_root && builder.open.is_empty() => return Ok(builder.finish()),
             Ok(Event::Eof)
             | Err(Error::Syntax(_) | Error::IllFormed(IllFormedError::MissingEndTag(_))) => {
                 Err(CUT_SHORT.into())
@@ -101,21 +110,26 @@ impl Builder {
         let children: &[(&str, Element)] = match self.open.last() {
             None => &[("gpx", Gpx)],
             Some(Gpx) => &[("wpt", Waypoint), ("rte", Route), ("trk", Track)],
-            Some(Waypoint) => &[("name", Name)],
+            Some(Waypoint) => &[
+                ("name", Name),
+                ("ele", Fact("elevation")),
+                ("time", Fact("time")),
+                ("sym", Fact("symbol")),
+            ],
             Some(Route) => &[("rtept", LinePoint), ("name", Name)],
             // Some loggers leave out the segment.
             Some(Track) => &[("trkseg", TrackSegment), ("trkpt", LinePoint), ("name", Name)],
             Some(TrackSegment) => &[("trkpt", LinePoint)],
             Some(LinePoint) => &[("time", Time)],
-            Some(Name | Time | Other) => &[],
+            Some(Name | Time | Fact(_) | Extension | Style(_) | Other) => &[],
         };
         let element = children.iter().find(|(name, _)| is_named(tag, name));
-        let element = element.map_or(Other, |&(_, element)| element);
+        let element = element.map_or_else(|| self.descriptive(tag), |&(_, element)| element);
         match element {
             Waypoint => self.waypoint.at = place(tag)?,
             LinePoint => self.segment.points.push(place(tag)?),
             TrackSegment => self.end_segment(),
-            Name | Time => self.text.clear(),
+            Name | Time | Fact(_) | Style(_) => self.text.clear(),
             _ => {}
         }
         self.open.push(element);
@@ -128,8 +142,54 @@ impl Builder {
         }
     }
 
+    /// What an element is that says more of the file, a line or a waypoint.
+    fn descriptive(&self, tag: &BytesStart<'_>) -> Element {
+        use Element::*;
+        const FACTS: [(&str, &str); 3] =
+            [("desc", "description"), ("cmt", "comment"), ("type", "type")];
+        match self.open.last() {
+            Some(Gpx | Waypoint | Route | Track) if is_named(tag, "extensions") => Extension,
+            Some(Waypoint | Route | Track) => FACTS
+                .iter()
+                .find(|(name, _)| is_named(tag, name))
+                .map_or(Other, |&(_, key)| Fact(key)),
+            // The colours in these are not the line's.
+            Some(Extension)
+                if ["fill", "text", "points_groups"].iter().any(|it| is_named(tag, it)) =>
+            {
+                Other
+            }
+            Some(Extension) => Trait::NAMES
+                .iter()
+                .find(|(name, _)| is_named(tag, name))
+                .map_or(Extension, |&(_, it)| Style(it)),
+            _ => Other,
+        }
+    }
+
+    /// Those of what is being read, and whether that is a waypoint.
+    fn properties(&mut self) -> (&mut Properties, bool) {
+        match self.open.get(1) {
+            Some(Element::Waypoint) => (&mut self.waypoint.properties, true),
+            Some(Element::Route | Element::Track) => (&mut self.line.properties, false),
+            _ => (&mut self.common, false),
+        }
+    }
+
+    fn finish(mut self) -> Features {
+        for line in &mut self.features.lines {
+            for (key, value) in self.allowance.take_properties(&self.common).iter() {
+                line.properties.add(key, value);
+            }
+        }
+        self.features
+    }
+
     fn add_text(&mut self, text: &[u8]) -> Result<(), String> {
-        if matches!(self.open.last(), Some(Element::Name | Element::Time)) {
+        if matches!(
+            self.open.last(),
+            Some(Element::Name | Element::Time | Element::Fact(_) | Element::Style(_))
+        ) {
             let room_bytes = MAX_TEXT_BYTES.saturating_sub(self.text.len());
             self.text += &String::from_utf8_lossy(&text[..text.len().min(room_bytes)]);
         }
@@ -138,11 +198,24 @@ impl Builder {
 
     fn end(&mut self) -> Result<(), String> {
         match self.open.pop() {
-            Some(Element::Waypoint) => self.features.points.push(mem::take(&mut self.waypoint)),
+            Some(Element::Waypoint) => {
+                self.waypoint.properties =
+                    self.allowance.take_properties(&self.waypoint.properties);
+                self.features.points.push(mem::take(&mut self.waypoint));
+            }
+            Some(Element::Fact(key)) => {
+                let text = one_line(&self.text);
+                self.properties().0.add(key, &text);
+            }
+            Some(Element::Style(own)) => {
+                let (text, (properties, is_point)) = (one_line(&self.text), self.properties());
+                own.add_to(properties, &text, is_point);
+            }
             Some(Element::TrackSegment) => self.end_segment(),
             Some(Element::Route | Element::Track) => {
                 self.end_segment();
                 self.line.segments.shrink_to_fit();
+                self.line.properties = self.allowance.take_properties(&self.line.properties);
                 let line = mem::take(&mut self.line);
                 if !line.segments.is_empty() {
                     self.features.lines.push(line);

@@ -2,16 +2,22 @@
 
 use pocketmap_tile::LatLon;
 
+use crate::Properties;
+
 /// The largest file that is read: a million points as a watch writes them.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
 
 /// The most positions in a file. Each line, ring and name counts as some more.
 pub const MAX_POSITIONS: usize = 5_000_000;
 
+/// Once properties take this much memory, only those of style are kept; and at twice this, none.
+const MAX_PROPERTY_BYTES: usize = 32 << 20;
+
 /// What a file has used of [`MAX_POSITIONS`], which bounds the memory of the result.
 #[derive(Default)]
 pub(super) struct Allowance {
     used: usize,
+    property_bytes: usize,
 }
 
 impl Allowance {
@@ -24,6 +30,17 @@ impl Allowance {
             return Err(format!("it has over {MAX_POSITIONS} points; simplify or split it"));
         }
         Ok(())
+    }
+
+    /// As much of a feature's properties as there is still room for.
+    pub(super) fn take_properties(&mut self, properties: &Properties) -> Properties {
+        let kept = match self.property_bytes / MAX_PROPERTY_BYTES {
+            0 => properties.clone(),
+            1 => properties.style_alone(),
+            _ => Properties::default(),
+        };
+        self.property_bytes += kept.bytes();
+        kept
     }
 
     pub(super) fn take_name(&mut self, name: &str) -> Result<(), String> {

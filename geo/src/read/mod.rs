@@ -3,6 +3,7 @@
 mod error;
 pub(crate) mod geojson;
 mod gpx;
+mod gpx_style;
 mod limits;
 
 use std::io::{BufRead, BufReader, Read};

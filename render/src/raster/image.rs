@@ -6,10 +6,11 @@ use alloc::{format, vec};
 use std::sync::OnceLock;
 
 use pocketmap_tile::image::{self, Decoder};
-use pocketmap_tile::{Bytes, Failure, FailureKind, Rgba};
+use pocketmap_tile::{Bytes, Failure, FailureKind, Rgba, TileId};
 
 use super::paint_row;
 use crate::grid::Piece;
+use crate::{Memo, Revision, Supplied};
 
 /// A source tile, decoded by the first thread that needs its pixels.
 pub(crate) struct SourceImage {
@@ -18,13 +19,42 @@ pub(crate) struct SourceImage {
     pixels: OnceLock<Result<Vec<Rgba>, Failure>>,
 }
 
+/// The source tiles that have lately been decoded.
+pub(crate) struct SourceImages(Memo<(TileId, u32, Revision), Arc<SourceImage>>);
+
+impl SourceImages {
+    pub(crate) fn new(memory_bytes: usize) -> Self {
+        Self(Memo::new(memory_bytes))
+    }
+
+    /// The images of those pieces that the source has.
+    pub(crate) fn of(
+        &self,
+        pieces: &[Piece],
+        supplied: Supplied<'_>,
+    ) -> Result<Vec<(Piece, Arc<SourceImage>)>, Failure> {
+        let mut images = Vec::new();
+        for &piece in pieces {
+            let key = (piece.id, piece.side_px, supplied.revision);
+            if let Some(image) = self.0.get(&key) {
+                images.push((piece, image));
+            } else if let Some(image) = (supplied.read)(piece.id)? {
+                let image = SourceImage::new(image, piece.side_px);
+                let bytes = image.memory_bytes();
+                images.push((piece, self.0.get_or_put(key, Arc::new(image), bytes)));
+            }
+        }
+        Ok(images)
+    }
+}
+
 impl SourceImage {
-    pub(crate) fn new(image: Bytes, piece_px: u32) -> Self {
+    fn new(image: Bytes, piece_px: u32) -> Self {
         Self { piece_px, image, pixels: OnceLock::new() }
     }
 
     /// The memory that it takes once it is decoded.
-    pub(crate) fn memory_bytes(&self) -> usize {
+    fn memory_bytes(&self) -> usize {
         self.image.len() + self.piece_px.pow(2) as usize * size_of::<Rgba>()
     }
 }

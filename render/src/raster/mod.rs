@@ -7,7 +7,7 @@ mod rows;
 use pocketmap_tile::Rgba;
 
 #[cfg(feature = "std")]
-pub(crate) use self::image::{SourceImage, paint, unchanged_image};
+pub(crate) use self::image::{SourceImages, paint, unchanged_image};
 pub use self::rows::{RowCutter, RowTargets};
 use crate::grid::Piece;
 

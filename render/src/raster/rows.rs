@@ -13,8 +13,8 @@ use crate::grid::Split;
 pub struct RowTargets<'a, T> {
     /// The side at which the image is decoded.
     pub side_px: u32,
-    /// What shows through where the image is transparent.
-    pub background: Rgba,
+    /// What shows through where the image is transparent. With none, the tiles are transparent too.
+    pub background: Option<Rgba>,
     /// Each tile, and where its pixels are to go.
     pub tiles: &'a mut [(TileId, T)],
 }
@@ -42,10 +42,13 @@ impl RowCutter {
             let piece = split.piece(*tile, TILE_PX);
             let Some(line) = piece.line_of(y, TILE_PX) else { continue };
             if self.strip.len() == index {
-                self.strip.push([background; TILE_AREA]);
+                self.strip.push([[0; 4]; TILE_AREA]);
             }
             let pixels = &mut self.strip[index];
-            paint_row(piece, y, row, pixels, TILE_PX, |pixel| over(pixel, background));
+            match background {
+                Some(colour) => paint_row(piece, y, row, pixels, TILE_PX, |it| over(it, colour)),
+                None => paint_row(piece, y, row, pixels, TILE_PX, |pixel| pixel),
+            }
             if line == TILE_PX - 1 {
                 finish(pixels, target);
             }

@@ -5,15 +5,25 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use pocketmap_tile::pixel::Rect;
+use pocketmap_tile::pixel::Size;
 use pocketmap_tile::{Failure, FailureKind, Rgba, TILE_PX, TileId};
 
-use super::{Layout, Painter, Style, TileIndex};
-use crate::{BLOCK_PX, Memo, Pyramid, ReadSource, Revision, Square, Task};
+use super::{Elevation, Layout, Painter, Relief, Style, Subject, TileIndex};
+use crate::{BLOCK_PX, Memo, Pyramid, Revision, Square, Supplied, Task};
 
 /// About what the labels of a city's sheet take.
 const LAYOUT_BYTES: usize = 128 << 10;
 const BLOCK_BYTES: usize = (BLOCK_PX * BLOCK_PX) as usize * size_of::<Rgba>();
+
+type Once<T> = Arc<OnceLock<T>>;
+
+/// The elevation tiles that a block is painted with, the one that holds it first. There may be none.
+#[derive(Default)]
+pub(crate) struct Hills {
+    pub tiles: Vec<(TileId, Arc<Elevation>)>,
+    /// Tells them from any others that the block has been painted with.
+    pub revision: Option<Revision>,
+}
 
 /// Remembers the indexes, the layouts and the blocks that neighbouring tiles share.
 pub(crate) struct Blocks {
@@ -21,8 +31,8 @@ pub(crate) struct Blocks {
     pyramid: Pyramid,
     idle_painters: Mutex<Vec<Painter>>,
     indexes: Memo<(TileId, Revision), Arc<TileIndex>>,
-    layouts: Memo<(Square, Revision), Arc<OnceLock<Layout>>>,
-    blocks: Memo<(Square, Revision), Arc<OnceLock<Vec<Rgba>>>>,
+    layouts: Memo<(Square, Revision), Once<Layout>>,
+    blocks: Memo<(Square, Revision, Option<Revision>), Once<Vec<Rgba>>>,
 }
 
 impl Blocks {
@@ -37,40 +47,54 @@ impl Blocks {
         }
     }
 
-    /// The pixels of the tile `id` of the grid of `side_px`, from the first of `sources` that is not absent.
+    /// The pixels of a square, which lies within a block, from the first of `sources` that is not absent.
     pub(crate) fn paint(
         &self,
-        id: TileId,
-        side_px: u32,
+        square: Square,
         sources: &[TileId],
-        revision: Revision,
-        read: ReadSource,
+        supplied: Supplied<'_>,
+        hills: &Hills,
     ) -> Result<Option<Vec<Rgba>>, Failure> {
-        let indexed = |&id| self.index(id, revision, read).map(|it| Some(id).zip(it));
-        let Some(found) = sources.iter().map(indexed).find_map(Result::transpose) else {
-            return Ok(None);
-        };
-        let (source, index) = found?;
-        let whole = Square { id, level: id.level() + (side_px / TILE_PX).ilog2() as u8 };
+        let indexed = |&id| self.index(id, supplied).map(|it| Some(id).zip(it));
+        let found = sources.iter().map(indexed).find_map(Result::transpose).transpose()?;
+        Ok(found.map(|(source, index)| {
+            self.cut(square, source, Some((&index, supplied.revision)), hills)
+        }))
+    }
+
+    /// The same of terrain alone.
+    pub(crate) fn paint_terrain(&self, square: Square, hills: &Hills) -> Option<Vec<Rgba>> {
+        hills.tiles.first().map(|&(source, _)| self.cut(square, source, None, hills))
+    }
+
+    fn cut(
+        &self,
+        square: Square,
+        source: TileId,
+        index: Option<(&TileIndex, Revision)>,
+        hills: &Hills,
+    ) -> Vec<Rgba> {
+        let side_px = square.side_px();
         let mut pixels = alloc::vec![[0; 4]; side_px.pow(2) as usize];
-        for tile in id.descendants(whole.level - id.level()) {
+        for tile in square.tiles() {
             let task = self.pyramid.task(tile, source, false);
-            let block = self.blocks.get_or_put((task.block, revision), Arc::default(), BLOCK_BYTES);
-            let block = block.get_or_init(|| self.paint_block(&index, task, revision));
-            let (from, to) = (task.block.area_of(tile), whole.area_of(tile));
+            let key =
+                (task.block, index.map_or(Revision::UNCHANGING, |(_, it)| it), hills.revision);
+            let block = self.blocks.get_or_put(key, Arc::default(), BLOCK_BYTES);
+            let block = block.get_or_init(|| self.paint_block(index, hills, task));
+            let (from, to) = (task.block.area_of(tile), square.area_of(tile));
             for y in 0..TILE_PX {
                 let row = &block[((from.y + y) * BLOCK_PX + from.x) as usize..][..TILE_PX as usize];
                 pixels[((to.y + y) * side_px + to.x) as usize..][..row.len()].copy_from_slice(row);
             }
         }
-        Ok(Some(pixels))
+        pixels
     }
 
     fn index(
         &self,
         id: TileId,
-        revision: Revision,
-        read: ReadSource,
+        Supplied { revision, read }: Supplied<'_>,
     ) -> Result<Option<Arc<TileIndex>>, Failure> {
         if let Some(index) = self.indexes.get(&(id, revision)) {
             return Ok(Some(index));
@@ -84,13 +108,26 @@ impl Blocks {
         Ok(Some(self.indexes.get_or_put((id, revision), Arc::new(index), bytes)))
     }
 
-    fn paint_block(&self, index: &TileIndex, task: Task, revision: Revision) -> Vec<Rgba> {
+    fn paint_block(
+        &self,
+        index: Option<(&TileIndex, Revision)>,
+        hills: &Hills,
+        task: Task,
+    ) -> Vec<Rgba> {
         let idle = || self.idle_painters.lock().unwrap_or_else(PoisonError::into_inner);
         let mut painter = idle().pop().unwrap_or_else(|| Painter::new(&self.style));
-        let layout = self.layouts.get_or_put((task.sheet, revision), Arc::default(), LAYOUT_BYTES);
-        let layout = layout.get_or_init(|| painter.lay_out(index, task));
-        let whole = Rect { x: 0, y: 0, width: BLOCK_PX, height: BLOCK_PX };
-        let pixels = painter.paint(index, layout, task, whole).to_vec();
+        let sheet = index.map(|(index, revision)| {
+            (index, self.layouts.get_or_put((task.sheet, revision), Arc::default(), LAYOUT_BYTES))
+        });
+        let tile = sheet
+            .as_ref()
+            .map(|(index, it)| (*index, it.get_or_init(|| painter.lay_out(index, task))));
+        let elevations: Vec<_> = hills.tiles.iter().map(|(id, tile)| (*id, &**tile)).collect();
+        let relief = Relief::new(task.block, &elevations);
+        let heights =
+            relief.as_ref().map(|it| painter.lay_out_heights(it, tile.map(|(_, it)| it), task));
+        let subject = Subject { tile, terrain: relief.as_ref().zip(heights.as_ref()) };
+        let pixels = painter.paint(subject, task, Size::new(BLOCK_PX, BLOCK_PX).rect()).to_vec();
         idle().push(painter);
         pixels
     }

@@ -103,6 +103,10 @@ classes! {
     OtherPoint "other_point",
     HouseNumber "house_number",
     RoadNumber "road_number",
+
+    // These come from elevation tiles.
+    Contour "contour",
+    IndexContour "index_contour",
 }
 
 /// The classes that are drawn together, from the bottom up.

@@ -9,6 +9,7 @@ use pocketmap_tile::pixel::over;
 use super::class::{Class, Group};
 use super::stroke::Pen;
 use super::style::{Ink, Look, Rules};
+use crate::Task;
 
 /// From this zoom a bridge has edges of its own.
 const MIN_BRIDGE_ZOOM: u8 = 15;
@@ -20,8 +21,30 @@ const MIN_SMOOTH_PX: f32 = 0.5;
 /// Turning a picture drops some of its pixels, and a thinner line of one bit would come apart.
 const MIN_TURNED_PX: f32 = 2.0;
 
+/// With no shades, a path is told from the contours only if they keep this far from it.
+const CLEARING_PX: f32 = 3.0;
+
 /// How much of the background shows through a tunnel, of 255.
 const TUNNEL_FADING: u8 = 110;
+
+/// How bare land, and what grows on it, is inked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Land {
+    Plain,
+    /// It alone has an alpha, so that terrain can be drawn on it and on nothing else.
+    Marked,
+    /// What lies under the block shows through bare land.
+    Clear,
+}
+
+/// The thinnest line that can be drawn.
+pub(super) fn min_width_px(rules: &Rules, is_turned: bool) -> f32 {
+    match (rules.is_smooth, is_turned) {
+        (true, _) => MIN_SMOOTH_PX,
+        (false, false) => 1.0,
+        (false, true) => MIN_TURNED_PX,
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct ClassPens {
@@ -45,20 +68,24 @@ pub(super) struct Pens {
     pub density: f32,
     classes: Vec<ClassPens>,
     min_width_px: f32,
+    /// That of the inks of all but land.
+    alpha: u8,
 }
 
 impl Pens {
     /// How wide a slip road is beside its road.
     pub(super) const LINK_SHARE: f32 = 0.65;
 
-    pub(super) fn new(rules: &Rules, zoom: u8, density: f32, is_turned: bool) -> Self {
-        let min_width_px = match (rules.is_smooth, is_turned) {
-            (true, _) => MIN_SMOOTH_PX,
-            (false, false) => 1.0,
-            (false, true) => MIN_TURNED_PX,
+    pub(super) fn new(rules: &Rules, task: Task, land: Land) -> Self {
+        let zoom = task.zoom();
+        let mut pens = Self {
+            inks: vec![Ink::plain(if land == Land::Clear { [0; 4] } else { rules.background })],
+            reach_px: 0.0,
+            density: task.density(),
+            classes: Vec::new(),
+            min_width_px: min_width_px(rules, task.is_turned),
+            alpha: if land == Land::Marked { 0 } else { 0xff },
         };
-        let inks = vec![Ink::plain(rules.background)];
-        let mut pens = Self { inks, reach_px: 0.0, density, classes: Vec::new(), min_width_px };
         for &class in Class::ALL.iter().filter(|class| class.group() != Group::Point) {
             let look = rules.look(class, zoom);
             let own = look.map(|look| pens.make(class, &look, rules, zoom));
@@ -84,13 +111,19 @@ impl Pens {
         let plain = Pen { ink: 0, width_px, border_px: 0.0, dash_px: None, has_round_ends: true };
         let line = self.pen(look.line, Pen { dash_px, ..plain });
         let casing = self.pen(look.casing, Pen { border_px, ..plain });
+        let is_among_contours = self.alpha == 0 && !rules.is_smooth && line.is_some();
+        let clearing = Pen { border_px: CLEARING_PX * self.density, ..plain };
+        let clearing = self.pen(is_among_contours.then_some(rules.background), clearing);
         // Half of the outline of a water is under it.
         let outline_px = if class.group() == Group::Water { 2.0 * border_px } else { border_px };
+        let fill_alpha = if class.group() == Group::Land { 0xff } else { self.alpha };
         let mut pens = ClassPens {
-            fill: look.fill.map(|colour| self.ink(Ink::of_fill(colour, look))),
+            fill: look
+                .fill
+                .map(|colour| self.ink(Ink::of_fill(colour, look).with_alpha(fill_alpha))),
             outline: self.pen(look.casing, Pen { width_px: outline_px, dash_px, ..plain }),
             line,
-            casing,
+            casing: casing.or(clearing),
             bridge_casing: casing,
             ..ClassPens::default()
         };
@@ -111,13 +144,14 @@ impl Pens {
             pens.bridge_deck = Some(Pen { ink: casing.map_or(0, |pen| pen.ink), ..deck });
         }
         if look.width >= MIN_ARROW_ROAD_PX {
-            pens.arrow = look.arrows.map(|colour| self.ink(Ink::plain(colour)));
+            pens.arrow =
+                look.arrows.map(|colour| self.ink(Ink::plain(colour).with_alpha(self.alpha)));
         }
         pens
     }
 
     fn pen(&mut self, colour: Option<Rgba>, like: Pen) -> Option<Pen> {
-        Some(Pen { ink: self.ink(Ink::plain(colour?)), ..like })
+        Some(Pen { ink: self.ink(Ink::plain(colour?).with_alpha(self.alpha)), ..like })
     }
 
     /// There are under 50 classes of shapes with up to five inks each, so a byte numbers them all.

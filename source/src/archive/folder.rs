@@ -50,10 +50,16 @@ struct Folder {
 
 pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
     fs::read_dir(path)?;
-    match &roots(path, SEARCH_DEPTH)[..] {
+    let roots = roots(path, SEARCH_DEPTH);
+    if roots.len() != 1
+        && let Some(archives) = super::joined::open(path)?
+    {
+        return Ok(archives);
+    }
+    match &roots[..] {
         [root] => Ok(Box::new(Folder::new(root))),
         [] => Err(ArchiveError::unsupported(format_args!(
-            "the folder has no tiles named like 12/2150/1440.png; give {FORMATS}"
+            "the folder has no archives, and no tiles named like 12/2150/1440.png; give {FORMATS}"
         ))),
         [first, second, ..] => Err(ArchiveError::unsupported(format_args!(
             "the folder holds several maps; give one, such as {} or {}",

@@ -1,4 +1,4 @@
-//! Maps that are files: MBTiles, GeoPackage, PMTiles and z/x/y folders.
+//! Maps that are files: MBTiles, GeoPackage, PMTiles and z/x/y folders, and folders of such files.
 
 // Parts of what the formats share serve only those that need SQLite.
 #![cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_variables))]
@@ -8,6 +8,7 @@ mod description;
 mod error;
 mod facts;
 mod folder;
+mod joined;
 mod layers;
 #[cfg(feature = "picture")]
 mod picture;
@@ -43,7 +44,7 @@ pub enum Format {
     Pmtiles,
     /// An SQLite file of the Open Geospatial Consortium. It is read, but not written.
     GeoPackage,
-    /// Files named `z/x/y.png`.
+    /// Files named `z/x/y.png`, or several archives.
     Folder,
 }
 

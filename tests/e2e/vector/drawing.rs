@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use pocketmap_render::vector::{Painter, Style, TileIndex};
+use pocketmap_render::vector::{Painter, Style, Subject, TileIndex};
 use pocketmap_render::{BLOCK_PX, Pyramid, Task};
 use pocketmap_source::open_archive;
 use pocketmap_tile::pixel::Rect;
@@ -23,7 +23,8 @@ fn paint(
     [part, area]: [Rect; 2],
 ) -> Vec<Rgba> {
     let layout = painter.lay_out(index, task);
-    let rows = painter.paint(index, &layout, task, part).chunks(BLOCK_PX as usize);
+    let rows =
+        painter.paint(Subject::of_tile(index, &layout), task, part).chunks(BLOCK_PX as usize);
     let rows = rows.skip(area.y as usize).take(area.height as usize);
     rows.flat_map(|row| &row[area.x as usize..][..area.width as usize]).copied().collect()
 }

@@ -114,8 +114,7 @@ async fn keep<O: Origin>(
     let mut tiles = consult(site, move |histories, day| histories.likely(client, day)).await?;
     let edition = site.origin.edition().await?;
     // A provider that allows looking only is not to be fetched from in bulk.
-    tiles
-        .retain(|&id| edition.renderer.grid().may_have(id) && !edition.renderer.grid().browse_only);
+    tiles.retain(|&id| edition.grid.may_have(id) && !edition.grid.browse_only);
     let tile_bytes = mean_bytes(site, &tiles, quality).await;
     tiles.truncate((allowed_bytes / tile_bytes).try_into().unwrap_or(usize::MAX));
     Ok(reply::whole(batch::CONTENT_TYPE, Keep::Nobody, batch::write_list(&tiles).into()))

@@ -64,7 +64,7 @@ pub(super) async fn tilejson<O: Origin>(site: &Site<O>, request: &Parts) -> Resu
     let query = token.map(|token| format!("?token={token}")).unwrap_or_default();
 
     let edition = site.origin.edition().await?;
-    let source = edition.renderer.source();
+    let source = &*edition.source;
     let (minzoom, maxzoom) = grid::levels(source, 256).into_inner();
     // TileJSON cannot say that a box crosses the antimeridian.
     let Bounds { west, south, east, north } = source.bounds;

@@ -1,22 +1,32 @@
-//! Where a server's tiles come from: an archive, or another server.
+//! Where a server's tiles come from: an archive, another server, or a stack of those.
 
 pub(crate) mod local;
+#[cfg(all(feature = "upstream", feature = "vector"))]
+pub(crate) mod stack;
 #[cfg(feature = "upstream")]
 pub(crate) mod upstream;
 
 use std::sync::Arc;
 
 use pocketmap_render::{EncodedTile, Renderer, TileRequest};
-use pocketmap_tile::Failure;
+use pocketmap_tile::{Failure, SourceInfo};
 
 use crate::workers::Urgency;
 
 /// The map as an origin has it now.
 #[derive(Clone)]
 pub(crate) struct Edition {
-    pub(crate) renderer: Arc<Renderer>,
+    pub(crate) source: Arc<SourceInfo>,
+    /// The metadata that batches carry.
+    pub(crate) grid: Arc<SourceInfo>,
     /// For how much longer its metadata is fresh.
     pub(crate) lifetime_s: u32,
+}
+
+impl Edition {
+    fn of(renderer: &Renderer, lifetime_s: u32) -> Self {
+        Self { source: renderer.source().clone(), grid: renderer.grid().clone(), lifetime_s }
+    }
 }
 
 /// What a request lets a server do with the copies that it keeps of an upstream's tiles.

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::path::PathBuf;
 
 use pocketmap_cache::{Limit, Store, StoreOptions};
+use pocketmap_render::Role;
 use pocketmap_source::{Remote, RemoteSpec};
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
@@ -52,7 +53,24 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    pub(super) fn open(&self, address: &str) -> Result<(Remote, Option<Store>), Box<dyn Error>> {
+    /// Only the options of the store apply to a layer. The others, which may hold keys, are the base's.
+    pub(super) fn open(
+        &self,
+        address: &str,
+        role: Role,
+    ) -> Result<(Remote, Option<Store>), Box<dyn Error>> {
+        let spec = if role == Role::Base { self.spec(address)? } else { RemoteSpec::new(address) };
+        let remote = Remote::new(&spec)?;
+        if let Some(failure) = remote.missing_key() {
+            return Err(failure.clone().into());
+        }
+        let mut options = StoreOptions::default();
+        options.limit = self.flash.map(Limit::Bytes);
+        let store = self.cache.as_ref().map(|folder| Store::open_now(folder, &options));
+        Ok((remote, store.transpose()?))
+    }
+
+    fn spec(&self, address: &str) -> Result<RemoteSpec, &'static str> {
         let mut spec = RemoteSpec::new(address);
         // Split here and not by clap, whose complaint would repeat the key.
         for header in &self.header {
@@ -67,19 +85,13 @@ impl Arguments {
         policy.connections = self.connections.or(policy.connections);
         policy.interval_ms = self.interval_ms.unwrap_or(policy.interval_ms);
         policy.bulk &= !self.browse_only;
-        let remote = Remote::new(&spec)?;
-        if let Some(failure) = remote.missing_key() {
-            return Err(failure.clone().into());
-        }
-
-        let mut options = StoreOptions::default();
-        options.limit = self.flash.map(Limit::Bytes);
-        let store = self.cache.as_ref().map(|folder| Store::open_now(folder, &options));
-        Ok((remote, store.transpose()?))
+        Ok(spec)
     }
 
-    pub(super) fn check_unused(&self) -> Result<(), &'static str> {
-        let unused = (*self == Self::default()).then_some(());
+    /// For a source that is an archive. A layer over it may have a use for the store.
+    pub(super) fn check_unused(&self, may_store: bool) -> Result<(), &'static str> {
+        let store = Self { cache: self.cache.clone(), flash: self.flash, ..Self::default() };
+        let unused = (*self == if may_store { store } else { Self::default() }).then_some(());
         unused.ok_or("an archive is read in place: leave out --cache, --header and the other options for an upstream")
     }
 }

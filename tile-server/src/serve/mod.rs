@@ -13,7 +13,8 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use pocketmap_server::{Histories, Link, Options, Server, Style, Token};
+use pocketmap_render::{LayerSpec, MAX_LAYERS, Role};
+use pocketmap_server::{Histories, LayerSource, Link, Options, Server, Style, Token};
 use pocketmap_source::places::Places;
 use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
 
@@ -35,6 +36,14 @@ pub(crate) struct Arguments {
     /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), a picture (JPEG 2000, PNG, JPEG),
     /// or an upstream: a preset, a URL template, a TileJSON address or another pocketmap-server
     source: String,
+
+    /// An archive or an upstream to draw over the source; may be repeated
+    #[arg(long, value_name = "S[,opacity=0.5]")]
+    layer: Vec<LayerSpec>,
+
+    /// An archive or an upstream of elevation tiles, for hillshade and contours
+    #[arg(long, value_name = "S")]
+    terrain: Option<String>,
 
     /// Where to listen; port 0 picks one, and 0.0.0.0:8080 lets other machines in
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080", value_parser = address)]
@@ -135,13 +144,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         options.histories = Some(Arc::new(histories));
     }
 
-    let server = if RemoteSpec::is_remote(&arguments.source) {
-        let (remote, store) = arguments.upstream.open(&arguments.source)?;
-        Server::of_upstream(remote, store, &options)?
-    } else {
-        arguments.upstream.check_unused()?;
-        Server::of_archive(open_file(Path::new(&arguments.source))?, &options)?
-    };
+    let server = start(arguments, &options)?;
     drop(options);
     let (logged, all_logged) = mpsc::channel::<()>();
     thread::spawn(move || {
@@ -171,6 +174,40 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     })?;
     runtime.shutdown_background();
     Ok(())
+}
+
+fn start(arguments: &Arguments, options: &Options) -> Result<Server, Box<dyn Error>> {
+    let terrain = arguments.terrain.iter().map(|source| (Role::Terrain, source));
+    let over = arguments.layer.iter().map(|layer| (Role::Over(layer.opacity), &layer.source));
+    let named: Vec<_> =
+        [(Role::Base, &arguments.source)].into_iter().chain(terrain).chain(over).collect();
+    if named.len() > MAX_LAYERS {
+        return Err(format!("a map has at most {} layers; leave some out", MAX_LAYERS - 1).into());
+    }
+    if !RemoteSpec::is_remote(&arguments.source) {
+        arguments
+            .upstream
+            .check_unused(named.iter().any(|(_, source)| RemoteSpec::is_remote(source)))?;
+    }
+    let mut layers = Vec::new();
+    for (role, source) in named {
+        let opened = if RemoteSpec::is_remote(source) {
+            let (remote, store) = arguments.upstream.open(source, role)?;
+            LayerSource::Upstream(remote.into(), store.map(Box::new))
+        } else {
+            let archive = open_file(Path::new(source))?;
+            role.objection(archive.info()).map_or(Ok(()), |why| Err(format!("{source}: {why}")))?;
+            LayerSource::Archive(archive)
+        };
+        layers.push((role, opened));
+    }
+    Ok(match <[_; 1]>::try_from(layers) {
+        Ok([(_, LayerSource::Archive(archive))]) => Server::of_archive(archive, options)?,
+        Ok([(_, LayerSource::Upstream(remote, store))]) => {
+            Server::of_upstream(*remote, store.map(|it| *it), options)?
+        }
+        Err(layers) => Server::of_stack(layers, options)?,
+    })
 }
 
 /// A picture may take minutes to open, so a terminal is shown how far that has come.

@@ -32,7 +32,7 @@ mod reader;
 mod request;
 #[cfg(test)]
 mod tests;
-mod varint;
+pub(crate) mod varint;
 mod writer;
 
 pub use list::{MAX_LIST_BYTES, MAX_LIST_TILES, read_list, write_list};

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 /// Five bytes hold 35 bits: any `u32` beside a frame's kind.
 pub(super) const MAX_BYTES: usize = 5;
 
-pub(super) fn put(out: &mut Vec<u8>, mut value: u64) {
+pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
         value >>= 7;

@@ -10,16 +10,16 @@ const MAX_DICTIONARY_ENTRIES: usize = 1_000_000;
 
 // The fields of a layer.
 const NAME: u64 = 1;
-const FEATURE: u64 = 2;
-const KEY: u64 = 3;
-const VALUE: u64 = 4;
+pub(super) const FEATURE: u64 = 2;
+pub(super) const KEY: u64 = 3;
+pub(super) const VALUE: u64 = 4;
 const EXTENT: u64 = 5;
 const VERSION: u64 = 15;
 
 // The fields of a feature.
-const TAGS: u64 = 2;
+pub(super) const TAGS: u64 = 2;
 const KIND: u64 = 3;
-const GEOMETRY: u64 = 4;
+pub(super) const GEOMETRY: u64 = 4;
 
 /// A named set of features.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +30,7 @@ pub struct Layer<'a> {
     pub extent: u32,
     version: u64,
     feature_count: usize,
-    message: &'a [u8],
+    pub(super) message: &'a [u8],
 }
 
 /// The value of an attribute.

@@ -5,6 +5,7 @@
 
 mod geometry;
 mod layer;
+mod merge;
 mod schema;
 mod wire;
 
@@ -17,6 +18,7 @@ use flate2::bufread::{GzDecoder, ZlibDecoder};
 
 pub use self::geometry::{Geometry, Kind};
 pub use self::layer::{Feature, Layer, Value};
+pub use self::merge::merge;
 pub use self::schema::Schema;
 use self::wire::Fields;
 use crate::image::Encoding;

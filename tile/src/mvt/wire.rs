@@ -1,6 +1,9 @@
 //! The part of Protocol Buffers' encoding that a vector tile uses.
 
+use alloc::vec::Vec;
+
 use super::MvtError;
+pub(super) use crate::batch::varint::put as put_varint;
 
 const CUT: MvtError = MvtError::Damaged("it ends within a field");
 const WRONG_TYPE: MvtError = MvtError::Damaged("a field is of the wrong type");
@@ -74,4 +77,17 @@ pub(super) fn take_varint(bytes: &mut &[u8]) -> Result<u64, MvtError> {
 #[inline]
 pub(super) fn from_zigzag(number: u64) -> i64 {
     (number >> 1) as i64 ^ -((number & 1) as i64)
+}
+
+pub(super) fn put_field(out: &mut Vec<u8>, number: u64, field: Field<'_>) {
+    let (kind, varint, bytes): (u64, _, &[u8]) = match &field {
+        Field::Varint(value) => (0, Some(*value), &[]),
+        Field::Fixed64(bytes) => (1, None, bytes),
+        Field::Bytes(bytes) => (2, Some(bytes.len() as u64), bytes),
+        Field::Fixed32(bytes) => (5, None, bytes),
+    };
+    for value in [number << 3 | kind].into_iter().chain(varint) {
+        put_varint(out, value);
+    }
+    out.extend_from_slice(bytes);
 }

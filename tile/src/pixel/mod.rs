@@ -34,7 +34,8 @@ pub enum PixelFormat {
 
 /// The order in which the pixels of a 4 × 4 square turn bright. It is fixed to the tile and not to
 /// the screen, so a dither moves with the map instead of crawling over it.
-const DITHER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+#[doc(hidden)]
+pub const DITHER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
 
 impl PixelFormat {
     /// Every format.

@@ -5,6 +5,7 @@ mod inspector;
 mod saved;
 
 use std::cell::RefCell;
+use std::time::Duration;
 
 use embedded_graphics::prelude::Point;
 use pocketmap::region::Region;
@@ -12,6 +13,11 @@ use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Status
 
 use crate::args::MapArgs;
 use crate::display::{Caption, Medium};
+use crate::{layers, overlays};
+
+/// How often counters on the screen are brought up to date, and the ages of overlays.
+const COUNTER_GAP: Duration = Duration::from_millis(100);
+const AGE_GAP: Duration = Duration::from_secs(5);
 
 #[derive(Debug)]
 pub(crate) struct Chrome {
@@ -27,6 +33,8 @@ pub(crate) struct Chrome {
     pub caption: String,
     /// The line that is typed and the list under it, while a search is open.
     pub search: Vec<String>,
+    /// What is known of the place that was last tapped.
+    pub card: Vec<String>,
     /// How far the saving of an area has come.
     pub saving: String,
     /// The regions, while those are shown.
@@ -46,6 +54,7 @@ impl Chrome {
             shows_tiles: false,
             caption: String::new(),
             search: Vec::new(),
+            card: Vec::new(),
             legend: RefCell::default(),
             saving: String::new(),
             regions: None,
@@ -53,9 +62,10 @@ impl Chrome {
         }
     }
 
-    /// Whether it shows something that changes with no change in the map.
-    pub(crate) fn is_live(&self) -> bool {
-        self.shows_tiles
+    /// When it wants another frame, if it shows something that changes with no change in the map.
+    pub(crate) fn next_in(&self, map: &Map) -> Option<Duration> {
+        let shows_age = map.overlays().feeds().iter().any(|feed| feed.age.is_some());
+        self.shows_tiles.then_some(COUNTER_GAP).or(shows_age.then_some(AGE_GAP))
     }
 
     /// The key of the button that is drawn at a position.
@@ -95,19 +105,21 @@ impl Chrome {
         }
         // A search has the top of the screen to itself.
         if !self.is_bare && self.search.is_empty() {
-            let status = map.status();
-            let sign_px = pen.label(sign(&status, frame), Corner::TopRight, 0);
+            let (status, is_stack) = (map.status(), !map.layers().list().is_empty());
+            let sign_px = pen.label(sign(&status, frame, is_stack), Corner::TopRight, 0);
             let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
             let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
+            let sign_px = sign_px + pen.label(&layers::signs(map), Corner::TopRight, sign_px);
+            let sign_px = sign_px + pen.label(&overlays::signs(map), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
             pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
         }
-        pen.list(&self.search);
+        pen.list(if self.search.is_empty() { &self.card } else { &self.search });
         if let Some(keys) = self.help {
             pen.table(keys);
         }
-        let captions = pen.into_captions();
+        let captions = [map.overlays().captions(), &pen.into_captions()].concat();
         if let Some(palette) = self.palette {
             palette.apply(picture, map.view(), self.is_night);
         }
@@ -124,13 +136,13 @@ fn look_on(style: &pocketmap::Style) -> Look {
     }
 }
 
-/// A word on the state of the link.
-fn sign(status: &Status, frame: &Frame) -> &'static str {
+/// A word on the state of the link. The layers of a stack have signs of their own.
+fn sign(status: &Status, frame: &Frame, is_stack: bool) -> &'static str {
     match status.mode {
         _ if status.over_budget => "data budget spent",
         Mode::Offline => "offline",
         _ if status.trouble.is_some() && frame.complete => "no link",
-        _ if status.downloading && !frame.complete => "downloading",
+        _ if status.downloading && !frame.complete && !is_stack => "downloading",
         _ if status.flash_trouble.is_some() => "not saving",
         Mode::Metered => "metered",
         _ => "",

@@ -2,6 +2,8 @@
 
 mod cache;
 mod export;
+#[cfg(feature = "vector")]
+mod height;
 mod import;
 mod info;
 #[cfg(feature = "manuals")]
@@ -84,6 +86,10 @@ enum Command {
         after_help = "Example:\n  pocketmap route kluuvi 60.16,24.93 --router URL -o route.gpx"
     )]
     Route(route::Directions),
+    /// Say how high the ground is at a place
+    #[cfg(feature = "vector")]
+    #[command(after_help = "Example:\n  pocketmap height 42.6175,1.4945 --terrain andorra.pmtiles")]
+    Height(height::Height),
     /// List the sources that have a name
     Sources,
     /// Print a built-in style of vector maps, to copy and change
@@ -126,6 +132,8 @@ impl Cli {
             Command::Replay(replay) => replay.run(output),
             Command::Search(search) => search.run(output),
             Command::Route(route) => route.run(output),
+            #[cfg(feature = "vector")]
+            Command::Height(height) => height.run(output),
             Command::Sources => sources::run(output),
             #[cfg(feature = "vector")]
             Command::Style(style) => style.run(output),

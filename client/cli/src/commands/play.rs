@@ -19,12 +19,16 @@ pub(super) fn start<'a>(
     stage: Option<&'a Stage>,
 ) -> Result<Player<'a>> {
     let size = stage.map(Stage::size).or(args.size).unwrap_or(DEFAULT_SIZE);
-    let mut player = Player::new(builder.open()?, size)?;
+    let (mut map, medium) = (builder.open()?, stage.map(Stage::medium).unwrap_or_default());
+    if medium.has_type {
+        map.leave_type_to_display();
+    }
+    let mut player = Player::new(map, size)?;
     player.set_scale(stage.map_or(1, Stage::scale));
     if let Some(timeout) = args.timeout {
         player.set_timeout(timeout);
     }
-    let chrome = Chrome::new(args, stage.map(Stage::medium).unwrap_or_default());
+    let chrome = Chrome::new(args, medium);
     let stopper = player.stopper();
     player.on_frame(move |picture: &mut Picture, map: &Map, frame: &Frame| {
         warn_of_errors(map, output);
@@ -50,7 +54,8 @@ pub(super) fn warn_of_errors(map: &Map, output: &Output) {
         map.source_warning(),
         map.position_trouble(),
     ];
-    for warning in warnings.into_iter().flatten() {
+    let of_feeds = map.overlays().feeds().into_iter().map(|feed| feed.trouble);
+    for warning in warnings.into_iter().chain(of_feeds).flatten() {
         output.warn(&warning);
     }
 }

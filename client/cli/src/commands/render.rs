@@ -11,6 +11,7 @@ use super::play;
 use crate::args::MapArgs;
 use crate::display::{ScaleArgs, Transform};
 use crate::output::{Exit, Output, WrongUsage};
+use crate::overlays;
 use crate::setup::DEFAULT_SIZE;
 
 #[derive(Args, Debug)]
@@ -41,11 +42,19 @@ impl Render {
         if self.map.ride.has_receiver() {
             crate::ride::await_fix(&mut player, self.map.timeout)?;
         }
+        overlays::await_answers(&mut player, self.map.timeout)?;
+        let unanswered = overlays::unanswered(player.map());
         player.play(&Step::Settle)?;
         transform.density = player.map().view().map_or(1, |view| view.density().into());
         let mut picture = Picture::new(size)?;
         transform.apply(player.picture(), &mut picture);
         picture.save(&self.output)?;
-        Ok(play::finish(player, output))
+        let exit = play::finish(player, output);
+        let Some(feed) = unanswered else { return Ok(exit) };
+        output.note(format_args!(
+            "the picture lacks the overlay {}, which has not been had",
+            feed.name
+        ));
+        Ok(Exit::Incomplete)
     }
 }

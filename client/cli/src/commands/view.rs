@@ -24,9 +24,6 @@ const WINDOW_SIZE: Size = Size::new(800, 600);
 /// How long the first frame waits for stored tiles, so as not to flash an empty map.
 const FIRST_FRAME_WAIT: Duration = Duration::from_millis(40);
 
-/// How often counters on the screen are brought up to date.
-const COUNTER_GAP: Duration = Duration::from_millis(100);
-
 /// What is shown where there is no display: a look around, and back.
 const TOUR: &str = "settle\npan 200 0 500\nsettle\nzoom -1\nsettle\nzoom +1\npan -200 0\nsettle";
 const TOUR_PICTURE: &str = "pocketmap.png";
@@ -82,6 +79,9 @@ impl View {
         let (size, waker) = (screen.size(), screen.waker());
         let builder = MapArgs { size: None, ..self.map.clone() }.builder(size)?.resume(true);
         let mut map = builder.on_repaint(move || waker.wake()).open()?;
+        if screen.medium().has_type {
+            map.leave_type_to_display();
+        }
         let shown = self.follow_input(&mut map, &mut screen, output);
         drop(screen);
 
@@ -137,7 +137,7 @@ impl View {
                 recorder.note(map).context(CANNOT_RECORD)?;
             }
 
-            let next_in = frame.next_in.or(controls.chrome().is_live().then_some(COUNTER_GAP));
+            let next_in = frame.next_in.or(controls.chrome().next_in(map));
             for input in screen.wait(next_in) {
                 controls.apply(input, map);
             }

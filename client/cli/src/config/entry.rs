@@ -125,8 +125,20 @@ impl<'a> Entry<'a> {
 
     /// The value as `--source` takes it: the path of a file that is there, or else as written.
     pub(super) fn source(&self) -> Result<String, Mistake> {
-        let (text, path) = (self.text()?, self.path()?);
-        let is_file = !RemoteSpec::is_remote(&text) && text.contains(['.', '/']) && path.exists();
-        Ok(if is_file { path.to_string_lossy().into() } else { text })
+        self.source_before(|_| None)
+    }
+
+    /// The same, before any opacity.
+    pub(super) fn layer(&self) -> Result<String, Mistake> {
+        self.source_before(|text| text.rfind(",opacity="))
+    }
+
+    fn source_before(&self, end: impl Fn(&str) -> Option<usize>) -> Result<String, Mistake> {
+        let (text, path) = (self.text()?, self.path()?.to_string_lossy().into_owned());
+        let [name, file] = [&text, &path].map(|it| &it[..end(it).unwrap_or(it.len())]);
+        let is_file = !RemoteSpec::is_remote(name)
+            && name.contains(['.', '/'])
+            && std::path::Path::new(file).exists();
+        Ok(if is_file { path } else { text })
     }
 }

@@ -23,7 +23,9 @@ impl Setting {
             return Err(entry.unknown(known, "a setting"));
         };
         let value = |entry: &Entry<'_>| match option.get_value_hint() {
-            _ if key == "source" || key == "gps" => entry.source(),
+            _ if ["source", "gps", "terrain"].contains(&&*key) => entry.source(),
+            _ if key == "layer" => entry.layer(),
+            _ if key == "overlay" && entry.text()?.contains("://") => entry.text(),
             _ if key == "style" && entry.text()?.contains(['.', '/', '\\']) => {
                 Ok(entry.path()?.to_string_lossy().into())
             }

@@ -5,19 +5,28 @@ use pocketmap::Map;
 /// The regions that are being saved.
 #[derive(Default)]
 pub(super) struct Saver {
-    names: Vec<String>,
+    /// Each with what to say of the layers that are left out.
+    names: Vec<(String, String)>,
 }
 
 impl Saver {
     /// Starts saving, and says how that went.
     pub(super) fn start(&mut self, map: &mut Map) -> String {
         let regions = map.regions();
-        let is_free = |name: &String| regions.iter().all(|region| region.name != *name);
+        let is_free = |name: &String| {
+            regions.iter().all(|region| region.name.split('#').next() != Some(name))
+        };
         let name = (1..).map(|number| format!("area-{number}")).find(is_free).unwrap_or_default();
-        match map.save_view(&name) {
-            Ok(()) => self.names.push(name),
+        let left_out = match map.layers().save_view(&name) {
+            Ok(left_out) => left_out,
             Err(error) => return error.to_string(),
-        }
+        };
+        let note = if left_out.is_empty() {
+            String::new()
+        } else {
+            format!(", without {}", left_out.join(", "))
+        };
+        self.names.push((name, note));
         String::new()
     }
 
@@ -25,7 +34,7 @@ impl Saver {
     pub(super) fn progress(&self, map: &Map) -> String {
         self.names
             .last()
-            .map(|name| format!("saving {name}: {} tiles to go", map.keeping()))
+            .map(|(name, note)| format!("saving {name}{note}: {} tiles to go", map.keeping()))
             .unwrap_or_default()
     }
 
@@ -34,8 +43,8 @@ impl Saver {
         if self.names.is_empty() || map.keeping() > 0 {
             return None;
         }
-        let news = self.names.drain(..).map(|name| match map.finish_region(&name) {
-            Ok(true) => format!("saved {name}"),
+        let news = self.names.drain(..).map(|(name, note)| match map.finish_region(&name) {
+            Ok(true) => format!("saved {name}{note}"),
             Ok(false) => format!("{name} is incomplete; see `region resume`"),
             Err(error) => error.to_string(),
         });

@@ -53,8 +53,7 @@ impl Steering {
         if map.is_following() {
             return map.zoom_by(levels);
         }
-        let Size { width, height } = size(map);
-        let middle = (f64::from(width / 2), f64::from(height / 2));
+        let middle = middle(map);
         map.pan_by(from.0 - middle.0, from.1 - middle.1);
         map.zoom_by(levels);
         map.pan_by(middle.0 - to.0, middle.1 - to.1);
@@ -65,6 +64,11 @@ impl Steering {
         let zoom = map.view().map_or(0.0, |view| view.zoom());
         self.point(map, Pointer::Wheel(x, y, zoom.round() - zoom));
     }
+}
+
+pub(super) fn middle(map: &Map) -> Spot {
+    let Size { width, height } = size(map);
+    (f64::from(width / 2), f64::from(height / 2))
 }
 
 fn size(map: &Map) -> Size {

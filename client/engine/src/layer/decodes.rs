@@ -52,7 +52,7 @@ impl DecodeQueue {
         let tiers = &mut heap.tiers;
         tiers.status(id).stage = Stage::Decoding;
 
-        let style = tiers.pyramid.is_vector().then_some(tiers.style);
+        let style = tiers.pyramid.is_painted().then_some(tiers.style);
         let mut tiles: Vec<_> =
             if style.is_some() { Vec::new() } else { tiers.pyramid.cut_from(id).collect() };
         let finest = tiles.first().copied().unwrap_or(id);
@@ -73,6 +73,7 @@ impl DecodeQueue {
             background: heap.background,
             processing: heap.tiers.processing,
             is_restored: false,
+            content: heap.tiers.pyramid.content(),
             style,
             index: None,
         })

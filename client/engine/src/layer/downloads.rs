@@ -37,7 +37,7 @@ enum Decision {
     Outdated,
     /// Nothing, until something happens or until this time.
     Wait(Option<u64>),
-    /// The source is read in place.
+    /// The source is read in place, or the driver has given up.
     Never,
 }
 
@@ -70,12 +70,16 @@ impl Downloads {
         }
     }
 
+    pub(super) fn stop(&mut self) {
+        self.decision = Decision::Never;
+    }
+
     pub(super) fn is_undecided(&self) -> bool {
         self.decision == Decision::Outdated
     }
 
     /// The last decision to wait, if it still holds.
-    pub(super) fn standing_wait(&self, now_ms: u64) -> Option<Download> {
+    pub(crate) fn standing_wait(&self, now_ms: u64) -> Option<Download> {
         match self.decision {
             Decision::Never => Some(Download::Wait(None)),
             Decision::Outdated => None,

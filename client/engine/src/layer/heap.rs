@@ -4,13 +4,13 @@
 use alloc::vec::Vec;
 
 use pocketmap_cache::{Buffer, Change, Decoded, EncodedTiles, ImageKey, OnPressure, Tier};
+use pocketmap_render::Role;
 use pocketmap_tile::pixel::PixelFormat;
 use pocketmap_tile::{Rgba, TileId};
 
 use super::planner::{Planner, Stale};
 use super::source::SourceState;
 use super::writes::WriteQueue;
-use crate::compositor::Compositor;
 use crate::family::Family;
 use crate::heap_layout::HeapLayout;
 use crate::plan::TilePlan;
@@ -47,10 +47,9 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(super) fn new(settings: &Settings, has_flash: bool) -> Self {
-        let family = Family::new(&settings.formats);
+    pub(super) fn new(settings: &Settings, has_flash: bool, role: Role, family: Family) -> Self {
         Self {
-            tiers: Tiers::new(family.buffer_bytes(), settings.evict),
+            tiers: Tiers::new(family.buffer_bytes(), settings.evict, role),
             writes: WriteQueue::new(has_flash, settings.write_through),
             family,
             background: settings.background,
@@ -69,8 +68,7 @@ impl Heap {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let backdrops = Compositor::BUFFERS * Buffer::cost(self.family.buffer_bytes());
-        self.tiers.pool.bytes() + self.tiers.encoded.bytes() + backdrops
+        self.tiers.pool.bytes() + self.tiers.encoded.bytes()
     }
 
     fn note_peak(&mut self) {
@@ -91,7 +89,7 @@ impl Heap {
         let DecodeJob { stamp, origin, processing, .. } = *job;
         for (tile, pixels) in job.outputs.drain(..) {
             if is_whole {
-                self.tiers.pool.insert(tile, Decoded { pixels, stamp, origin, processing });
+                self.tiers.put(tile, Decoded { pixels, stamp, origin, processing });
             } else {
                 self.tiers.pool.take_back(pixels);
             }
@@ -260,7 +258,7 @@ impl Heap {
 
     pub(crate) fn has_pixels(&self, tile: TileId, source: &SourceState) -> bool {
         let Some(decoded) = self.tiers.pool.peek(tile) else { return false };
-        let is_own = !self.tiers.pyramid.is_vector() || self.tiers.local(tile).has_image();
+        let is_own = !self.tiers.pyramid.is_painted() || self.tiers.local(tile).has_image();
         is_own && self.tiers.is_decoded(tile) && !source.is_of_another_version(decoded.stamp)
     }
 
@@ -284,7 +282,7 @@ impl Heap {
     }
 
     pub(crate) fn image_keys(&self, plan: &TilePlan) -> Vec<ImageKey> {
-        if self.tiers.pyramid.is_vector() {
+        if self.tiers.pyramid.is_painted() {
             return Vec::new();
         }
         let mut keys: Vec<_> = plan.decoded.iter().filter_map(|&it| self.image_key(it)).collect();

@@ -11,6 +11,7 @@ mod reads;
 mod scheduler;
 mod snapshot;
 mod source;
+mod stacking;
 mod visits;
 mod writes;
 
@@ -20,7 +21,7 @@ use alloc::vec::Vec;
 
 use pocketmap_cache::Tier;
 use pocketmap_fetch::Answered;
-use pocketmap_render::Pyramid;
+use pocketmap_render::{Pyramid, Role};
 use pocketmap_tile::{
     Answer, Failure, FailureKind, Freshness, Progress, SourceInfo, SourceTile, TileId,
 };
@@ -37,18 +38,25 @@ use self::scheduler::{Scheduler, Step};
 pub(crate) use self::snapshot::Snapshot;
 use self::source::SourceState;
 pub use self::source::Supply;
+pub use self::stacking::Presence;
+pub(crate) use self::stacking::Veil;
 use self::visits::Visits;
 pub use self::writes::WriteJob;
 use crate::context::Context;
-use crate::grid::Span;
+use crate::family::Family;
 use crate::heap_layout::HeapLayout;
 use crate::requests::Requests;
 use crate::tiers::{Local, Stage, Stamped};
 use crate::time::{Alarm, MIN_REFRESH_MS, millis, seconds};
+use crate::viewport::Target;
 use crate::{Counters, DecodeJob, Jobs, LoadError, News, Priority, Request, Settings};
 
 #[derive(Debug)]
 pub(crate) struct Layer {
+    pub role: Role,
+    pub is_shown: bool,
+    /// It is kept up only in a stack of several.
+    pub presence: Presence,
     pub source: SourceState,
     pub heap: Heap,
     pub planner: Planner,
@@ -62,10 +70,13 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
-    pub(crate) fn new(settings: &Settings, supply: Supply) -> Self {
+    pub(crate) fn new(settings: &Settings, supply: Supply, role: Role, family: Family) -> Self {
         let source = SourceState::new(supply, settings.quality);
         Self {
-            heap: Heap::new(settings, source.is_remote()),
+            role,
+            is_shown: true,
+            presence: Presence::default(),
+            heap: Heap::new(settings, source.is_remote(), role, family),
             planner: Planner::new(settings),
             requests: Requests::default(),
             downloads: Downloads::new(&source),
@@ -80,7 +91,19 @@ impl Layer {
 
     pub(crate) fn snapshot<'a>(&'a self, context: Context<'a>) -> Snapshot<'a> {
         let Self { source, heap, planner, requests, reads, decodes, downloads, .. } = self;
-        Snapshot { source, heap, planner, requests, reads, decodes, downloads, context }
+        let Self { is_shown, presence, .. } = *self;
+        Snapshot {
+            source,
+            heap,
+            planner,
+            requests,
+            reads,
+            decodes,
+            downloads,
+            is_shown,
+            presence,
+            context,
+        }
     }
 
     pub(crate) fn resize(&mut self, layout: HeapLayout) {
@@ -93,19 +116,34 @@ impl Layer {
     pub(crate) fn set_info(&mut self, info: SourceInfo, freshness: Freshness) {
         let costs_a_request_a_tile = self.source.is_remote() && !self.source.takes_batches();
         let info = self.source.describe(info, freshness);
-        self.heap.tiers.set_pyramid(Pyramid::new(info, costs_a_request_a_tile));
+        self.heap.tiers.set_pyramid(Pyramid::new(info, costs_a_request_a_tile).in_role(self.role));
+        self.source.objection =
+            self.role.objection(info).map(|why| Failure::new(FailureKind::Unsupported, why));
         self.planner.prefetcher.invalidate();
         self.planner.invalidate(Stale::Both);
     }
 
     pub(crate) fn take_over(&mut self, earlier: &Self) {
+        self.is_shown = earlier.is_shown;
         self.counters = earlier.counters;
         self.heap.peak_bytes = earlier.heap.peak_bytes;
         self.planner.prefetcher.forecast.take_route_from(&earlier.planner.prefetcher.forecast);
     }
 
-    /// Notes that a frame shows other cells than the one before.
-    pub(crate) fn note_new_screen(&mut self, before: Span, screen: Span, now_ms: u64) {
+    /// Notes what a frame wants, and what the one before did.
+    pub(crate) fn note_target(
+        &mut self,
+        target: Option<Target>,
+        before: Option<Target>,
+        now_ms: u64,
+    ) {
+        if target != before {
+            self.planner.invalidate(Stale::Plan);
+        }
+        let [screen, before] = [target, before].map(|it| it.unwrap_or_default().screen);
+        if screen == before || !self.is_active() {
+            return;
+        }
         let is_remote = self.source.is_remote();
         visits::count_needs((before, screen), &mut self.heap, is_remote, &mut self.counters);
         self.visits.note(screen, &mut self.heap, now_ms);
@@ -119,8 +157,14 @@ impl Layer {
 
     /// Brings the plan up to date. All jobs follow from it.
     pub(crate) fn plan(&mut self, context: Context<'_>) {
-        let Self { source, heap, planner, requests, downloads, .. } = self;
-        if planner.update_plan(source, &heap.tiers, &downloads.fetcher.link, requests, context) {
+        let Self { source, heap, planner, requests, downloads, is_shown, .. } = self;
+        if planner.update_plan(
+            (source, *is_shown),
+            &heap.tiers,
+            &downloads.fetcher.link,
+            requests,
+            context,
+        ) {
             downloads.reconsider();
             heap.tiers.forget_idle(|id| planner.plan.sources.contains(&id), context.now_ms);
             heap.tiers.indexes.retain(|id, _| planner.plan.indexed.contains(id));
@@ -280,6 +324,7 @@ impl Layer {
         while let Some(request) = self.downloads.fetcher.requests().first() {
             self.downloads.cancel(request.ticket(), &mut self.heap.tiers, &mut self.planner);
         }
+        self.downloads.stop();
         self.source.last_error = Some(failure);
     }
 

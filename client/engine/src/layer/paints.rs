@@ -1,10 +1,10 @@
-//! The blocks that are being painted from vector tiles, and the labels that have been placed for them.
+//! The blocks that are being painted from vector tiles or terrain, and the labels that have been placed for them.
 
 use alloc::vec::Vec;
 
 use hashbrown::{HashMap, HashSet};
 use pocketmap_cache::{Decoded, Tier};
-use pocketmap_render::Square;
+use pocketmap_render::{Content, Square};
 use pocketmap_tile::TileId;
 
 use super::heap::Heap;
@@ -26,6 +26,8 @@ pub(crate) struct Paints {
     under_way: Vec<Square>,
     /// By sheet, for as long as the pool has a tile of it.
     labels: HashMap<Square, Labels>,
+    /// The heights on the contours of a turned view, by block, for as long.
+    heights: HashMap<Square, Opaque>,
 }
 
 impl Paints {
@@ -39,6 +41,7 @@ impl Paints {
         while let Some(&tile) = plan.to_paint.get(plan.paint_cursor) {
             if !self.under_way.contains(&Square::block_of(tile))
                 && !tiers.is_decoded(tile)
+                && tiers.relief(tile).is_some()
                 && tiers.data_for(tile).is_some_and(|(source, _)| tiers.index(source).is_some())
             {
                 return heap.can_lend_buffer(plan).then_some(tile);
@@ -57,27 +60,38 @@ impl Paints {
         let first = self.next_tile(heap, &mut planner.plan)?;
         let (tiers, processing) = (&heap.tiers, heap.tiers.processing);
         let (source, stamp) = tiers.data_for(first)?;
-        let (task, index) =
-            (tiers.pyramid.task(first, source, is_turned), tiers.index(source)?.clone());
+        let task = tiers.pyramid.task(first, source, is_turned);
+        let index =
+            tiers.index(source).filter(|_| tiers.pyramid.content() == Content::Vectors).cloned();
+        let relief = tiers.relief(first)?.clone();
         let labels = self.labels.get(&task.sheet);
         let labels = labels.filter(|it| (it.digest, it.processing) == (stamp.digest, processing));
         let layout = labels.map(|labels| labels.layout.clone());
 
-        let all = task.block.id.descendants(task.block.level - task.block.id.level());
         let is_due =
             |&tile: &TileId| planner.plan.decoded.contains(&tile) && !tiers.is_decoded(tile);
-        let others: Vec<_> = all.filter(|&tile| tile != first).filter(is_due).collect();
+        let others: Vec<_> =
+            task.block.tiles().filter(|&tile| tile != first).filter(is_due).collect();
         let tiles = [first].into_iter().chain(others);
         let outputs = tiles.map_while(|tile| Some((tile, heap.lend_buffer(planner)?))).collect();
         self.under_way.push(task.block);
-        Some(PaintJob { task, index, layout, outputs, stamp, processing, family: heap.family })
+        let (heights, family) = (None, heap.family);
+        Some(PaintJob { task, index, layout, heights, relief, outputs, stamp, processing, family })
     }
 
     pub(crate) fn finish(&mut self, job: PaintJob, tiers: &mut Tiers, planner: &mut Planner) {
-        let PaintJob { task, layout, outputs, stamp, processing, .. } = job;
+        let PaintJob { task, layout, heights, relief, outputs, stamp, processing, .. } = job;
         self.under_way.retain(|&block| block != task.block);
         for (tile, pixels) in outputs {
-            tiers.pool.insert(tile, Decoded { pixels, stamp, origin: Tier::Heap, processing });
+            let processing = processing ^ relief.edition;
+            tiers.put(tile, Decoded { pixels, stamp, origin: Tier::Heap, processing });
+        }
+        self.heights.remove(&task.block);
+        if let Some(heights) = heights.filter(|_| task.is_turned) {
+            let in_pool: HashSet<_> =
+                tiers.pool.iter().map(|(tile, _)| Square::block_of(tile)).collect();
+            self.heights.retain(|block, _| in_pool.contains(block));
+            self.heights.insert(task.block, heights);
         }
         if let Some(layout) = layout {
             let labels = Labels { digest: stamp.digest, processing, layout };
@@ -91,10 +105,15 @@ impl Paints {
         planner.invalidate(if planner.plan.is_crowded { Stale::Both } else { Stale::Scene });
     }
 
-    /// The labels that go with a sheet's tiles as they are painted now.
-    pub(crate) fn layout(&self, sheet: Square, tiers: &Tiers) -> Option<&Opaque> {
-        let labels =
-            self.labels.get(&sheet).filter(|labels| labels.processing == tiers.processing)?;
-        Some(&labels.layout)
+    /// The labels that go with a tile as it is painted now: its sheet's, and its block's heights.
+    pub(crate) fn layouts(
+        &self,
+        tile: TileId,
+        tiers: &Tiers,
+    ) -> impl Iterator<Item = (Square, &Opaque)> {
+        let (sheet, block) = (tiers.sheet_of(tile), Square::block_of(tile));
+        let labels = self.labels.get(&sheet).filter(|labels| labels.processing == tiers.processing);
+        let heights = self.heights.get(&block).map(|heights| (block, heights));
+        heights.into_iter().chain(labels.map(|labels| (sheet, &labels.layout)))
     }
 }

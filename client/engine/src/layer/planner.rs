@@ -6,13 +6,15 @@ use alloc::vec::Vec;
 use pocketmap_fetch::LinkEstimate;
 use pocketmap_tile::Quality;
 
+use super::Layer;
 use super::prefetcher::Prefetcher;
 use super::source::SourceState;
+use super::stacking::Veil;
 use crate::context::Context;
 use crate::grid::Span;
 use crate::plan::{Purpose, TilePlan};
 use crate::requests::{MAX_ACTIVE, Ranking, Requests};
-use crate::scene::Scene;
+use crate::scene::{Resolved, Scene};
 use crate::tiers::Tiers;
 use crate::{Mode, Priority, Request, Settings};
 
@@ -32,6 +34,10 @@ pub(crate) struct Planner {
     pub scene: Scene,
     pub plan: TilePlan,
     pub prefetcher: Prefetcher,
+    /// Whether anything has been put out of date since the other layers of a stack were told.
+    pub has_changed: bool,
+    /// Whether none of the layer shows on the screen, for the layers over it or because it is hidden.
+    pub is_unseen: bool,
     /// The least quality that the scene took for complete, while the scene is up to date.
     scene_quality: Option<Quality>,
     is_plan_stale: bool,
@@ -43,12 +49,15 @@ impl Planner {
             scene: Scene::default(),
             plan: TilePlan::default(),
             prefetcher: Prefetcher::new(settings),
+            has_changed: false,
+            is_unseen: false,
             scene_quality: None,
             is_plan_stale: false,
         }
     }
 
     pub(crate) fn invalidate(&mut self, stale: Stale) {
+        self.has_changed = true;
         if stale != Stale::Plan {
             self.scene_quality = None;
         }
@@ -70,15 +79,14 @@ impl Planner {
     }
 
     pub(super) fn update_scene(&mut self, source: &SourceState, tiers: &Tiers, cx: Context<'_>) {
-        let may_improve = source.is_remote() && cx.mode() == Mode::Online;
-        let min_quality = if may_improve { source.quality } else { Quality::Grey };
+        let min_quality = source.min_quality(cx.mode());
         if self.scene_quality == Some(min_quality) {
             return;
         }
         if cx.viewport.view().is_some() && source.has_known_grid() {
-            self.scene.resolve(tiers, min_quality);
+            self.scene.resolve(tiers.processing, |cell| Resolved::of(cell, tiers, min_quality));
         } else {
-            self.scene.await_source(tiers);
+            self.scene.await_source(tiers.processing);
         }
         self.scene_quality = Some(min_quality);
     }
@@ -97,7 +105,7 @@ impl Planner {
     /// Makes a new plan if the last is out of date, and says whether it did.
     pub(super) fn update_plan(
         &mut self,
-        source: &SourceState,
+        (source, is_shown): (&SourceState, bool),
         tiers: &Tiers,
         link: &LinkEstimate,
         requests: &mut Requests,
@@ -111,7 +119,19 @@ impl Planner {
         self.update_scene(source, tiers, context);
         let outlook = self.prefetcher.outlook(source, link, &tiers.encoded);
         self.plan.is_offline = context.allowance.mode == Mode::Offline;
-        self.plan.make(target, outlook, &self.scene, tiers);
+        let may_show = |cell, purpose| {
+            let lets_through = |above: &Layer| match above.veil(cell) {
+                Veil::Clear => true,
+                Veil::Unknown => purpose != Purpose::Screen && !above.tends_to_hide(),
+                Veil::Opaque => false,
+            };
+            is_shown && context.above.iter().all(lets_through)
+        };
+        let has_screen = target.screen != Span::default();
+        self.is_unseen =
+            has_screen && !target.screen.tiles().any(|cell| may_show(cell, Purpose::Screen));
+        let is_seen = |cell, purpose| source.has_known_grid() && may_show(cell, purpose);
+        self.plan.make(target, outlook, &self.scene, tiers, &is_seen);
         self.add_requests(requests, source, tiers);
         self.is_plan_stale = false;
         true

@@ -224,6 +224,7 @@ impl<'a, 'b> Scheduler<'a, 'b> {
     fn may_prefetch(&mut self) -> bool {
         let forecast = &self.layer.planner.prefetcher.forecast;
         self.fetcher.open_tiles() <= self.link.tiles_in_ms(self.link.rtt_ms())
+            && !self.layer.context.is_link_needed
             && self.layer.context.now_ms < forecast.moved_ms() + IDLE_MS
             && (forecast.is_creeping() || self.alarm.has_come(forecast.moved_ms() + LOOKING_MS))
     }

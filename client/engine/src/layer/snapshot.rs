@@ -10,11 +10,11 @@ use super::planner::Planner;
 use super::reads::Reads;
 use super::source::SourceState;
 use crate::context::Context;
-use crate::frame::Signs;
+use crate::frame::LayerSigns;
 use crate::requests::{Entry, Requests};
 use crate::tiers::{Local, Stage, Tiers};
 use crate::time::millis;
-use crate::{LoadError, Mode, News, Request, Status};
+use crate::{LoadError, Mode, News, Presence, Request, Status};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Snapshot<'a> {
@@ -25,6 +25,8 @@ pub(crate) struct Snapshot<'a> {
     pub(super) decodes: &'a DecodeQueue,
     pub(super) downloads: &'a Downloads,
     pub(super) reads: &'a Reads,
+    pub(super) is_shown: bool,
+    pub(super) presence: Presence,
     pub(super) context: Context<'a>,
 }
 
@@ -35,7 +37,7 @@ impl<'a> Snapshot<'a> {
 
     /// Whether the screen is blank, and the source has said "not found" of every tile so far.
     pub(crate) fn finds_nothing(&self) -> bool {
-        self.source.has_only_denied() && self.planner.scene.is_blank()
+        self.source.has_only_denied() && self.is_shown && self.planner.scene.is_blank()
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -45,23 +47,22 @@ impl<'a> Snapshot<'a> {
             finds_nothing: self.finds_nothing(),
             downloading: self.downloads.is_active(),
             flash_busy: self.reads.is_active() || self.heap.writes.is_writing(),
-            trouble: self.source.last_error.clone(),
+            trouble: self.source.trouble().cloned(),
             flash_trouble: self.heap.writes.last_error.clone(),
             out_of_memory: self.heap.out_of_memory,
         }
     }
 
-    pub(crate) fn signs(&self) -> Signs {
-        Signs {
-            mode: self.context.mode(),
-            source_error: self.source.last_error.as_ref().map(|error| error.kind),
+    pub(crate) fn signs(&self) -> LayerSigns {
+        LayerSigns {
+            source_error: self.source.trouble().map(|error| error.kind),
             has_flash_error: self.heap.writes.last_error.is_some(),
             is_downloading: self.downloads.is_active(),
             is_out_of_memory: self.heap.out_of_memory,
             has_info: self.source.info().is_some(),
-            is_complete: self.planner.scene.complete,
-            lacks_detail: self.planner.scene.lacks_detail,
-            open_requests: self.requests.len(),
+            is_shown: self.is_shown,
+            presence: self.presence,
+            open_requests: self.requests.len() as u16,
         }
     }
 
@@ -154,6 +155,7 @@ impl<'a> Snapshot<'a> {
     /// When the metadata should be asked for.
     pub(super) fn info_due_ms(&self) -> Option<u64> {
         let expires_ms = match self.source.description() {
+            _ if self.planner.is_unseen && self.requests.len() == 0 => return None,
             None => 0,
             Some((_, held)) if self.context.mode() == Mode::Online => millis(held.expires_s()),
             Some(_) => return None,

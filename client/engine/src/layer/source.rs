@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use pocketmap_cache::Stamp;
 use pocketmap_tile::{Cover, Failure, Freshness, Quality, Rules, SourceInfo, SourceTile, TileId};
 
+use crate::Mode;
 use crate::time::millis;
 
 /// Where tiles come from.
@@ -34,6 +35,8 @@ pub(crate) struct SourceState {
     pub quality: Quality,
     /// What is wrong with it, until it works again.
     pub last_error: Option<Failure>,
+    /// Why it cannot have its part in the stack, whether it works or not.
+    pub objection: Option<Failure>,
     description: Option<(SourceInfo, Freshness)>,
     /// What its regions were saved under, and their covers.
     saved_info: Option<SourceInfo>,
@@ -51,6 +54,7 @@ impl SourceState {
             rules,
             quality,
             last_error: None,
+            objection: None,
             description: None,
             saved_info: None,
             saved_covers: Vec::new(),
@@ -116,7 +120,17 @@ impl SourceState {
 
     /// Whether it is known which source tile a tile is cut from.
     pub(crate) fn has_known_grid(&self) -> bool {
-        self.description.is_some() || self.takes_batches()
+        (self.description.is_some() || self.takes_batches()) && self.objection.is_none()
+    }
+
+    /// What to tell of it.
+    pub(super) fn trouble(&self) -> Option<&Failure> {
+        self.objection.as_ref().or(self.last_error.as_ref())
+    }
+
+    /// The least quality that is not going to be improved on.
+    pub(super) fn min_quality(&self, mode: Mode) -> Quality {
+        if self.is_remote() && mode == Mode::Online { self.quality } else { Quality::Grey }
     }
 
     /// Whether the provider allows more than a small margin to be fetched ahead.

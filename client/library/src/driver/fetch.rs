@@ -14,12 +14,12 @@ pub(crate) fn for_ever() -> Freshness {
     Freshness { lifetime_s: u32::MAX, ..Freshness::default() }
 }
 
-pub(super) fn run(shared: &Shared, archive: &dyn Archive) {
+pub(super) fn run(shared: &Shared, layer: usize, archive: &dyn Archive) {
     let mut info = Some(Answer::Info(archive.info().clone(), for_ever()));
     let mut next = None;
     while shared.sleep_until(Role::Fetch, |state, now_ms| {
         loop {
-            match state.engine.next_download(now_ms) {
+            match state.engine.layer(layer).next_download(now_ms) {
                 Download::Start(ticket, order) => break next = Some((ticket, order)),
                 // A call cannot be cut short. Its answer is ignored.
                 Download::Cancel(_) => {}
@@ -30,7 +30,9 @@ pub(super) fn run(shared: &Shared, archive: &dyn Archive) {
     }) {
         let Some((ticket, order)) = next.take() else { continue };
         let report = |progress| {
-            shared.update(|state, now_ms| state.engine.download_progress(ticket, progress, now_ms));
+            shared.update(|state, now_ms| {
+                state.engine.layer(layer).download_progress(ticket, progress, now_ms)
+            });
         };
         if let Some(info) = info.take() {
             report(Progress::Answer(info));

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use pocketmap_cache::{Stamp, StoreError};
 use pocketmap_engine::Cutter;
+use pocketmap_render::Content;
 use pocketmap_tile::{Freshness, SourceTile, image};
 
 use super::Shared;
@@ -13,36 +14,49 @@ use crate::flash::{Flash, SharedReader};
 use crate::vector::BlockPainter;
 use crate::{Archive, Failure, FailureKind, TileId, lock};
 
-/// Where tiles are read from.
+/// Where a layer's tiles are read from.
 pub(crate) enum Reads {
     Archive(Arc<dyn Archive>),
     Flash(SharedReader),
 }
 
 impl Reads {
-    pub(super) fn run(&self, shared: &Shared) -> bool {
-        let Some(tiles) = shared.update(|state, now_ms| state.engine.next_read(now_ms)) else {
+    /// Does a job of each layer that has one, from the top.
+    pub(super) fn run_all(all: &[Self], shared: &Shared) -> bool {
+        all.iter().enumerate().rev().filter(|&(layer, reads)| reads.run(shared, layer)).count() > 0
+    }
+
+    fn run(&self, shared: &Shared, layer: usize) -> bool {
+        let Some(tiles) = shared.update(|it, now_ms| it.engine.layer(layer).next_read(now_ms))
+        else {
             return false;
         };
         let results: Vec<_> = tiles.into_iter().map(|id| (id, self.read(id))).collect();
-        shared.update(|state, now_ms| state.engine.read_done(results, now_ms));
+        shared.update(|state, now_ms| state.engine.layer(layer).read_done(results, now_ms));
         true
     }
 
     /// Takes in what other processes have saved since the tiles were at `revision`, which it moves on.
-    pub(super) fn look_again(&self, shared: &Shared, revision: &mut Option<u64>) {
+    pub(super) fn look_again(&self, shared: &Shared, layer: usize, revision: &mut Option<u64>) {
         // A write that is under way takes in the same.
         if let Self::Flash(_) = self
             && let Some(Ok(mut flash)) = shared.flash.as_ref().map(Mutex::try_lock)
-            && flash.source().and_then(|(store, _)| store.refresh()).is_ok()
+            && flash.source(layer).and_then(|(store, _)| store.refresh()).is_ok()
         {
             shared.take_in_store(&mut flash);
         }
         let (mut held, latest) = (Vec::new(), self.revision());
         let mut state = shared.lock();
-        held.extend(state.engine.regions().missing_tiles().map(|id| (id, None)));
+        held.extend(state.engine.layer(layer).regions().missing_tiles().map(|id| (id, None)));
         if mem::replace(revision, latest) != latest {
-            held.extend(state.engine.regions().saved_tiles().map(|(id, it)| (id, Some(it.digest))));
+            held.extend(
+                state
+                    .engine
+                    .layer(layer)
+                    .regions()
+                    .saved_tiles()
+                    .map(|(id, it)| (id, Some(it.digest))),
+            );
         }
         drop(state);
 
@@ -54,7 +68,7 @@ impl Reads {
         });
         shared.update(|state, _| {
             for (id, _) in held {
-                state.engine.regions().read_again(id);
+                state.engine.layer(layer).regions().read_again(id);
             }
         });
     }
@@ -86,18 +100,31 @@ pub(crate) struct Decoder {
     image: image::Decoder,
     cutter: Cutter,
     painter: BlockPainter,
+    /// The layer that had the last turn.
+    layer: usize,
 }
 
 impl Decoder {
     pub(crate) fn run(&mut self, shared: &Shared) -> bool {
+        if shared.layers > 1 && blend(shared) {
+            return true;
+        }
+        // The layers take turns, from the top.
+        (0..shared.layers).any(|_| {
+            self.layer = self.layer.checked_sub(1).unwrap_or(shared.layers - 1);
+            self.decode(shared, self.layer) || self.painter.run(shared, self.layer)
+        })
+    }
+
+    fn decode(&mut self, shared: &Shared, layer: usize) -> bool {
         let Some((mut job, processor, cartography)) = shared.update(|state, now_ms| {
-            let job = state.engine.next_decode(now_ms)?;
-            Some((job, state.look.processor(), state.look.cartography().clone()))
+            let job = state.engine.layer(layer).next_decode(now_ms)?;
+            Some((job, state.look.processor(layer), state.look.cartography().clone()))
         }) else {
-            return self.painter.run(shared);
+            return false;
         };
-        let outcome = if job.is_vector() {
-            BlockPainter::index(&mut job, &cartography, shared)
+        let outcome = if job.content() != Content::Images {
+            BlockPainter::index(&mut job, &cartography, shared, layer)
         } else if shared.images.as_ref().is_some_and(|images| images.restore(&mut job)) {
             Ok(())
         } else {
@@ -107,9 +134,18 @@ impl Decoder {
             decoded.map_err(|error| error.to_string())
         };
         let outcome = outcome.as_ref().map_err(String::as_str).copied();
-        shared.update(|state, now_ms| state.engine.decode_done(job, outcome, now_ms));
+        shared.update(|state, now_ms| state.engine.layer(layer).decode_done(job, outcome, now_ms));
         true
     }
+}
+
+fn blend(shared: &Shared) -> bool {
+    let next = shared
+        .update(|it, now_ms| Some((it.engine.next_blend(now_ms)?, it.look.screen_processor())));
+    let Some((mut job, processor)) = next else { return false };
+    job.run(&*processor);
+    shared.update(|state, now_ms| state.engine.blend_done(job, now_ms));
+    true
 }
 
 impl Shared {
@@ -117,15 +153,36 @@ impl Shared {
     pub(crate) fn write(&self, is_last: bool) -> Result<(), StoreError> {
         let Some(flash) = &self.flash else { return Ok(()) };
         let mut flash = lock(flash);
-        let job = self.update(|state, now_ms| state.engine.next_write(is_last, now_ms));
-        let written = flash.write(&job, self.clock.now_s());
+        let outcomes =
+            self.stored_layers.iter().map(|&layer| self.write_layer(&mut flash, layer, is_last));
+        match outcomes.reduce(Result::and) {
+            Some(outcome) => outcome,
+            None => self.write_layer(&mut flash, 0, is_last),
+        }
+    }
+
+    fn write_layer(
+        &self,
+        flash: &mut Flash,
+        layer: usize,
+        is_last: bool,
+    ) -> Result<(), StoreError> {
+        let job =
+            self.update(|state, now_ms| state.engine.layer(layer).next_write(is_last, now_ms));
+        let written = match self.stored_layers.contains(&layer) {
+            true => flash.write(layer, &job, self.clock.now_s()),
+            false => flash.write_spending(&job).map(|()| Vec::new()),
+        };
         let outcome = written.as_ref().map(drop).map_err(flash_error_text);
         let changes = flash.take_changes();
         self.update(|state, now_ms| {
             state.engine.note_flash_changes(changes);
-            state.engine.write_done(job, outcome, now_ms);
+            state.engine.layer(layer).write_done(job, outcome, now_ms);
             flash.inform(&mut state.engine, now_ms);
-            written.iter().flatten().for_each(|&id| state.engine.regions().read_again(id));
+            written
+                .iter()
+                .flatten()
+                .for_each(|&id| state.engine.layer(layer).regions().read_again(id));
         });
         written.map(drop)
     }

@@ -1,9 +1,9 @@
-//! How tiles are to look: the processor and, for vector tiles, the style and whether labels are in them.
+//! How tiles are to look: the processor and, for painted tiles, the style and whether labels are in them.
 
 use std::sync::Arc;
 
-use pocketmap_engine::{Engine, Vectors};
-use pocketmap_render::Cartography;
+use pocketmap_engine::{Engine, LayerLook};
+use pocketmap_render::{Cartography, Content};
 
 use crate::{Builder, Processor, Rgba, TILE_AREA, Unprocessed, vector};
 
@@ -11,6 +11,9 @@ pub(crate) struct Look {
     processor: Arc<dyn Processor>,
     cartography: Cartography,
     background: Rgba,
+    /// The same, as the processor leaves it.
+    processed_background: Rgba,
+    layers: usize,
     /// While it is, the view counts as turned even as it passes north.
     pub is_heading_up: bool,
     pub has_unknown_schema: bool,
@@ -18,10 +21,12 @@ pub(crate) struct Look {
     applied: Option<Applied>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Applied {
-    Images,
-    Vectors { is_turned: bool },
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Applied {
+    /// A bit for each layer whose tiles are painted.
+    painted: u32,
+    /// Whether those are painted for a turned view.
+    is_turned: bool,
 }
 
 /// A processor under a version that stands for more than itself.
@@ -39,10 +44,17 @@ impl Processor for Versioned<'_> {
 
 impl Look {
     pub(super) fn new(builder: &Builder) -> Self {
+        let background = builder.settings.background;
+        let mut processed = [background; TILE_AREA];
+        if builder.processor.is_for_images_only() {
+            builder.processor.process(&mut processed);
+        }
         Self {
             processor: builder.processor.clone(),
             cartography: builder.cartography.clone(),
-            background: builder.settings.background,
+            background,
+            processed_background: processed[0],
+            layers: 1 + builder.layers.len(),
             is_heading_up: false,
             has_unknown_schema: false,
             applied: None,
@@ -55,13 +67,25 @@ impl Look {
         *self = Self { is_heading_up, has_unknown_schema, ..Self::new(builder) };
     }
 
-    /// What the source's tiles go through.
-    pub(crate) fn processor(&self) -> Arc<dyn Processor> {
-        match self.applied {
-            Some(Applied::Vectors { .. }) if self.processor.is_for_images_only() => {
-                Arc::new(Unprocessed)
-            }
-            _ => self.processor.clone(),
+    fn is_painted(&self, layer: usize) -> bool {
+        self.applied.unwrap_or_default().painted >> layer & 1 == 1
+    }
+
+    fn processor_if(&self, applies: bool) -> Arc<dyn Processor> {
+        if applies { self.processor.clone() } else { Arc::new(Unprocessed) }
+    }
+
+    /// What a layer's tiles go through. In a stack, most processors have their turn after blending.
+    pub(crate) fn processor(&self, layer: usize) -> Arc<dyn Processor> {
+        let is_for_images = self.processor.is_for_images_only();
+        self.processor_if(if is_for_images { !self.is_painted(layer) } else { self.layers == 1 })
+    }
+
+    /// What the backdrops, and the blended tiles of a stack, go through.
+    pub(crate) fn screen_processor(&self) -> Arc<dyn Processor> {
+        match self.layers {
+            1 => self.processor(0),
+            _ => self.processor_if(!self.processor.is_for_images_only()),
         }
     }
 
@@ -72,26 +96,33 @@ impl Look {
     /// Whether labels are left out of the tiles.
     #[cfg(feature = "vector")]
     pub(crate) fn is_turned(&self) -> bool {
-        self.applied == Some(Applied::Vectors { is_turned: true })
+        self.applied.unwrap_or_default().is_turned
     }
 
-    /// Brings an engine up to date, if the look, the kind of its source or its bearing calls for that.
+    /// Brings an engine up to date, if the look, the kinds of its sources or its bearing call for that.
     pub(super) fn apply(&mut self, engine: &mut Engine) {
+        let bit = |layer| u32::from(engine.layer(layer).content() != Content::Images) << layer;
+        let painted = (0..self.layers).map(bit).sum();
         let is_turned =
             self.is_heading_up || engine.view().is_some_and(|view| view.bearing() != 0.0);
-        let is_vector = engine.info().is_some_and(|info| info.vector);
-        let due = if is_vector { Applied::Vectors { is_turned } } else { Applied::Images };
+        let due = Applied { painted, is_turned: is_turned && painted != 0 };
         if self.applied.replace(due) == Some(due) {
             return;
         }
-        let processor = self.processor();
-        let mut version = processor.version();
-        if is_vector {
-            version ^=
-                vector::apply_style(&self.cartography, engine).wrapping_add(is_turned.into());
-        } else {
-            Vectors(engine).set_style(0, self.background);
+        let screen_processor = self.screen_processor();
+        let mut version = if self.layers == 1 { 0 } else { screen_processor.version() };
+        for layer in 0..self.layers {
+            let background =
+                if self.layers == 1 { self.background } else { self.processed_background };
+            let mut look =
+                LayerLook { processing: self.processor(layer).version(), style: 0, background };
+            if self.is_painted(layer) {
+                vector::apply_style(&self.cartography, &mut look);
+                look.processing ^= look.style.wrapping_add(due.is_turned.into());
+            }
+            engine.layer(layer).set_look(look);
+            version = version.rotate_left(3) ^ look.processing;
         }
-        engine.set_processor(&Versioned(&*processor, version));
+        engine.set_screen_processor(&Versioned(&*screen_processor, version));
     }
 }

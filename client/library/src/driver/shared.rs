@@ -11,7 +11,7 @@ use super::look::Look;
 use crate::clock::Clock;
 use crate::flash::Flash;
 use crate::images::Images;
-use crate::{Canvas, EngineError, Frame, lock};
+use crate::{Canvas, EngineError, Frame, Source, lock};
 
 /// What a caller waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +76,7 @@ pub(crate) struct State {
     pub(super) has_moved: bool,
     /// Whether a frame has been drawn of a region, since the last look for changes to it.
     pub(super) has_drawn_region: bool,
-    pub(super) is_closing: bool,
+    pub is_closing: bool,
     /// When the flash thread means to wake.
     pub(super) write_alarm_ms: Option<u64>,
     waiter: Option<(Thread, Until)>,
@@ -122,8 +122,12 @@ pub(crate) struct Shared {
     condvars: [Condvar; 5],
     #[cfg(feature = "http")]
     pub(super) download_signal: tokio::sync::Notify,
-    has_fetchers: bool,
-    /// Whether the source is a region, opened by its name.
+    /// Which layers are downloaded, which are fetched from a slow source, and which are kept in flash.
+    connected_layers: Vec<usize>,
+    slow_layers: Vec<usize>,
+    pub stored_layers: Vec<usize>,
+    pub layers: usize,
+    /// Whether a source is a region, opened by its name.
     is_of_region: bool,
     on_repaint: Option<Arc<dyn Fn() + Send + Sync>>,
 }
@@ -148,6 +152,12 @@ impl Shared {
             waiter: None,
         };
         state.apply_look();
+        let layers_that = |test: fn(&Source) -> bool| -> Vec<usize> {
+            let layers = builder.stack().enumerate();
+            layers.filter(|(_, layer)| test(&layer.source)).map(|(index, _)| index).collect()
+        };
+        let regions =
+            layers_that(|source| source.in_place().is_some_and(|it| it.revision().is_some()));
         Self {
             state: Mutex::new(state),
             clock,
@@ -156,8 +166,11 @@ impl Shared {
             condvars: Default::default(),
             #[cfg(feature = "http")]
             download_signal: tokio::sync::Notify::new(),
-            has_fetchers: builder.source.slow().is_some(),
-            is_of_region: builder.source.in_place().is_some_and(|it| it.revision().is_some()),
+            connected_layers: layers_that(Source::is_connected),
+            slow_layers: layers_that(|source| source.slow().is_some()),
+            stored_layers: layers_that(|source| source.in_place().is_none()),
+            layers: 1 + builder.layers.len(),
+            is_of_region: !regions.is_empty(),
             on_repaint: builder.on_repaint.clone(),
         }
     }
@@ -175,12 +188,18 @@ impl Shared {
         state.engine.review_requests(now_ms);
         let jobs = state.engine.plan(now_ms);
         let write_ms = state.engine.write_due_ms();
+        let mut may_download = |layers: &[usize]| {
+            jobs.download
+                && layers.iter().any(|&layer| state.engine.layer(layer).may_download(now_ms))
+        };
+        let (may_fetch, may_request) =
+            (may_download(&self.slow_layers), may_download(&self.connected_layers));
         let has_work = [
             (Role::Read, jobs.read),
             (Role::Decode, jobs.decode),
             (Role::Write, write_ms.is_some() && write_ms != state.write_alarm_ms),
             (Role::Heap, jobs.trim),
-            (Role::Fetch, self.has_fetchers && jobs.download),
+            (Role::Fetch, may_fetch),
         ];
         let waiter = state.take_satisfied_waiter(now_ms);
         let calls_repaint = self.on_repaint.is_some() && state.announce_repaint(now_ms);
@@ -192,8 +211,8 @@ impl Shared {
                 self.wake(role);
             }
         }
-        #[cfg(feature = "http")]
-        if jobs.download {
+        if may_request {
+            #[cfg(feature = "http")]
             self.download_signal.notify_one();
         }
         if let Some(thread) = waiter {
@@ -215,7 +234,10 @@ impl Shared {
         state.apply_look();
         let frame = state.engine.draw(canvas, now_ms);
         state.repaint_is_announced = false;
-        if !state.has_drawn_region && (self.is_of_region || state.engine.regions().has_any()) {
+        if !state.has_drawn_region
+            && (self.is_of_region
+                || (0..self.layers).any(|it| state.engine.layer(it).regions().has_any()))
+        {
             state.has_drawn_region = true;
             self.wake(Role::Read);
         }
@@ -228,7 +250,11 @@ impl Shared {
     }
 
     fn wake(&self, role: Role) {
-        self.condvars[role as usize].notify_one();
+        match role {
+            // Each of these serves one layer.
+            Role::Fetch => self.condvars[role as usize].notify_all(),
+            _ => self.condvars[role as usize].notify_one(),
+        }
     }
 
     pub(super) fn close(&self) {

@@ -21,7 +21,11 @@ const LOOK_INTERVAL_MS: u64 = 1_000;
 pub(crate) struct Threads(Vec<JoinHandle<()>>);
 
 impl Threads {
-    pub(crate) fn start(shared: &Arc<Shared>, reads: Reads, with: &Builder) -> Result<Self, Error> {
+    pub(crate) fn start(
+        shared: &Arc<Shared>,
+        reads: Vec<Reads>,
+        with: &Builder,
+    ) -> Result<Self, Error> {
         let mut threads = Self::default();
         let started = threads.spawn_all(shared, reads, with);
         if started.is_err() {
@@ -33,7 +37,7 @@ impl Threads {
     fn spawn_all(
         &mut self,
         shared: &Arc<Shared>,
-        reads: Reads,
+        reads: Vec<Reads>,
         with: &Builder,
     ) -> Result<(), Error> {
         self.spawn("heap", shared, plan_and_trim)?;
@@ -45,14 +49,24 @@ impl Threads {
         for _ in 0..decoders {
             self.spawn("decode", shared, decode)?;
         }
-        for slow in with.source.slow().into_iter().cycle().take(Rules::TILES.connections.into()) {
-            let slow = slow.clone();
-            self.spawn("fetch", shared, move |shared| super::fetch::run(shared, &*slow))?;
+        let sources: Vec<_> = with.stack().map(|layer| layer.source).enumerate().collect();
+        for &(layer, ref source) in &sources {
+            for slow in source.slow().into_iter().cycle().take(Rules::TILES.connections.into()) {
+                let slow = slow.clone();
+                self.spawn("fetch", shared, move |shared| {
+                    super::fetch::run(shared, layer, &*slow)
+                })?;
+            }
         }
         #[cfg(feature = "http")]
-        if with.source.in_place().or(with.source.slow()).is_none() {
-            let source = with.source.clone();
-            self.spawn("download", shared, move |shared| super::download::run(shared, &source))?;
+        {
+            let connected: Vec<_> =
+                sources.into_iter().filter(|(_, it)| it.is_connected()).collect();
+            if !connected.is_empty() {
+                self.spawn("download", shared, move |shared| {
+                    super::download::run(shared, connected)
+                })?;
+            }
         }
         self.spawn("flash", shared, write)
     }
@@ -90,24 +104,29 @@ fn plan_and_trim(shared: &Arc<Shared>) {
     }
 }
 
-fn read(shared: &Shared, reads: &Reads) {
-    let may_gain_tiles = shared.flash.is_some() || matches!(reads, Reads::Archive(_));
-    let (mut look_ms, mut revision) = (None, reads.revision());
+fn read(shared: &Shared, reads: &[Reads]) {
+    let may_gain_tiles =
+        |layer: usize| shared.flash.is_some() || matches!(reads[layer], Reads::Archive(_));
+    let (mut look_ms, mut revisions) =
+        (None, reads.iter().map(Reads::revision).collect::<Vec<_>>());
     while shared.sleep_until(Role::Read, |state, now_ms| {
         if state.engine.plan(now_ms).read {
             return Ready::Now;
         }
-        let has_gaps = may_gain_tiles && state.engine.regions().awaits_flash();
+        let has_gaps = (0..reads.len())
+            .any(|it| may_gain_tiles(it) && state.engine.layer(it).regions().awaits_flash());
         if !has_gaps && !state.has_drawn_region {
             look_ms = None;
             return Ready::Never;
         }
         Ready::At(*look_ms.get_or_insert(now_ms + LOOK_INTERVAL_MS))
     }) {
-        if !reads.run(shared) {
+        if !Reads::run_all(reads, shared) {
             look_ms = None;
             shared.lock().has_drawn_region = false;
-            reads.look_again(shared, &mut revision);
+            for (layer, (reads, revision)) in reads.iter().zip(&mut revisions).enumerate() {
+                reads.look_again(shared, layer, revision);
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ pub use self::pen::{Caption, Corner, Look, Pen};
 use crate::text::Lettering;
 use crate::{Map, Picture};
 
-/// Draws a source's attribution and a scale bar over a frame. Keep one from frame to frame: it
+/// Draws the attribution of a map's sources and a scale bar over a frame. Keep one from frame to frame: it
 /// remembers the text that it has set.
 ///
 /// ```
@@ -47,9 +47,8 @@ impl Legend {
 
     #[doc(hidden)]
     pub fn draw_with(pen: &mut Pen<'_>, map: &Map) {
-        let info = map.info().unwrap_or_default();
-        let attribution_px = pen.small_print(&info.attribution, Corner::BottomRight);
-        if !info.flat
+        let attribution_px = pen.small_print(&map.layers().attribution(), Corner::BottomRight);
+        if !map.info().is_some_and(|info| info.flat)
             && let Some(view) = map.view()
         {
             scale::draw(pen, view, attribution_px);

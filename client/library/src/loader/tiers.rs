@@ -87,7 +87,7 @@ impl Loader {
         let freshness = Freshness { checked_s, lifetime_s: u32::MAX, validator };
         let tile = SourceTile { image: Some(image), ..SourceTile::absent(freshness) };
         let stamp = Stamp::of(&tile);
-        if self.session.shared.lock().engine.regions().is_pinned(source_tile) {
+        if self.session.shared.lock().engine.layer(0).regions().is_pinned(source_tile) {
             // A region's tile is replaced only at the caller's word, which this is.
             self.with_store(|store, key| {
                 store.write(key, &[(source_tile, tile.clone())], checked_s)
@@ -121,7 +121,7 @@ impl Loader {
     ) -> Result<T, StoreError> {
         let Some(flash) = &self.session.shared.flash else { return Ok(T::default()) };
         let mut flash = lock(flash);
-        let result = flash.source().and_then(|(store, key)| work(store, key));
+        let result = flash.source(0).and_then(|(store, key)| work(store, key));
         let changes = flash.take_changes();
         self.session.shared.lock().engine.note_flash_changes(changes);
         result

@@ -81,12 +81,15 @@ impl Pen {
     pub(super) fn palette(self) -> [Rgba; 256] {
         let ([r, g, b], [casing_r, casing_g, casing_b]) = (self.colour, self.casing);
         let alpha = |shade: usize| (shade * 255 / 127).min(255) as u8;
-        std::array::from_fn(|shade| match shade.checked_sub(CASING_SHADE.into()) {
+        let solid = std::array::from_fn(|shade| match shade.checked_sub(CASING_SHADE.into()) {
             None => [casing_r, casing_g, casing_b, alpha(shade)],
             Some(core) => pocketmap_tile::pixel::over(
                 [r, g, b, alpha(core)],
                 [casing_r, casing_g, casing_b, 0xff],
             ),
+        });
+        solid.map(|[r, g, b, alpha]: Rgba| {
+            [r, g, b, (u16::from(alpha) * u16::from(self.alpha) / 255) as u8]
         })
     }
 }

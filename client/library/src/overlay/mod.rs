@@ -1,22 +1,29 @@
 //! Markers, lines and areas that are drawn over the map.
 
 mod brush;
-mod layers;
+mod feed;
+mod hit;
+mod labels;
+mod locate;
 mod mask;
+mod of_file;
 mod painter;
 mod path;
 mod rider;
+mod room;
 mod screen;
+mod set;
 mod simplify;
 mod thin;
 mod vertex;
 
 use std::sync::Arc;
 
-pub(crate) use self::layers::Layers;
+pub use self::feed::{Feed, FeedStatus};
 use self::path::Path;
-use crate::LatLon;
-use crate::geo::Features;
+pub use self::set::Overlays;
+use crate::geo::{Features, Properties};
+use crate::{LatLon, Rgba};
 
 /// The widest that a line or a marker is drawn.
 const MAX_WIDTH_PX: f32 = 32.0;
@@ -24,7 +31,8 @@ const MAX_WIDTH_PX: f32 = 32.0;
 /// The most characters that are drawn of a label.
 const MAX_LABEL_CHARS: usize = 40;
 
-/// A marker, a line or an area. Areas are drawn first, then lines, markers and labels.
+/// A marker, a line or an area. Areas are drawn first, then lines, markers and labels. Labels avoid
+/// each other and the markers.
 ///
 /// Each has a casing in a second colour, which keeps it legible on any map and on a panel with no
 /// colours. Making a long line takes a moment, since it is simplified for every zoom; that can be
@@ -46,13 +54,53 @@ const MAX_LABEL_CHARS: usize = 40;
 pub struct Overlay {
     shape: Shape,
     pen: Pen,
+    /// What it stands for, unless nothing is said of that. Only a line may have more than one.
+    parts: Option<Arc<[Part]>>,
+}
+
+/// What an overlay stands for.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Feature {
+    /// Its name, or nothing.
+    pub name: String,
+    /// What else its file says of it.
+    pub properties: Properties,
+}
+
+impl Feature {
+    fn is_blank(&self) -> bool {
+        self.name.is_empty() && self.properties.facts().next().is_none()
+    }
+}
+
+/// A feature, and for a line the first of the overlay's segments that are its own.
+#[derive(Debug)]
+struct Part {
+    first_segment: usize,
+    label: Box<str>,
+    feature: Feature,
+}
+
+impl Part {
+    fn new(first_segment: usize, name: &str, properties: &Properties) -> Self {
+        let label = match name.char_indices().nth(MAX_LABEL_CHARS) {
+            Some((end, _)) => format!("{}…", &name[..end]).into(),
+            None => name.into(),
+        };
+        Self {
+            first_segment,
+            label,
+            feature: Feature { name: name.into(), properties: properties.clone() },
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
 enum Shape {
     Area(Arc<[Path]>),
     Line(Arc<Path>),
-    Marker(pocketmap_tile::Point, Arc<str>),
+    Marker(pocketmap_tile::Point),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +108,9 @@ struct Pen {
     colour: [u8; 3],
     casing: [u8; 3],
     width_px: f32,
+    alpha: u8,
+    /// That of an area, where it is not a tint of the colour.
+    fill: Option<Rgba>,
 }
 
 impl Pen {
@@ -73,13 +124,12 @@ impl Pen {
 pub struct OverlayId(u64);
 
 impl Overlay {
+    const USUAL_COLOUR: [u8; 3] = [0x10, 0x30, 0xd0];
+    const TINT_OPACITY: f32 = painter::TINT_ALPHA as f32 / 255.0;
+
     /// A dot, with a label beside it unless that is empty or another is in the way.
     pub fn marker(at: LatLon, label: &str) -> Self {
-        let label = match label.char_indices().nth(MAX_LABEL_CHARS) {
-            Some((end, _)) => format!("{}…", &label[..end]).into(),
-            None => label.into(),
-        };
-        Self::new(Shape::Marker(at.project(), label), 8.0)
+        Self::new(Shape::Marker(at.project()), 8.0).name(label)
     }
 
     /// A line in segments that are not joined to each other. A segment of one point is a dot. Each
@@ -94,16 +144,48 @@ impl Overlay {
         Self::new(Shape::Area(Path::of_rings(rings).into()), 2.0)
     }
 
-    /// All that a file holds: each area, the lines as one, and each point with its name.
+    /// All that a file holds, with its names and in its own colours and widths: each area, the lines
+    /// that look alike as one, and each point.
     pub fn of_features(features: &Features) -> impl Iterator<Item = Self> {
-        let segments = features.lines.iter().flat_map(|line| &line.segments);
-        let line = Self::line(segments.map(|segment| &segment.points));
-        let markers = features.points.iter().map(|point| Self::marker(point.at, &point.name));
-        features.areas.iter().map(|area| Self::area(&area.rings)).chain([line]).chain(markers)
+        of_file::overlays(features, Self::USUAL_COLOUR)
     }
 
     fn new(shape: Shape, width_px: f32) -> Self {
-        Self { shape, pen: Pen { colour: [0x10, 0x30, 0xd0], casing: [0xff; 3], width_px } }
+        let pen = Pen {
+            colour: Self::USUAL_COLOUR,
+            casing: [0xff; 3],
+            width_px,
+            alpha: 0xff,
+            fill: None,
+        };
+        Self { shape, pen, parts: None }
+    }
+
+    fn part_of(&self, segment: usize) -> Option<&Part> {
+        let parts = self.parts.as_deref()?;
+        parts[..parts.partition_point(|part| part.first_segment <= segment)].last()
+    }
+
+    /// Sets the name that is written beside it, or within an area.
+    #[must_use]
+    pub fn name(mut self, name: &str) -> Self {
+        self.parts =
+            (!name.is_empty()).then(|| [Part::new(0, name, &Properties::default())].into());
+        self
+    }
+
+    /// Sets how much a marker, a line or an area's outline hides of the map, from 0 to 1.
+    #[must_use]
+    pub fn opacity(mut self, share: f32) -> Self {
+        self.pen.alpha = (share * 255.0).round() as u8;
+        self
+    }
+
+    /// Sets the colour and the opacity of the inside of an area, which is a tint of its colour by default.
+    #[must_use]
+    pub fn fill(mut self, [red, green, blue]: [u8; 3], opacity: f32) -> Self {
+        self.pen.fill = Some([red, green, blue, (opacity * 255.0).round() as u8]);
+        self
     }
 
     /// Sets its colour, which is a dark blue by default.

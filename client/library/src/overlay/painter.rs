@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use pocketmap_tile::Point;
-use pocketmap_tile::pixel::Placement;
 use zeno::{Command, Fill, Style};
 
 use super::Pen;
-use super::brush::{Brush, CASING_PX, CASING_SHADE};
+use super::brush::{Brush, CASING_SHADE};
 use super::mask::Mask;
 use super::path::Path;
 use super::screen::{Extent, Screen};
@@ -71,7 +70,7 @@ impl Painter {
         for path in paths {
             for screen in screen.repeats(path.extent) {
                 let mut last = screen.pixels.low;
-                path.walk(&screen, |to, is_joined| {
+                path.walk(&screen, |to, is_joined, _| {
                     let from = std::mem::replace(&mut last, to);
                     if is_joined && *ink_px > 0.0 {
                         let mut start = screen.pixels.clamp(from);
@@ -95,15 +94,17 @@ impl Painter {
         canvas: &mut Canvas<'_>,
         screen: &Screen,
         rings: &[Path],
-        [r, g, b]: [u8; 3],
+        pen: Pen,
     ) -> Option<Rect> {
+        let [r, g, b] = pen.colour;
+        let fill = Some(pen.fill.unwrap_or([r, g, b, TINT_ALPHA])).filter(|fill| fill[3] > 0)?;
         let mut outline = std::mem::take(&mut self.outline);
         outline.clear();
         let corner = |at: Point| zeno::Point::new(at.x as f32, at.y as f32);
         for screen in screen.repeats(rings.first()?.extent) {
             for ring in rings.iter().filter(|ring| ring.extent.touches(&screen.world)) {
                 let mut last = None;
-                ring.walk(&screen, |to, _| match last.replace(to) {
+                ring.walk(&screen, |to, _, _| match last.replace(to) {
                     None => outline.push(Command::MoveTo(corner(screen.pixels.clamp(to)))),
                     Some(from) if self.ink_px > 0.0 => {
                         self.ink_px -= length(screen.pixels.clamp(from), screen.pixels.clamp(to));
@@ -114,7 +115,7 @@ impl Painter {
                 });
             }
         }
-        let drawn = self.fill(canvas, &outline, Fill::NonZero.into(), [r, g, b, TINT_ALPHA]);
+        let drawn = self.fill(canvas, &outline, Fill::NonZero.into(), fill);
         self.outline = outline;
         drawn
     }
@@ -142,45 +143,27 @@ impl Painter {
         self.lay(canvas, pen)
     }
 
-    /// Writes beside a dot that is on the screen, on the first side where there is room.
-    pub(super) fn label(
+    /// That of a label. It stands on a plate, a pixel larger on each side, since it often lies on a line.
+    pub(super) fn plate_size(&mut self, text: &str, density: u8) -> Size {
+        let width = self.lettering.ink(LABEL_FONT, text).width_px;
+        Size::new(width + 2, LABEL_FONT.line_px() * u32::from(density) + 2)
+    }
+
+    /// Draws a plate, and any text on it.
+    pub(super) fn plate(
         &mut self,
         canvas: &mut Canvas<'_>,
-        screen: &Screen,
-        point: Point,
-        text: &str,
+        rect: Rect,
+        text: Option<&str>,
         pen: Pen,
-        taken: &[Rect],
-    ) -> Option<Rect> {
-        let at = screen.place_nearest(point);
-        is_near(canvas.size(), at, 0.0).then_some(())?;
-        let inked = self.lettering.ink(LABEL_FONT, text);
-        // It stands on a plate, a pixel larger on each side, since it often lies on its own line.
-        let width = i64::from(inked.width_px) + 2;
-        let height = i64::from(LABEL_FONT.line_px() * u32::from(screen.view.density())) + 2;
-        let (x, y, gap) = (at.x as i64, at.y as i64, (pen.width_px / 2.0 + CASING_PX) as i64 + 1);
-        let middle = (x - width / 2).min(i64::from(canvas.size().width) - width).max(0);
-        let sides = [
-            (x + gap, y - height / 2),
-            (x - gap - width, y - height / 2),
-            (middle, y + gap),
-            (middle, y - gap - height),
-        ];
-        let rect = sides.into_iter().find_map(|(left, top)| {
-            let place = Placement { left, top, right: left + width, bottom: top + height };
-            let rect = place.within(canvas.size().rect())?;
-            let fits = i64::from(rect.width) == width || left == 0;
-            let is_free = taken.iter().all(|&other| place.within(other).is_none());
-            (fits && i64::from(rect.height) == height && is_free).then_some(rect)
-        })?;
+    ) {
         self.mask.fill(rect, CASING_SHADE);
-        for &(x, y) in
-            inked.pixels.iter().filter(|&&(x, y)| x + 1 < rect.width && y + 1 < rect.height)
-        {
+        let pixels = text.map_or(&[][..], |text| &self.lettering.ink(LABEL_FONT, text).pixels);
+        for &(x, y) in pixels.iter().filter(|&&(x, y)| x + 1 < rect.width && y + 1 < rect.height) {
             self.mask
                 .fill(Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 }, u8::MAX);
         }
-        self.lay(canvas, pen).and(Some(rect))
+        self.lay(canvas, pen);
     }
 
     fn lay(&mut self, canvas: &mut Canvas<'_>, pen: Pen) -> Option<Rect> {

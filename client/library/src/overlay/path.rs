@@ -30,6 +30,8 @@ struct Level {
 #[derive(Debug)]
 pub(super) struct Path {
     points: Vec<Point>,
+    /// The first point of each of a line's segments.
+    segment_starts: Vec<usize>,
     /// The finest first.
     levels: Vec<Level>,
     pub extent: Extent,
@@ -38,7 +40,9 @@ pub(super) struct Path {
 impl Path {
     pub(super) fn of_segments(segments: impl IntoIterator<Item = impl AsRef<[LatLon]>>) -> Self {
         let (mut points, mut vertices) = (Vec::<Point>::new(), Vec::new());
+        let mut segment_starts = Vec::new();
         for segment in segments {
+            segment_starts.push(points.len());
             let mut last = None;
             for point in project(segment.as_ref()) {
                 let near = last.map_or(point, |last| beside(point, last));
@@ -51,7 +55,7 @@ impl Path {
                 }
             }
         }
-        Self::new(points, vertices, true)
+        Self { segment_starts, ..Self::new(points, vertices, true) }
     }
 
     /// Closed rings in which holes run against the outer one, and lie in its repeat of the world.
@@ -96,19 +100,30 @@ impl Path {
                 levels.push(Level::new(f64::from(zoom) + ZOOM_LEEWAY, shown, &points));
             }
         }
-        Self { extent: Extent::of(points.iter().copied()), points, levels }
+        Self {
+            extent: Extent::of(points.iter().copied()),
+            points,
+            segment_starts: Vec::new(),
+            levels,
+        }
     }
 
-    /// Gives the position of each vertex that matters to a screen, and whether a line that may show
-    /// leads to it. A stretch that lies off the screen is one jump to its end, which leaves the
+    /// The number of the segment that a point is in.
+    pub(super) fn segment_of(&self, point: usize) -> usize {
+        self.segment_starts.partition_point(|&start| start <= point).saturating_sub(1)
+    }
+
+    /// Gives the position of each vertex that matters to a screen, whether a line that may show leads to
+    /// it, and the number of its point. A stretch that lies off the screen is one jump to its end, which leaves the
     /// inside of a ring as it was.
-    pub(super) fn walk(&self, screen: &Screen, mut visit: impl FnMut(Point, bool)) {
+    pub(super) fn walk(&self, screen: &Screen, mut visit: impl FnMut(Point, bool, usize)) {
         let zoom = screen.view.zoom() + f64::from(screen.view.density().ilog2());
         let coarser = self.levels.partition_point(|level| level.max_zoom >= zoom);
         let level = &self.levels[coarser - 1];
         level.descend(level.tiers.len() - 1, 0, &screen.world, &mut |vertices, may_show| {
             for vertex in vertices {
-                visit(screen.place(self.points[vertex.index()]), may_show && vertex.is_joined());
+                let point = vertex.index();
+                visit(screen.place(self.points[point]), may_show && vertex.is_joined(), point);
             }
         });
     }

@@ -1,5 +1,6 @@
 //! The marker of the position: an arrow along the course, or a disc, in a circle of accuracy.
 
+use pocketmap_tile::pixel::Placement;
 use zeno::{Angle, Command, Fill, Join, PathBuilder, Stroke, Transform};
 
 use super::painter::{Painter, TINT_ALPHA, is_near};
@@ -18,9 +19,19 @@ const OLD_OUTLINE: Rgba = [0x60, 0x60, 0x60, 0xff];
 
 const ARROW: [[f32; 2]; 4] = [[0.0, -11.0], [8.0, 9.0], [0.0, 4.5], [-8.0, 9.0]];
 const DISC_PX: f32 = 7.0;
+const REACH_PX: f64 = 14.0;
 
 /// A wider circle would say nothing, and its numbers would be too large to draw with.
 const MAX_ACCURACY_PX: f64 = 4096.0;
+
+/// The part of the screen that the arrow takes, whichever way it points.
+pub(super) fn area(screen: &Screen, fix: &Fix) -> Option<Rect> {
+    let at = screen.place_nearest(fix.at.project());
+    let reach = REACH_PX * f64::from(screen.view.density());
+    let [left, top, right, bottom] =
+        [at.x - reach, at.y - reach, at.x + reach, at.y + reach].map(|px| px as i64);
+    Placement { left, top, right, bottom }.within(screen.view.size().rect())
+}
 
 pub(super) fn draw(
     painter: &mut Painter,

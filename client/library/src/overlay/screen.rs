@@ -107,6 +107,15 @@ impl Screen {
         }
     }
 
+    /// The screen itself, with no room around it.
+    pub(super) fn window(&self) -> Extent {
+        let size = self.view.size();
+        Extent {
+            low: Point { x: 0.0, y: 0.0 },
+            high: Point { x: size.width.into(), y: size.height.into() },
+        }
+    }
+
     pub(super) fn place(&self, point: Point) -> Point {
         let (east, south, (sin, cos)) =
             (point.x - self.centre.x, point.y - self.centre.y, self.sin_cos);

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use pocketmap_tile::{Bounds, Cover, SourceInfo};
 
 use super::RegionError;
+use crate::Layer;
 use crate::geo::Features;
 
 /// The most tiles in a region: some ten gigabytes even of compact tiles.
@@ -49,6 +50,14 @@ impl Plan {
     /// A plan with an overview.
     pub fn new(shape: Shape, zooms: RangeInclusive<u8>) -> Self {
         Self { shape, zooms, overview: true }
+    }
+
+    /// The plan for a layer of the same map. Terrain is drawn from the tiles of a coarser zoom.
+    #[must_use]
+    pub fn for_layer(&self, layer: &Layer) -> Self {
+        let [first, last] =
+            [self.zooms.start(), self.zooms.end()].map(|&it| layer.role.source_zoom(it));
+        Self { zooms: first..=last, ..self.clone() }
     }
 
     /// The tiles that it takes of a source. A zoom that the source lacks takes its nearest.

@@ -140,7 +140,7 @@ impl<'a> Player<'a> {
                 self.frame = None;
             }
             Step::Mark => {
-                self.map.reset_counters();
+                self.map.session.shared.lock().engine.reset_counters();
                 self.times = FrameTimes::default();
                 self.wait_ms = 0;
                 self.written_at_mark_bytes = self.map.flash_written_bytes();
@@ -198,7 +198,10 @@ impl<'a> Player<'a> {
         (self.show)(&mut self.picture, &self.map, &frame);
         self.frame = Some(frame);
         self.was_complete = frame.complete;
-        self.map.run_due_jobs();
+        // On the virtual clock, this does what threads would start on at once.
+        if self.map.builder.virtual_wall_s.is_some() {
+            self.run(Until::Deadline, 0);
+        }
         Ok(())
     }
 

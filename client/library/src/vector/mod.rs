@@ -1,4 +1,4 @@
-//! What a map does for vector tiles: indexing and painting them, and labelling a turned view.
+//! What a map does for vector tiles and terrain: indexing and painting them, and labelling a turned view.
 //!
 //! A build without the feature `vector` has the same types, and they refuse such tiles.
 

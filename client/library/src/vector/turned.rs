@@ -25,7 +25,7 @@ impl TurnedLabels {
         let (view, style) = (state.engine.view(), state.look.cartography().style.clone());
         if state.look.is_turned() {
             for (sheet, layout) in Vectors(&mut state.engine).labels_on_screen() {
-                if self.sheets.iter().all(|&(known, _)| known != sheet) {
+                if self.sheets.iter().all(|(_, known)| !known.is(layout)) {
                     self.sheets.push((sheet, layout.clone()));
                 }
             }

@@ -6,7 +6,9 @@ use std::mem;
 use pocketmap_tile::LatLon;
 
 use super::parser::{Sink, parse, position_in_degrees};
+use crate::Properties;
 use crate::features::{Area, Features, Line, NamedPoint, Segment};
+use crate::name::one_line;
 use crate::read::error::GeoError;
 use crate::read::limits::Allowance;
 
@@ -37,6 +39,7 @@ struct Object {
     group: Vec<Vec<LatLon>>,
     groups: Vec<Vec<Vec<LatLon>>>,
     depth: usize,
+    properties: Properties,
 }
 
 enum Shape {
@@ -87,22 +90,26 @@ impl Builder {
                 let mut segments: Vec<_> = groups.flatten().map(segment).collect();
                 segments.shrink_to_fit();
                 if !segments.is_empty() {
-                    lines.push(Line { name: String::new(), segments });
+                    lines.push(Line { segments, ..Line::default() });
                 }
             }
-            Shape::Areas => areas.extend(groups.map(|rings| Area { name: String::new(), rings })),
+            Shape::Areas => areas.extend(groups.map(|rings| Area { rings, ..Area::default() })),
         }
     }
 
-    /// Names all that was added since an object started.
-    fn name_contents(&mut self, object: &Object, name: &str) -> Result<(), String> {
+    /// Gives an object's name and properties to all that was added since it started.
+    fn describe_contents(&mut self, object: &Object, name: &str) -> Result<(), String> {
         let Features { lines, areas, points } = &mut self.features;
-        let lines = lines[object.lines_before..].iter_mut().map(|line| &mut line.name);
-        let areas = areas[object.areas_before..].iter_mut().map(|area| &mut area.name);
-        let points = points[object.points_before..].iter_mut().map(|point| &mut point.name);
-        for unnamed in lines.chain(areas).chain(points) {
+        let lines =
+            lines[object.lines_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
+        let areas =
+            areas[object.areas_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
+        let points =
+            points[object.points_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
+        for (own_name, properties) in lines.chain(areas).chain(points) {
             self.allowance.take_name(name)?;
-            name.clone_into(unnamed);
+            name.clone_into(own_name);
+            *properties = self.allowance.take_properties(&object.properties);
         }
         Ok(())
     }
@@ -138,14 +145,24 @@ impl Sink for Builder {
         self.allowance.take(Allowance::LIST_POSITIONS)
     }
 
+    fn wants_property(&self, key: &str) -> bool {
+        !key.eq_ignore_ascii_case("name")
+    }
+
+    fn property(&mut self, key: String, text: String) {
+        self.object.properties.add(&one_line(&key), &text);
+    }
+
     fn end_object(&mut self, kind: &str, name: &str) -> Result<(), String> {
         let mut object = mem::replace(&mut self.object, self.outer.pop().unwrap_or_default());
         object.end_group();
         self.add(object.shape(kind), mem::take(&mut object.groups));
         // A collection's name is not that of each feature.
-        if kind == "featurecollection" || name.is_empty() {
+        if kind == "featurecollection"
+            || (name.is_empty() && object.properties == Properties::default())
+        {
             return Ok(());
         }
-        self.name_contents(&object, name)
+        self.describe_contents(&object, name)
     }
 }

@@ -253,8 +253,8 @@ impl<'de> Visitor<'de> for Text<'_> {
         Ok(one_line(&number.to_string()))
     }
 
-    fn visit_bool<E>(self, _: bool) -> Result<String, E> {
-        Ok(String::new())
+    fn visit_bool<E>(self, truth: bool) -> Result<String, E> {
+        Ok(truth.to_string())
     }
 
     fn visit_unit<E>(self) -> Result<String, E> {

@@ -16,6 +16,7 @@ use pocketmap_tile::mvt::MvtError;
 pub(super) use self::names::{Name, Names};
 use super::Style;
 use super::class::{Class, Group};
+use crate::Task;
 
 /// The side of a tile in the units of its index, whatever its layers' extents.
 pub(super) const EXTENT: i16 = 8192;
@@ -115,6 +116,11 @@ impl TileIndex {
     /// Whether its features are told apart by more than their being points, lines or polygons.
     pub fn has_known_schema(&self) -> bool {
         self.has_known_schema
+    }
+
+    /// Whether it is painted on its style's background. Over another map, one of an unknown schema is not.
+    pub fn fills_its_tile(&self, task: Task) -> bool {
+        !task.is_over || self.has_known_schema
     }
 
     /// About how much memory it takes.

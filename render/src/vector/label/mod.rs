@@ -6,6 +6,7 @@
 
 mod course;
 mod draw;
+mod heights;
 mod lines;
 mod occupancy;
 mod points;
@@ -116,16 +117,6 @@ impl Layout {
     /// The square that it is of.
     pub fn sheet(&self) -> Square {
         self.sheet
-    }
-
-    /// The name and the middle of each label that follows a street, in pixels of the style.
-    pub fn street_names<'a>(&'a self, index: &'a TileIndex) -> impl Iterator<Item = (&'a str, Px)> {
-        self.labels.iter().filter_map(|label| match &label.body {
-            Body::Along { course, .. } => {
-                Some((index.names.forms(label.name)[0], course.at(course.length() / 2.0)))
-            }
-            _ => None,
-        })
     }
 }
 

@@ -90,7 +90,13 @@ fn one_layout_keeps_its_labels_apart_at_any_bearing() {
 #[test]
 fn a_street_is_not_named_twice_in_one_place() {
     for_each_layout(false, |layout, index, _| {
-        let names: Vec<_> = layout.street_names(index).collect();
+        let street_names = layout.labels.iter().filter_map(|label| match &label.body {
+            Body::Along { course, .. } => {
+                Some((index.names.forms(label.name)[0], course.at(course.length() / 2.0)))
+            }
+            _ => None,
+        });
+        let names: Vec<_> = street_names.collect();
         assert!(names.len() > 5);
         for (place, &(name, [x, y])) in names.iter().enumerate() {
             for &(_, [other_x, other_y]) in names[..place].iter().filter(|it| it.0 == name) {

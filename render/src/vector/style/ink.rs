@@ -35,6 +35,14 @@ impl Ink {
         Self { colour, marks: look.marks.zip(look.pattern) }
     }
 
+    pub(crate) fn with_alpha(self, alpha: u8) -> Self {
+        let with = |[red, green, blue, _]: Rgba| [red, green, blue, alpha];
+        Self {
+            colour: with(self.colour),
+            marks: self.marks.map(|(it, pattern)| (with(it), pattern)),
+        }
+    }
+
     #[inline]
     pub(crate) fn at(&self, x: usize, y: usize) -> Rgba {
         match self.marks {

@@ -23,8 +23,13 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 const WIDTHS_PX: RangeInclusive<f32> = 0.1..=128.0;
 const DASHES_PX: RangeInclusive<f32> = 1.0..=128.0;
 const SIZES_PX: RangeInclusive<f32> = 6.0..=48.0;
+const INTERVALS_M: RangeInclusive<f32> = 1.0..=2000.0;
 
-const SETTINGS: [&str; 6] = ["base", "background", "halo", "bridge", "smooth", "four_greys"];
+#[rustfmt::skip]
+const SETTINGS: [&str; 10] = [
+    "base", "background", "halo", "bridge", "smooth", "four_greys", "hillshade", "shadow",
+    "sunlight", "contour_interval",
+];
 #[rustfmt::skip]
 const RULE_KEYS: [&str; 16] = [
     "from", "to", "fill", "pattern", "marks", "line", "width", "dash", "casing", "casing_width",
@@ -99,6 +104,12 @@ fn read_rules(text: &str) -> Result<Rules, Mistake> {
             "bridge" => rules.bridge = solid()?,
             "smooth" => rules.is_smooth = entry.switch()?,
             "four_greys" => rules.has_four_greys = entry.switch()?,
+            "hillshade" => rules.hillshade.strength = entry.number(0.0..=1.0)?,
+            "shadow" => rules.hillshade.shadow = solid()?,
+            "sunlight" => rules.hillshade.sunlight = solid()?,
+            "contour_interval" => {
+                rules.contour_intervals_m = entry.by_zoom(|entry| entry.number(INTERVALS_M))?;
+            }
             key => {
                 let names = || Class::ALL.iter().map(|class| class.name());
                 let unknown = || entry.unknown("a class or a setting", names().chain(SETTINGS));

@@ -8,6 +8,7 @@ use pocketmap_tile::{BACKGROUND, MAX_ZOOM, Rgba};
 use super::ink::Pattern;
 use crate::text::Face;
 use crate::vector::class::Class;
+use crate::vector::terrain::Hillshade;
 
 /// A value for each of some zooms, in their order.
 #[derive(Clone, Debug)]
@@ -86,6 +87,8 @@ pub(crate) struct Rules {
     pub bridge: Rgba,
     pub is_smooth: bool,
     pub has_four_greys: bool,
+    pub hillshade: Hillshade,
+    pub(super) contour_intervals_m: ByZoom<f32>,
     pub(super) classes: Vec<Rule>,
 }
 
@@ -97,12 +100,18 @@ impl Default for Rules {
             bridge: [0, 0, 0, 0xff],
             is_smooth: true,
             has_four_greys: false,
+            hillshade: Hillshade::NONE,
+            contour_intervals_m: ByZoom::default(),
             classes: vec![Rule::default(); Class::ALL.len()],
         }
     }
 }
 
 impl Rules {
+    pub(crate) fn contour_interval_m(&self, zoom: u8) -> Option<f32> {
+        self.contour_intervals_m.stepped(zoom)
+    }
+
     /// There is none where the class is not drawn.
     pub(crate) fn look(&self, class: Class, zoom: u8) -> Option<Look> {
         let rule = &self.classes[class as usize];

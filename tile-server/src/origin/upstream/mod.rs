@@ -24,7 +24,7 @@ use pocketmap_tile::{Failure, FailureKind, Freshness, Quality, SourceInfo, TileI
 use self::cache::UpstreamCache;
 use self::connections::Connections;
 use self::disk::Disk;
-use self::plan::Plan;
+pub(super) use self::plan::Plan;
 use self::waiters::Waiters;
 use super::{CacheUse, Edition, Origin};
 use crate::monitor::Monitor;
@@ -142,11 +142,51 @@ impl Upstream {
         left_s >> dropped_bits << dropped_bits
     }
 
-    fn unavailable(&self) -> Failure {
+    pub(super) fn unavailable(&self) -> Failure {
         let mut failure = Failure::new(FailureKind::Unreachable, "the upstream is unavailable");
         let pause_ms = self.connections.pause_ms();
         failure.retry_after_s = u32::try_from(pause_ms.div_ceil(1000)).unwrap_or(u32::MAX);
         failure
+    }
+
+    /// Asks for the metadata, unless that is being done.
+    fn start_describing(self: &Arc<Self>) {
+        if let Ok(alone) = self.describing.clone().try_lock_owned() {
+            let refresh = self.clone().fetch(Vec::new());
+            tokio::spawn(async move {
+                refresh.await;
+                drop(alone);
+            });
+        }
+    }
+
+    /// The metadata, for a stack. What is blended of its tiles changes with them, and not with its version.
+    #[cfg(feature = "vector")]
+    pub(super) fn layer_info(&self) -> Option<SourceInfo> {
+        let mut info = SourceInfo::clone(self.known()?.renderer.source());
+        info.version = 0;
+        Some(info)
+    }
+
+    /// For how long the metadata is fresh, if it is known by a deadline.
+    #[cfg(feature = "vector")]
+    pub(super) async fn lifetime_by(
+        self: &Arc<Self>,
+        deadline: tokio::time::Instant,
+    ) -> Option<u32> {
+        if self.known().is_none() {
+            self.start_describing();
+            drop(tokio::time::timeout_at(deadline, self.describing.lock()).await);
+            self.known()?;
+        }
+        self.edition().await.ok().map(|edition| edition.lifetime_s)
+    }
+
+    pub(super) fn plan(&self, urgency: Urgency, cache_use: CacheUse) -> Plan {
+        // No region is saved from such a provider, so the request is a reload, and no reason to
+        // ask the provider for more.
+        let is_browse_only = self.known().is_some_and(|known| known.renderer.source().browse_only);
+        Plan::new(urgency, if is_browse_only { CacheUse::Normal } else { cache_use })
     }
 
     /// The upstream's own tile, where that is all that is wanted.
@@ -174,7 +214,8 @@ impl Upstream {
         for key in self.keys(want) {
             plan.obtain(self, key).await.ok_or_else(|| self.unavailable())?;
         }
-        let Edition { renderer, lifetime_s } = self.edition().await?;
+        let lifetime_s = self.edition().await?.lifetime_s;
+        let renderer = self.known().ok_or_else(|| self.unavailable())?.renderer.clone();
         let mut images = Vec::new();
         let mut lifetimes_s = Vec::new();
         for id in renderer.sources(want) {
@@ -221,16 +262,11 @@ impl Origin for Upstream {
             }
         }
         let known = self.known().ok_or_else(|| self.unavailable())?;
-        let is_due = self.left_s(&known.freshness) == 0;
-        if is_due && let Ok(alone) = self.describing.clone().try_lock_owned() {
-            let refresh = self.clone().fetch(Vec::new());
-            tokio::spawn(async move {
-                refresh.await;
-                drop(alone);
-            });
+        if self.left_s(&known.freshness) == 0 {
+            self.start_describing();
         }
         let lifetime_s = self.left_s(&known.freshness).max(MIN_LIFETIME_S);
-        Ok(Edition { renderer: known.renderer.clone(), lifetime_s })
+        Ok(Edition::of(&known.renderer, lifetime_s))
     }
 
     async fn prepare(
@@ -239,11 +275,7 @@ impl Origin for Upstream {
         urgency: Urgency,
         cache_use: CacheUse,
     ) -> Plan {
-        // No region is saved from such a provider, so the request is a reload, and no reason to
-        // ask the provider for more.
-        let is_browse_only = self.known().is_some_and(|known| known.renderer.source().browse_only);
-        let cache_use = if is_browse_only { CacheUse::Normal } else { cache_use };
-        let mut plan = Plan::new(urgency, cache_use);
+        let mut plan = self.plan(urgency, cache_use);
         plan.extend(self, wants.iter().flat_map(|&want| self.keys(want)).collect()).await;
         plan
     }

@@ -20,6 +20,8 @@ const TILE_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub(crate) struct Plan {
     pub(super) urgency: Urgency,
+    /// How long a tile is waited for.
+    pub(crate) timeout: Duration,
     cache_use: CacheUse,
     slots: HashMap<Key, Slot>,
     /// Once one tile has taken too long, the others are not waited for.
@@ -33,17 +35,29 @@ struct Slot {
 }
 
 impl Plan {
-    pub(super) fn new(urgency: Urgency, cache_use: CacheUse) -> Self {
-        Self { urgency, cache_use, slots: HashMap::new(), has_timed_out: false }
+    pub(crate) fn new(urgency: Urgency, cache_use: CacheUse) -> Self {
+        Self {
+            urgency,
+            timeout: TILE_TIMEOUT,
+            cache_use,
+            slots: HashMap::new(),
+            has_timed_out: false,
+        }
     }
 
-    pub(super) fn is_at_hand(&self, key: &Key) -> bool {
+    pub(crate) fn is_at_hand(&self, key: &Key) -> bool {
         let has_ended = |arrival: &Arrival| arrival.has_changed().unwrap_or(true);
         self.slots.get(key).is_some_and(|slot| slot.arrival.as_ref().is_none_or(has_ended))
     }
 
+    /// Whether none of its tiles is still waited for.
+    #[cfg(feature = "vector")]
+    pub(crate) fn is_all_at_hand(&self) -> bool {
+        self.has_timed_out || self.slots.keys().all(|key| self.is_at_hand(key))
+    }
+
     /// Looks tiles up, and starts to fetch those that are neither fresh nor on their way.
-    pub(super) async fn extend(&mut self, upstream: &Arc<Upstream>, mut keys: Vec<Key>) {
+    pub(crate) async fn extend(&mut self, upstream: &Arc<Upstream>, mut keys: Vec<Key>) {
         let mut seen = HashSet::new();
         keys.retain(|key| !self.slots.contains_key(key) && seen.insert(*key));
         let mut jobs = Vec::new();
@@ -69,7 +83,7 @@ impl Plan {
     }
 
     /// The tile as the upstream has it, or failing that, any copy that the request allows.
-    pub(super) async fn obtain(
+    pub(crate) async fn obtain(
         &mut self,
         upstream: &Arc<Upstream>,
         key: Key,
@@ -80,7 +94,7 @@ impl Plan {
         let slot = self.slots.get_mut(&key)?;
         if let Some(arrival) = &mut slot.arrival {
             if !self.has_timed_out {
-                self.has_timed_out = timeout(TILE_TIMEOUT, arrival.changed()).await.is_err();
+                self.has_timed_out = timeout(self.timeout, arrival.changed()).await.is_err();
             }
             let arrived = arrival.borrow().clone();
             if let Some(arrived) = arrived {

@@ -6,14 +6,15 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::Args;
 use pocketmap::Source;
-use pocketmap::region::{
-    self, Downloader, Estimate, MAX_TILES, Outcome, Plan, RegionError, Store, Tally,
-};
+use pocketmap::region::{self, Estimate, MAX_TILES, Outcome, Plan, RegionError, Store, Tally};
 use serde_json::{Value, json};
 
+use super::report::Report;
 use super::shape::ShapeArgs;
 use super::summary::{Summary, merged};
-use super::{Fetch, confirm, may_ask, transfer_json};
+use super::{Fetch, confirm, may_ask, stops_all, transfer_json};
+use crate::args::SourceArgs;
+use crate::layers::LayerArgs;
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
 use crate::units::show_bytes;
@@ -34,49 +35,92 @@ pub(in crate::commands) struct Add {
     shape: ShapeArgs,
     #[command(flatten)]
     fetch: Fetch,
+    #[command(flatten)]
+    layers: LayerArgs,
+}
+
+/// One region of a stack.
+struct Part {
+    name: String,
+    source: Source,
+    plan: Plan,
 }
 
 impl Add {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
-        let (plan, source) = (self.shape.plan()?, self.fetch.source.source()?);
-        let name = &self.fetch.region.name;
-        self.fetch.region.store.with(output, |store| {
-            let existed = store.region(name).is_some();
-            let error = match self.save(store, &source, &plan, output) {
-                Ok(exit) => return Ok(exit),
-                Err(error) => error,
-            };
-            if self.dry_run {
-                return Err(error);
-            }
-            let Some(region) = store.region(name) else {
-                return Err(error);
-            };
-            let tally = region::tally(store, region)?;
-            if error.downcast_ref().is_some_and(|last_error| can_be_resumed(last_error, &tally)) {
-                return Summary::of(store, name, tally)?.report(
-                    error.downcast().ok(),
-                    json!({}),
-                    output,
-                );
-            }
-            if !existed {
-                store.remove_region(name)?;
-            }
-            Err(error)
+        let (plan, name) = (self.shape.plan()?, &self.fetch.region.name);
+        let layers = self.layers.open(|text| SourceArgs::named(text).source())?;
+        let mut parts = vec![Part {
+            name: name.clone(),
+            source: self.fetch.source.source()?,
+            plan: plan.clone(),
+        }];
+        for (layer, name) in layers.iter().zip(region::part_names(name, &layers)) {
+            parts.push(Part { name, source: layer.source().clone(), plan: plan.for_layer(layer) });
+        }
+        self.fetch.region.store.with(output, |store| match &parts[..] {
+            [only] => Ok(self.add(store, only, output)?.print(output)),
+            _ => Ok(self.add_stack(store, &parts, output)?.print(output)),
         })
     }
 
-    fn save(
-        &self,
-        store: &mut Store,
-        source: &Source,
-        plan: &Plan,
-        output: &Output,
-    ) -> Result<Exit> {
-        let name = &self.fetch.region.name;
+    /// Saves each layer that can be saved, and names the others.
+    fn add_stack(&self, store: &mut Store, parts: &[Part], output: &Output) -> Result<Report> {
+        let (mut reports, mut left_out, mut has_failed) = (Vec::new(), Vec::new(), false);
+        for part in parts {
+            let added = match reports.iter().any(|it: &Report| it.was_stopped) {
+                true => Err(RegionError::Interrupted.into()),
+                false => self.add(store, part, output),
+            };
+            match added {
+                Ok(report) => reports.push(report),
+                Err(error) if reports.is_empty() && stops_all(&error) => return Err(error),
+                Err(error) => {
+                    let source = part.source.identity();
+                    output.note(format_args!("{source} is left out: {error:#}"));
+                    has_failed |= !matches!(
+                        error.downcast_ref(),
+                        Some(RegionError::Forbidden(_) | RegionError::Empty)
+                    );
+                    left_out.push(json!({ "source": source, "reason": format!("{error:#}") }));
+                }
+            }
+        }
+        let Some(mut report) = Report::of_all(reports) else { bail!("no layer could be saved") };
+        report.json["left_out"] = left_out.into();
+        if has_failed {
+            output.note("to save those that are left out, repeat this command");
+            report.note_failure();
+        }
+        Ok(report)
+    }
+
+    fn add(&self, store: &mut Store, part: &Part, output: &Output) -> Result<Report> {
+        let name = &part.name;
+        let existed = store.region(name).is_some();
+        let error = match self.save(store, part, output) {
+            Ok(report) => return Ok(report),
+            Err(error) => error,
+        };
+        let Some(region) = store.region(name).filter(|_| !self.dry_run) else { return Err(error) };
+        let tally = region::tally(store, region)?;
+        if error.downcast_ref().is_some_and(|last_error| can_be_resumed(last_error, &tally)) {
+            return Ok(Summary::of(store, name, tally)?.report(
+                error.downcast().ok(),
+                json!({}),
+                output,
+            ));
+        }
+        if !existed {
+            store.remove_region(name)?;
+        }
+        Err(error)
+    }
+
+    fn save(&self, store: &mut Store, part: &Part, output: &Output) -> Result<Report> {
+        let Part { name, source, plan } = part;
         let may_ask = !self.fetch.yes && may_ask();
-        let mut downloader = Downloader::new(store, source, self.fetch.options())?;
+        let mut downloader = self.fetch.downloader(store, name, source)?;
         let mut meter = Meter::new("sampling", output);
         let name_now = (!self.dry_run && !may_ask).then_some(&**name);
         let estimate = downloader.estimate(plan, name_now, &mut |tally| meter.watch(tally))?;
@@ -84,7 +128,9 @@ impl Add {
 
         let (json, text) = describe(name, &estimate);
         let finest_zoom = estimate.info.zoom_of(estimate.info.max_level);
-        if !estimate.info.vector && finest_zoom < *plan.zooms.end() {
+        let is_terrain =
+            region::as_layer(name, source.clone()).is_some_and(|layer| layer.is_terrain());
+        if !estimate.info.vector && !is_terrain && finest_zoom < *plan.zooms.end() {
             output
                 .warn(&format!("the source ends at zoom {finest_zoom}; deeper zooms magnify that"));
         }
@@ -99,8 +145,7 @@ impl Add {
             if let Err(refusal) = room {
                 output.warn(&refusal.to_string());
             }
-            output.result(&json, text);
-            return Ok(Exit::Done);
+            return Ok(Report::new(json, text, Exit::Done));
         }
         output.note(text);
         room?;
@@ -118,7 +163,7 @@ impl Add {
         }
         let json = merged(json, transfer_json(downloader.transfer()));
         drop(downloader);
-        Summary::of(store, name, tally)?.report(last_error, json, output)
+        Ok(Summary::of(store, name, tally)?.report(last_error, json, output))
     }
 }
 

@@ -1,6 +1,7 @@
 //! `pocketmap region`
 
 mod add;
+mod report;
 mod shape;
 mod summary;
 
@@ -9,11 +10,13 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
+use pocketmap::Source;
 use pocketmap::region::{
     self, DownloadOptions, Downloader, Outcome, Region, RegionError, Store, Tally, Transfer,
 };
 use serde_json::{Value, json};
 
+use self::report::Report;
 use self::summary::Summary;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
@@ -63,16 +66,60 @@ impl Command {
         match self {
             Self::Add(add) => add.run(output),
             Self::List(store) => list(&store.open_to_read()?, output),
-            Self::Resume(fetch) => fetch.run(false, output),
-            Self::Update(fetch) => fetch.run(true, output),
-            Self::Verify(named) => {
-                named.store.with(output, |store| verify(store, &named.name, output))
+            Self::Resume(fetch) => {
+                fetch.region.each(output, |store, name| fetch.run(store, name, false, output))
             }
-            Self::Remove(named) => {
-                named.store.with(output, |store| remove(store, &named.name, output))
+            Self::Update(fetch) => {
+                fetch.region.each(output, |store, name| fetch.run(store, name, true, output))
             }
+            Self::Verify(named) => named.each(output, |store, name| verify(store, name, output)),
+            Self::Remove(named) => named.each(output, |store, name| remove(store, name, output)),
         }
     }
+}
+
+impl Named {
+    /// Does some work on the region, and on that of each of its layers. One that fails holds up no other.
+    fn each(
+        &self,
+        output: &Output,
+        work: impl Fn(&mut Store, &str) -> Result<Report>,
+    ) -> Result<Exit> {
+        self.store.with(output, |store| {
+            let names: Vec<_> =
+                region::parts(store, &self.name).iter().map(|it| it.name.clone()).collect();
+            let (mut reports, mut has_failed) = (Vec::new(), false);
+            for name in &names {
+                if reports.last().is_some_and(|last: &Report| last.was_stopped) {
+                    break;
+                }
+                match work(store, name) {
+                    Ok(report) => reports.push(report),
+                    Err(error) if names.len() == 1 || stops_all(&error) => return Err(error),
+                    Err(error) => {
+                        output.note(format_args!("{name}: {error:#}"));
+                        has_failed = true;
+                    }
+                }
+            }
+            let mut report = match Report::of_all(reports) {
+                Some(report) => report,
+                None if has_failed => bail!("that failed for every layer of {}", self.name),
+                None => bail!(RegionError::Unknown(self.name.clone())),
+            };
+            if has_failed {
+                report.note_failure();
+            }
+            Ok(report.print(output))
+        })
+    }
+}
+
+/// Whether an error would be the same for the next layer.
+fn stops_all(error: &anyhow::Error) -> bool {
+    use RegionError::{BudgetSpent, Interrupted, Store};
+    error.downcast_ref().is_none_or(|it| matches!(it, BudgetSpent | Interrupted | Store(_)))
+        && !error.is::<pocketmap::Error>()
 }
 
 impl Fetch {
@@ -84,31 +131,52 @@ impl Fetch {
         options
     }
 
-    fn run(mut self, refreshes: bool, output: &Output) -> Result<Exit> {
-        let (name, options) = (self.region.name.clone(), self.options());
-        self.region.store.with(output, |store| {
-            let region = store.region(&name).ok_or_else(|| RegionError::Unknown(name.clone()))?;
-            if region::is_import(region) {
-                bail!("{name:?} was imported, and has no source to ask; import its file again");
-            }
-            self.source.source.get_or_insert_with(|| region.source.clone());
-            let mut downloader = Downloader::new(store, &self.source.source()?, options)?;
-            let mut meter = Meter::new(if refreshes { "updating" } else { "saving" }, output);
-            let watch = &mut |tally: &Tally| meter.watch(tally);
-            let outcome = if refreshes {
-                let accepts = |loss| {
-                    self.yes || (may_ask() && confirm(&format!("{name}: {loss}.\nUpdate it?")))
-                };
-                downloader.update_asking(&name, watch, accepts)
-            } else {
-                downloader.resume(&name, watch)
+    /// A downloader for the region of some name, be that a layer's or not.
+    fn downloader<'a>(
+        &self,
+        store: &'a mut Store,
+        name: &str,
+        source: &Source,
+    ) -> Result<Downloader<'a>, RegionError> {
+        match region::as_layer(name, source.clone()) {
+            Some(layer) => Downloader::of_layer(store, &layer, self.options()),
+            None => Downloader::new(store, source, self.options()),
+        }
+    }
+
+    fn run(
+        &self,
+        store: &mut Store,
+        name: &str,
+        refreshes: bool,
+        output: &Output,
+    ) -> Result<Report> {
+        let region = store.region(name).ok_or_else(|| RegionError::Unknown(name.into()))?;
+        if region::is_import(region) {
+            bail!("{name:?} was imported, and has no source to ask; import its file again");
+        }
+        let mut source = SourceArgs::named(&region.source);
+        if name == self.region.name {
+            source = SourceArgs {
+                source: self.source.source.clone().or(source.source),
+                ..self.source.clone()
             };
-            drop(meter);
-            let Outcome { tally, trouble: last_error, .. } = outcome?;
-            let transfer = transfer_json(downloader.transfer());
-            drop(downloader);
-            Summary::of(store, &name, tally)?.report(last_error, transfer, output)
-        })
+        }
+        let mut downloader = self.downloader(store, name, &source.source()?)?;
+        let mut meter = Meter::new(if refreshes { "updating" } else { "saving" }, output);
+        let watch = &mut |tally: &Tally| meter.watch(tally);
+        let outcome = if refreshes {
+            let accepts =
+                |loss| self.yes || (may_ask() && confirm(&format!("{name}: {loss}.\nUpdate it?")));
+            downloader.update_asking(name, watch, accepts)
+        } else {
+            downloader.resume(name, watch)
+        };
+        drop(meter);
+        let Outcome { tally, trouble: last_error, .. } = outcome?;
+        let transfer = transfer_json(downloader.transfer());
+        drop(downloader);
+        Ok(Summary::of(store, name, tally)?.report(last_error, transfer, output))
     }
 }
 
@@ -159,7 +227,7 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Exit> {
+fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
     let mut meter = Meter::new("checking", output);
     let tally = region::verify(store, name, &mut |tally| meter.watch(tally))?;
     drop(meter);
@@ -175,11 +243,11 @@ fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Exit> {
         });
     }
     let summary = Summary::of(store, name, tally)?;
-    output.result(&summary.json(json!({})), summary.text(""));
-    Ok(if tally.complete { Exit::Done } else { Exit::Incomplete })
+    let exit = if tally.complete { Exit::Done } else { Exit::Incomplete };
+    Ok(Report::new(summary.json(json!({})), summary.text(""), exit))
 }
 
-fn remove(store: &mut Store, name: &str, output: &Output) -> Result<Exit> {
+fn remove(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
     let erased = store.remove_region(name)?.ok_or_else(|| RegionError::Unknown(name.into()))?;
     if store.has_tiles_to_erase() {
         output.warn(
@@ -188,6 +256,5 @@ fn remove(store: &mut Store, name: &str, output: &Output) -> Result<Exit> {
         );
     }
     let text = format!("Removed {name}, and {erased} tiles that no other region needs.");
-    output.result(&json!({ "name": name, "removed_tiles": erased }), text);
-    Ok(Exit::Done)
+    Ok(Report::new(json!({ "name": name, "removed_tiles": erased }), text, Exit::Done))
 }

@@ -4,6 +4,7 @@ use anyhow::Result;
 use pocketmap::region::{self, Coverage, RegionError, Store, Tally};
 use serde_json::{Value, json};
 
+use super::report::Report;
 use crate::output::{Exit, Output, explained};
 use crate::units::show_bytes;
 
@@ -79,7 +80,7 @@ impl<'a> Summary<'a> {
         last_error: Option<RegionError>,
         more: Value,
         output: &Output,
-    ) -> Result<Exit> {
+    ) -> Report {
         let mut json = self.json(more);
         if let Some(last_error) = &last_error {
             output.note(format_args!("{}\n{}", explained(last_error), self.hint(last_error)));
@@ -89,8 +90,9 @@ impl<'a> Summary<'a> {
                     json!({ "absent": loss.absent, "placeholders": loss.placeholders });
             }
         }
-        output.result(&json, self.text(""));
-        Ok(if last_error.is_none() { Exit::Done } else { Exit::Incomplete })
+        let exit = if last_error.is_none() { Exit::Done } else { Exit::Incomplete };
+        let was_stopped = matches!(last_error, Some(RegionError::Interrupted));
+        Report { json, text: self.text(""), exit, was_stopped }
     }
 
     fn hint(&self, last_error: &RegionError) -> String {

@@ -30,7 +30,7 @@ use self::wire::{Http, Wire};
 use super::completeness::{Depth, assess, record};
 use super::draft::Draft;
 use super::{Loss, RegionError, Tally, Watch, named, new_region, tally};
-use crate::Source;
+use crate::{Layer, Source};
 
 /// How a [`Downloader`] goes about it.
 #[derive(Clone, Debug)]
@@ -88,6 +88,26 @@ impl<'a> Downloader<'a> {
             Some(refusal) => Err(RegionError::Forbidden(refusal)),
             None => Ok(Self::on(store, Box::new(wire), source.identity(), options)?),
         }
+    }
+
+    /// The same for a layer of a stack. An archive's tiles are saved as they are, since heights and
+    /// transparency must stay exact.
+    pub fn of_layer(
+        store: &'a mut Store,
+        layer: &Layer,
+        options: DownloadOptions,
+    ) -> Result<Self, RegionError> {
+        let Layer { source, role } = layer;
+        let Some(archive) = source.in_place() else { return Self::new(store, source, options) };
+        if let Some(why) = role.objection(archive.info()) {
+            return Err(crate::Error::Unsupported(why).into());
+        }
+        Ok(Self::on(
+            store,
+            Box::new(direct::Direct::new(archive.clone())),
+            source.identity(),
+            options,
+        )?)
     }
 
     fn on(

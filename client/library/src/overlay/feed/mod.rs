@@ -1,0 +1,193 @@
+//! Overlays that follow a file or an address. A thread of its own watches each.
+
+mod file;
+#[cfg(feature = "http")]
+mod poll;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use super::{Overlay, of_file};
+use crate::driver::Shared;
+use crate::geo::{Features, GeoError};
+use crate::source::short_name;
+use crate::{Size, View, lock};
+
+/// The overlays of a GPX or GeoJSON file, which are read again when it changes. An update that fails,
+/// or is half written, leaves the last good ones on the map. Give it to [`Builder::feed`](crate::Builder::feed).
+#[derive(Clone, Debug)]
+pub struct Feed {
+    origin: Origin,
+    colour: [u8; 3],
+    /// The closest zoom at which the view fits its first overlays, if it does.
+    fitting_zoom: Option<u8>,
+}
+
+#[derive(Clone, Debug)]
+enum Origin {
+    /// With what it held when it was opened.
+    File(PathBuf, Option<file::Stamp>, Arc<Features>),
+    #[cfg(feature = "http")]
+    Address(Box<crate::RemoteSpec>, Duration),
+}
+
+/// How a [`Feed`] is doing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FeedStatus {
+    /// A few words that tell it from the others.
+    pub name: String,
+    /// Whether it is an address.
+    pub is_polled: bool,
+    /// How long ago an address last gave or confirmed what is shown. There is none until it has.
+    pub age: Option<Duration>,
+    /// Why the last update failed, until one succeeds.
+    pub trouble: Option<String>,
+}
+
+impl Feed {
+    /// Reads a file now, and watches it from when the map opens.
+    pub fn file(path: &Path) -> Result<Self, GeoError> {
+        let stamp = file::Stamp::of(path);
+        Ok(Self::new(Origin::File(path.into(), stamp, Features::open(path)?.into())))
+    }
+
+    /// Asks an address for its file at an interval, of at least a second, unless the map is offline. The
+    /// requests are conditional, and count against the map's budget.
+    #[cfg(feature = "http")]
+    pub fn address(spec: crate::RemoteSpec, interval: Duration) -> Result<Self, crate::Error> {
+        pocketmap_source::Document::new(&spec)?;
+        Ok(Self::new(Origin::Address(Box::new(spec), interval.max(Duration::from_secs(1)))))
+    }
+
+    fn new(origin: Origin) -> Self {
+        Self { origin, colour: Overlay::USUAL_COLOUR, fitting_zoom: None }
+    }
+
+    /// Sets the colour of the features that name none.
+    #[must_use]
+    pub fn colour(mut self, rgb: [u8; 3]) -> Self {
+        self.colour = rgb;
+        self
+    }
+
+    /// Has the view fit its first overlays, at a zoom of at most this, unless it has moved by then.
+    #[must_use]
+    pub fn fit_view(mut self, max_zoom: u8) -> Self {
+        self.fitting_zoom = Some(max_zoom);
+        self
+    }
+
+    /// What a file held when it was opened.
+    pub fn features(&self) -> Option<&Features> {
+        match &self.origin {
+            Origin::File(.., features) => Some(features),
+            #[cfg(feature = "http")]
+            Origin::Address(..) => None,
+        }
+    }
+
+    pub(crate) fn is_polled(&self) -> bool {
+        self.features().is_none()
+    }
+
+    /// Starts its thread, which ends soon after the inbox has been dropped.
+    pub(super) fn start(self, shared: &Arc<Shared>, size: Size) -> io::Result<Arc<Mutex<Inbox>>> {
+        let name = match &self.origin {
+            Origin::File(path, ..) => short_name(&path.to_string_lossy()),
+            #[cfg(feature = "http")]
+            Origin::Address(spec, _) => short_name(&spec.address_without_keys()),
+        };
+        let inbox = Arc::new(Mutex::new(Inbox {
+            name,
+            is_polled: self.is_polled(),
+            update: None,
+            confirmed: None,
+            trouble: None,
+            shared: Arc::downgrade(shared),
+        }));
+        let fitting = self.fitting_zoom.map(|max_zoom| (max_zoom, size));
+        let mut post = Post { inbox: Arc::downgrade(&inbox), colour: self.colour, fitting };
+        let thread = thread::Builder::new().name("overlay".into());
+        match self.origin {
+            Origin::File(path, stamp, features) => {
+                post.deliver(&features);
+                // A pipe cannot be read again.
+                if let Some(stamp) = stamp {
+                    thread.spawn(move || file::watch(&path, stamp, &mut post))?;
+                }
+            }
+            #[cfg(feature = "http")]
+            Origin::Address(spec, interval) => {
+                _ = thread.spawn(move || poll::run(&spec, interval, &mut post))?
+            }
+        }
+        Ok(inbox)
+    }
+}
+
+/// New overlays, and the view that is to fit them.
+#[derive(Debug)]
+pub(super) struct Update {
+    pub overlays: Vec<Overlay>,
+    pub view: Option<View>,
+}
+
+/// Where a feed's thread leaves what it learns.
+#[derive(Debug)]
+pub(super) struct Inbox {
+    name: String,
+    is_polled: bool,
+    /// The newest, until a frame takes it.
+    pub update: Option<Update>,
+    confirmed: Option<Instant>,
+    trouble: Option<String>,
+    /// Whom to wake, and whose budget to spend.
+    pub shared: Weak<Shared>,
+}
+
+impl Inbox {
+    pub(super) fn status(&self) -> FeedStatus {
+        let age = self.confirmed.filter(|_| self.is_polled).map(|confirmed| confirmed.elapsed());
+        FeedStatus {
+            name: self.name.clone(),
+            is_polled: self.is_polled,
+            age,
+            trouble: self.trouble.clone(),
+        }
+    }
+}
+
+/// A thread's end of an inbox. Each method gives `None` once the map has gone.
+struct Post {
+    inbox: Weak<Mutex<Inbox>>,
+    colour: [u8; 3],
+    fitting: Option<(u8, Size)>,
+}
+
+impl Post {
+    fn deliver(&mut self, features: &Features) -> Option<()> {
+        let overlays = of_file::overlays(features, self.colour).collect();
+        let view =
+            self.fitting.and_then(|(zoom, size)| View::fitting(features.positions(), zoom, size));
+        self.fitting.take_if(|_| view.is_some());
+        lock(&*self.inbox.upgrade()?).update = Some(Update { overlays, view });
+        self.tell(Ok(()))
+    }
+
+    /// Notes that what was last delivered still holds, or why that is not known.
+    fn tell(&self, outcome: Result<(), String>) -> Option<()> {
+        let inbox = self.inbox.upgrade()?;
+        let mut inbox = lock(&inbox);
+        if outcome.is_ok() {
+            inbox.confirmed = Some(Instant::now());
+        }
+        inbox.trouble = outcome.err();
+        let shared = inbox.shared.upgrade();
+        drop(inbox);
+        shared.inspect(|shared| shared.update(|state, _| state.engine.ask_repaint()));
+        Some(())
+    }
+}

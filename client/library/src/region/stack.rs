@@ -1,0 +1,79 @@
+//! A region of a stack: a region of each layer's source, under names that say how they go together.
+//!
+//! That of the bottom source has the stack's own name. The others add `#terrain`, or `#` and the layer's
+//! number, as in `camp#2,opacity=0.5`.
+
+use pocketmap_render::Role;
+use pocketmap_render::blend::Opacity;
+
+use super::{Region, Store};
+use crate::{Layer, Source};
+
+const TERRAIN: &str = "terrain";
+const OPACITY: &str = ",opacity=";
+
+/// The name of each layer's region, in a stack of some name. A map's own source is not among `layers`.
+#[doc(hidden)]
+pub fn part_names(stack: &str, layers: &[Layer]) -> Vec<String> {
+    let mut number = 0;
+    let name = |layer: &Layer| {
+        let Role::Over(opacity) = layer.role else { return format!("{stack}#{TERRAIN}") };
+        number += 1;
+        match opacity {
+            Opacity::FULL => format!("{stack}#{number}"),
+            _ => format!("{stack}#{number}{OPACITY}{}", opacity.share()),
+        }
+    };
+    layers.iter().map(name).collect()
+}
+
+/// Where in a stack the region of some name belongs, counted from the bottom, if it is a part of it.
+fn place_in(stack: &str, name: &str) -> Option<(u32, Role)> {
+    let rest = name.strip_prefix(stack)?;
+    if rest.is_empty() {
+        return Some((0, Role::Base));
+    }
+    match rest.strip_prefix('#')? {
+        TERRAIN => Some((1, Role::Terrain)),
+        layer => {
+            let (number, share) = layer.split_once(OPACITY).unwrap_or((layer, "1"));
+            Some((
+                u32::from(number.parse::<u8>().ok()?) + 1,
+                Role::Over(Opacity::new(share.parse().ok()?)),
+            ))
+        }
+    }
+}
+
+/// The regions that a name stands for, from the bottom up: its own, and those of its layers.
+pub fn parts<'a>(store: &'a Store, name: &str) -> Vec<&'a Region> {
+    let mut parts: Vec<_> =
+        store.regions().iter().filter(|it| place_in(name, &it.name).is_some()).collect();
+    parts.sort_by_key(|region| place_in(name, &region.name).map(|(place, _)| place));
+    parts
+}
+
+/// A source as the layer that the region of some name is of its stack, if it is one.
+#[doc(hidden)]
+pub fn as_layer(name: &str, source: Source) -> Option<Layer> {
+    let (_, role) = place_in(name.rsplit_once('#')?.0, name)?;
+    Some(Layer { source, role })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_names_of_its_layers_are_parts_of_a_stack() {
+        let places =
+            ["camp", "camp#terrain", "camp#2,opacity=0.5"].map(|it| place_in("camp", it).unwrap());
+        assert_eq!(
+            places,
+            [(0, Role::Base), (1, Role::Terrain), (3, Role::Over(Opacity::new(0.5)))]
+        );
+        for other in ["camp2", "camp#", "camp#north", "camp#1#1", "cam"] {
+            assert_eq!(place_in("camp", other), None, "{other}");
+        }
+    }
+}
