@@ -75,6 +75,15 @@ impl Cartography {
     /// Why a build without the feature `vector` has no pixels for a vector tile.
     pub const LEFT_OUT: &str =
         "it is a vector map, and this build cannot draw those; use one with the feature `vector`";
+
+    /// The version of a map as it is drawn. In another style a vector map is another map.
+    pub fn version_of(&self, source: &SourceInfo) -> u32 {
+        #[cfg(feature = "vector")]
+        if source.vector && source.version != 0 {
+            return (source.version ^ self.style.version()).max(1);
+        }
+        source.version
+    }
 }
 
 /// Cuts, joins, paints and encodes the tiles of one source.
@@ -89,14 +98,9 @@ pub struct Renderer {
 
 impl Renderer {
     /// A renderer that remembers at most `memory_bytes`.
-    #[cfg_attr(not(feature = "vector"), expect(unused_variables, unused_mut))]
     pub fn new(mut source: SourceInfo, cartography: &Cartography, memory_bytes: usize) -> Self {
         let decoded_bytes = MAX_DECODED_BYTES.min(memory_bytes / 2);
-        #[cfg(feature = "vector")]
-        if source.vector && source.version != 0 {
-            // In another style it is another map.
-            source.version = (source.version ^ cartography.style.version()).max(1);
-        }
+        source.version = cartography.version_of(&source);
         Self {
             #[cfg(feature = "vector")]
             blocks: crate::vector::Blocks::new(

@@ -211,7 +211,7 @@ def main() -> None:
     parser.add_argument("vector", type=path, help="the folder of vector archives and tiles")
     parser.add_argument("raster", type=path, help="Monaco in the Carto style, as MBTiles")
     parser.add_argument("--only", choices=scenarios, action="append")
-    parser.add_argument("--binaries", type=path, default="target/release")
+    parser.add_argument("--binaries", type=path, default="target/dist")
     parser.add_argument("--keep", type=path, help="a folder for each client's picture")
     args = parser.parse_args()
     archive = args.vector / "areas/monaco.protomaps.pmtiles"

@@ -47,6 +47,15 @@ impl Session {
         if let Some(flash) = &mut flash {
             flash.inform(&mut engine, clock.now_ms());
         }
+        #[cfg(feature = "server")]
+        if let (crate::source::Kind::Served(archive, _), Some(stored)) =
+            (&with.source.kind, engine.info())
+            && archive.info().vector
+            && stored.version != with.cartography.version_of(archive.info())
+        {
+            // What is stored was drawn in another style, so the server is asked at once.
+            engine.set_info(stored.clone(), Freshness::default());
+        }
         match flash.as_ref().and_then(Flash::last_view) {
             Some(last) if with.resumes && with.centre.is_none() => {
                 engine.go_to(Some(last.centre), with.zoom.or(Some(last.zoom)));
