@@ -1,4 +1,4 @@
-//! Any bytes are refused, or are indexed, labelled and painted.
+//! Any bytes are refused, or are merged, indexed, labelled and painted.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -14,6 +14,8 @@ static STYLES: LazyLock<[Style; 2]> = LazyLock::new(|| {
 
 fuzz_target!(|bytes: &[u8]| {
     let (style, is_sound) = (&STYLES[bytes.len() % 2], mvt::check(bytes).is_ok());
+    let (first, second) = bytes.split_at(bytes.len() / 2);
+    let _ = (mvt::merge(&[bytes, bytes]), mvt::merge(&[first, second]));
     let Ok(index) = TileIndex::new(bytes, style) else {
         return assert!(!is_sound, "a tile that would be saved cannot be drawn");
     };

@@ -5,22 +5,22 @@ use pocketmap_tile::{Rgba, TILE_AREA, TILE_PX, TileId};
 /// The pixels of a 64 px tile, row by row. Their colours are not multiplied by their alpha.
 pub type TilePixels = [Rgba; TILE_AREA];
 
-/// How much a layer hides of those under it, in 256ths.
+/// How much a layer hides of those under it, in thousandths.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Opacity(u16);
 
 impl Opacity {
     /// That of a layer that is drawn as it is.
-    pub const FULL: Self = Self(256);
+    pub const FULL: Self = Self(1000);
 
     /// The nearest to a share from 0 to 1.
     pub fn new(share: f32) -> Self {
-        Self((share.clamp(0.0, 1.0) * 256.0 + 0.5) as u16)
+        Self((share.clamp(0.0, 1.0) * 1000.0 + 0.5) as u16)
     }
 
     /// The share, from 0 to 1.
     pub fn share(self) -> f32 {
-        f32::from(self.0) / 256.0
+        f32::from(self.0) / 1000.0
     }
 }
 
@@ -31,7 +31,7 @@ pub fn is_opaque(pixels: &[Rgba]) -> bool {
 
 /// Lays pixels over opaque ones.
 pub fn lay(under: &mut [Rgba], over: &[Rgba], opacity: Opacity) {
-    const WHOLE: u32 = 255 * 256;
+    const WHOLE: u32 = 255 * 1000;
     for (under, over) in under.iter_mut().zip(over) {
         match u32::from(over[3]) * u32::from(opacity.0) {
             0 => {}

@@ -1,7 +1,7 @@
 //! The squares that vector tiles are painted in, and their labels placed in.
 
 use pocketmap_tile::pixel::Rect;
-use pocketmap_tile::{TILE_PX, TileId};
+use pocketmap_tile::{Bounds, LatLon, TILE_PX, TileId};
 
 use crate::grid::levels_over;
 
@@ -64,6 +64,26 @@ impl Square {
         [column, row].map(|squares| squares * self.side_px())
     }
 
+    /// The part of it that lies in some bounds. Those that cross the antimeridian limit only its rows.
+    pub(crate) fn part_in(self, bounds: Bounds) -> Rect {
+        let side_px = self.side_px();
+        if bounds == Bounds::WORLD {
+            return Rect { x: 0, y: 0, width: side_px, height: side_px };
+        }
+        let squares = (1u64 << self.id.level()) as f64;
+        let px = |along: f64, square: u32| {
+            (((along * squares - f64::from(square)) * f64::from(side_px) + 0.5) as u32).min(side_px)
+        };
+        let [top, bottom] = [bounds.north, bounds.south]
+            .map(|lat| px(LatLon::new(lat, 0.0).project().y, self.id.y()));
+        let [left, right] = if bounds.west <= bounds.east {
+            [bounds.west, bounds.east].map(|lon| px((lon + 180.0) / 360.0, self.id.x()))
+        } else {
+            [0, side_px]
+        };
+        Rect { x: left, y: top, width: right - left, height: bottom.saturating_sub(top) }
+    }
+
     /// Where one of its tiles lies in it.
     pub fn area_of(self, tile: TileId) -> Rect {
         let [x, y] = Self::around(tile, 0).corner_in(self);
@@ -86,6 +106,8 @@ pub struct Task {
     pub is_turned: bool,
     /// Whether the block is to be laid over another map.
     pub is_over: bool,
+    /// The part of the block in which its source may hide that map.
+    pub window: Rect,
 }
 
 #[cfg(feature = "vector")]

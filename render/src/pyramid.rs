@@ -32,6 +32,8 @@ pub struct Pyramid {
     max_ancestors: u8,
     /// The edges of a flat picture, past which it has no placeholder.
     edges: Option<Bounds>,
+    /// The area that the source says it covers.
+    stated: Bounds,
     content: Content,
     role: Role,
     /// Painted tiles are drawn on a dense screen from those of so many levels higher.
@@ -46,6 +48,7 @@ impl Pyramid {
         bounds: None,
         max_ancestors: MAX_LEVEL,
         edges: None,
+        stated: Bounds::WORLD,
         content: Content::Images,
         role: Role::Base,
         density_levels: 0,
@@ -61,6 +64,7 @@ impl Pyramid {
             bounds: heeds_bounds.then_some(info.bounds),
             max_ancestors: if is_costly { MAX_COSTLY_LEVELS } else { MAX_LEVEL },
             edges: info.flat.then_some(info.bounds),
+            stated: info.bounds,
             content: if info.vector { Content::Vectors } else { Content::Images },
             role: Role::Base,
             density_levels: 0,
@@ -108,8 +112,9 @@ impl Pyramid {
     pub fn task(&self, tile: TileId, source: TileId, is_turned: bool) -> Task {
         let Self { density_levels, .. } = *self;
         let sheet = Square::sheet_of(tile, self.source_of(tile), density_levels);
-        let is_over = self.role != Role::Base;
-        Task { block: Square::block_of(tile), sheet, source, density_levels, is_turned, is_over }
+        let (block, is_over) = (Square::block_of(tile), self.role != Role::Base);
+        let window = block.part_in(if is_over { self.stated } else { Bounds::WORLD });
+        Task { block, sheet, source, density_levels, is_turned, is_over, window }
     }
 
     /// The elevation tiles next to `source` that the terrain of a block in it reaches into.

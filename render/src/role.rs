@@ -70,7 +70,18 @@ impl core::str::FromStr for LayerSpec {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (source, share) = text.rsplit_once(",opacity=").unwrap_or((text, "1"));
+        // An address may have such a pair in its query.
+        let setting = text.rsplit_once(',').and_then(|(source, setting)| {
+            let (key, value) = setting.split_once('=')?;
+            Some((source, key.trim(), value))
+        });
+        let (source, share) = match setting {
+            Some((source, key, share)) if key.eq_ignore_ascii_case("opacity") => (source, share),
+            Some((source, _, value)) if !source.contains('?') && !value.contains(['/', '\\']) => {
+                return Err("a layer has one setting, as in floods.mbtiles,opacity=0.5");
+            }
+            _ => (text, "1"),
+        };
         let share = match share.trim().strip_suffix('%') {
             Some(percent) => percent.parse().map(|percent: f32| percent / 100.0),
             None => share.trim().parse(),
@@ -81,6 +92,21 @@ impl core::str::FromStr for LayerSpec {
                 Ok(Self { source: source.into(), opacity: Opacity::new(share) })
             }
             _ => Err("write an opacity from 0 to 1, as in floods.mbtiles,opacity=0.5"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mistyped_setting_is_not_taken_for_a_part_of_the_source() {
+        let read = |text: &str| text.parse().map(|it: LayerSpec| (it.source, it.opacity.share()));
+        assert_eq!(read("a,b.mbtiles, Opacity = 40%"), Ok(("a,b.mbtiles".into(), 0.4)));
+        assert!(read("https://host/{z}/{x}/{y}.png,opacty=0.5").is_err());
+        for whole in ["https://host/{z}/{x}/{y}?layers=a,b&style=c", "maps,year=2020/a.mbtiles"] {
+            assert_eq!(read(whole), Ok((whole.into(), 1.0)));
         }
     }
 }

@@ -12,6 +12,7 @@ mod displays;
 mod firmware;
 mod flash;
 mod http_cases;
+mod layers;
 mod manual;
 mod map_cases;
 mod other_servers;

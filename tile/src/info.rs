@@ -81,10 +81,7 @@ impl SourceInfo {
     #[must_use]
     pub fn including(mut self, saved: &Self) -> Self {
         self.tile_px = saved.tile_px;
-        // Saved vector tiles of the last level serve every deeper zoom only while it stays the last.
-        let max_level =
-            if saved.vector { saved.max_level } else { self.max_level.max(saved.max_level) };
-        self.max_level = max_level.min(MAX_LEVEL - self.cut_levels());
+        self.max_level = self.max_level.max(saved.max_level).min(MAX_LEVEL - self.cut_levels());
         self.min_level = self.min_level.min(saved.min_level);
         // The bounds of a picture say where its pixels are.
         self.bounds = if saved.flat { saved.bounds } else { self.bounds.around(saved.bounds) };

@@ -19,15 +19,17 @@ pub(crate) struct LayerArgs {
 }
 
 impl LayerArgs {
-    /// The layers, from the bottom up. `open` gives the source that some text names.
-    pub(crate) fn open(&self, open: impl Fn(&str) -> Result<Source>) -> Result<Vec<Layer>> {
+    /// The layers, from the bottom up. `open` gives the source that some text names, and is told
+    /// whether that is to be terrain.
+    pub(crate) fn open(&self, open: impl Fn(&str, bool) -> Result<Source>) -> Result<Vec<Layer>> {
         let mut layers = Vec::new();
         #[cfg(feature = "vector")]
         if let Some(text) = &self.terrain {
-            layers.push(Layer::terrain(open(text).context("--terrain")?));
+            layers.push(Layer::terrain(open(text, true).context("--terrain")?));
         }
         for LayerSpec { source, opacity } in &self.layer {
-            layers.push(Layer::new(open(source).context("--layer")?).opacity(opacity.share()));
+            layers
+                .push(Layer::new(open(source, false).context("--layer")?).opacity(opacity.share()));
         }
         Ok(layers)
     }
@@ -56,10 +58,11 @@ pub(crate) fn switch_all(map: &Map) -> String {
     lines.collect::<Vec<_>>().join("\n")
 }
 
-/// A line for each layer that is shown and does not have all that it should.
+/// A line for each layer that is shown and does not have all that it should, and for a hidden source.
 pub(crate) fn signs(map: &Map) -> String {
-    let lines = map.layers().list().into_iter().filter_map(|layer| {
+    let lines = map.layers().list().into_iter().enumerate().filter_map(|(index, layer)| {
         let word = match layer.state {
+            _ if index == 0 && !layer.is_shown => "hidden",
             LayerState::Absent => "nothing here",
             LayerState::Waiting => "downloading",
             LayerState::NotStored => "not saved here",

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use pocketmap::replay::{Player, Step};
-use pocketmap::{Feed, FeedStatus, LatLon, Map, Mode, Overlay, RemoteSpec};
+use pocketmap::{Feed, FeedStatus, LatLon, Map, Overlay, RemoteSpec};
 use pocketmap_cache::Store;
 
 use crate::args::StoreArgs;
@@ -63,10 +63,7 @@ pub(crate) fn unanswered(map: &Map) -> Option<FeedStatus> {
 /// Waits until each address has answered, well or badly.
 pub(crate) fn await_answers(player: &mut Player<'_>, timeout: Option<Duration>) -> Result<()> {
     let start = Instant::now();
-    let is_awaited =
-        |feed: &FeedStatus| feed.is_polled && feed.age.is_none() && feed.trouble.is_none();
-    while player.map().overlays().feeds().iter().any(is_awaited)
-        && player.map().status().mode != Mode::Offline
+    while player.map().overlays().feeds().iter().any(|feed| feed.is_awaited)
         && !player.is_stopped()
         && start.elapsed() < timeout.unwrap_or(FIRST_ANSWER_WAIT)
     {

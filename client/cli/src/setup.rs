@@ -95,8 +95,13 @@ impl StoreArgs {
     }
 
     /// Text that names no source may name a region or an import.
-    pub(crate) fn source_or_saved(&self, text: &str) -> Result<Source> {
-        SourceArgs::named(text).source().or_else(|error| Ok(self.saved_stack(text, error)?.0))
+    /// Of a saved stack it gives the terrain, if that is wanted, or else the lowest map.
+    pub(crate) fn source_or_saved(&self, text: &str, is_terrain: bool) -> Result<Source> {
+        SourceArgs::named(text).source().or_else(|error| {
+            let (lowest, layers) = self.saved_stack(text, error)?;
+            let terrain = layers.iter().find(|layer| is_terrain && layer.is_terrain());
+            Ok(terrain.map_or(lowest, |layer| layer.source().clone()))
+        })
     }
 
     /// The lowest of the regions that a name stands for, and the layers over it. `error` says why the
@@ -139,7 +144,9 @@ impl MapArgs {
             (Err(error), Some(name)) => self.store.saved_stack(name, error)?,
             (source, _) => (source?, Vec::new()),
         };
-        layers.extend(self.layers.open(|text| self.store.source_or_saved(text))?);
+        layers.extend(
+            self.layers.open(|text, is_terrain| self.store.source_or_saved(text, is_terrain))?,
+        );
         Ok((source, layers))
     }
 

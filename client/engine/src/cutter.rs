@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use pocketmap_cache::{Buffer, ImageKey, Stamp, Tier};
 use pocketmap_render::Content;
 use pocketmap_render::raster::{RowCutter, RowTargets};
-use pocketmap_tile::{Bytes, Rgba, SourceTile, TileId};
+use pocketmap_tile::{Bytes, FailureKind, Rgba, SourceTile, TileId};
 
 use crate::family::Family;
 use crate::{Opaque, Processor};
@@ -30,6 +30,8 @@ pub struct DecodeJob {
     /// For a tile that is painted from: the version of the style to index it in, and then its index.
     pub(crate) style: Option<u32>,
     pub(crate) index: Option<Opaque>,
+    /// What kind of failure it is, if the job fails.
+    pub(crate) fault: FailureKind,
 }
 
 impl DecodeJob {
@@ -52,6 +54,12 @@ impl DecodeJob {
     #[doc(hidden)]
     pub fn set_index(&mut self, index: Opaque) {
         self.index = Some(index);
+    }
+
+    /// Notes that the tile is sound and of the wrong kind, so that to ask again would not help.
+    #[doc(hidden)]
+    pub fn blame_source(&mut self) {
+        self.fault = FailureKind::Unsupported;
     }
 
     /// Does the job with no decoding, if `copy` can fill each buffer with a tile that was decoded

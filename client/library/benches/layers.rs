@@ -156,7 +156,13 @@ fn tour(builder: Builder, place: LatLon) -> Outcome {
 
 fn peak_mib(arguments: &[&str]) -> Outcome<f64> {
     let run = || {
-        let output = Command::new(env::current_exe()?).arg("tour").args(arguments).output()?;
+        // The allocator is set as the `pocketmap` command sets it.
+        let allocator = [("MALLOC_MMAP_THRESHOLD_", "131072"), ("MALLOC_ARENA_MAX", "1")];
+        let output = Command::new(env::current_exe()?)
+            .envs(allocator)
+            .arg("tour")
+            .args(arguments)
+            .output()?;
         Ok(String::from_utf8(output.stdout)?.trim().parse::<f64>()? / 1024.0)
     };
     Ok(median((0..3).map(|_| run()).collect::<Outcome<_>>()?))

@@ -201,7 +201,7 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
     let is_stored = |(_, layer): &(usize, Layer)| layer.source.in_place().is_none();
     let stored: Vec<_> =
         with.stack().enumerate().filter(is_stored).map(|(index, _)| index).collect();
-    let needs_store = with.resumes || !stored.is_empty() || (with.polls && with.budget.is_some());
+    let needs_store = with.resumes || !stored.is_empty() || with.polls;
     let (Some(site), true) = (with.cache.clone(), needs_store) else {
         engine.forgo_flash(None);
         return Ok(None);

@@ -198,3 +198,35 @@ fn from_shared_public_files_give_their_facts() {
         );
     }
 }
+
+#[test]
+fn the_colours_in_the_extensions_of_gpx_become_simplestyle() {
+    let style = |of_file: &str, of_track: &str| {
+        let gpx = format!(
+            r#"<gpx><trk><desc>By the
+               lake</desc><extensions>{of_track}</extensions><trkseg><trkpt lat="1" lon="2">
+               <extensions><color>red</color></extensions></trkpt></trkseg></trk>
+               <extensions>{of_file}</extensions></gpx>"#
+        );
+        let properties = Features::read(gpx.as_bytes()).unwrap().lines.remove(0).properties;
+        assert!(properties.facts().eq([("description", "By the lake")]));
+        ["stroke", "stroke-opacity", "stroke-width"]
+            .map(|key| properties.get(key).unwrap_or("").to_owned())
+    };
+    let garmin =
+        "<gpxx:TrackExtension><gpxx:DisplayColor>DarkRed</gpxx:DisplayColor></gpxx:TrackExtension>";
+    assert_eq!(style("", garmin), ["DarkRed", "", ""]);
+    let topografix = "<fill><color>00FF00</color></fill><line><color>0000FF</color><opacity>0.7</opacity><width>6</width></line>";
+    assert_eq!(style("<color>#111111</color>", topografix), ["0000FF", "0.7", "6"]);
+    assert_eq!(style("<osmand:color>#80ff8800</osmand:color>", ""), ["#ff880080", "", ""]);
+}
+
+#[test]
+fn a_feature_keeps_its_style_however_many_other_properties_it_has() {
+    let others: String = (0..100).map(|it| format!(r#""key{it}":{it},"#)).collect();
+    let file = format!(
+        r#"{{"properties":{{{others}"Stroke":"red"}},"geometry":{{"coordinates":[1,2]}}}}"#
+    );
+    let properties = Features::read(file.as_bytes()).unwrap().points.remove(0).properties;
+    assert_eq!((properties.facts().count(), properties.get("stroke")), (32, Some("red")));
+}

@@ -92,6 +92,9 @@ impl Painter {
             }
         }
         self.finish(land, part);
+        if land != Land::Clear && task.is_over {
+            self.clear_outside(task.window);
+        }
         &self.pixels
     }
 
@@ -146,6 +149,18 @@ impl Painter {
                     let grey = GREYS[(usize::from(brightness(*pixel)) + 42) / 85];
                     *pixel = [grey, grey, grey, pixel[3]];
                 }
+            }
+        }
+    }
+
+    /// A map's coarse tiles reach far past its data, and their bare land would hide the map under it.
+    fn clear_outside(&mut self, window: Rect) {
+        for (y, row) in (0..).zip(self.pixels.chunks_exact_mut(SIDE)) {
+            if (window.y..window.y + window.height).contains(&y) {
+                row[..window.x as usize].fill([0; 4]);
+                row[(window.x + window.width) as usize..].fill([0; 4]);
+            } else {
+                row.fill([0; 4]);
             }
         }
     }

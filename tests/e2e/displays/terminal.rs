@@ -166,3 +166,37 @@ fn a_service_is_asked_on_enter_and_not_as_one_types() {
     session.says("Plato");
     assert_eq!(geocoder.requests().len(), 1);
 }
+
+#[test]
+fn overlays_are_named_in_real_text_and_a_click_tells_more() {
+    let sandbox = Sandbox::new();
+    let well = r#"{"properties":{"name":"Töölö 井","depth":"12 m"},"geometry":{"coordinates":[24.9443,60.17]}}"#;
+    sandbox.write("well.geojson", well);
+    let mut session =
+        Session::start(&format!("--overlay {}", sandbox.path("well.geojson").display()));
+    session.says("Töölö 井");
+    session.send("\x1b[<0;46;16M\x1b[<0;46;16m");
+    session.says("depth: 12 m");
+    session.send("q");
+    assert_eq!(session.ends_restored(), Some(0));
+}
+
+#[test]
+fn keys_switch_layers_and_signs_tell_of_layers_and_of_the_age_of_an_overlay() {
+    let silent = Mock::start(|_| Reply::silence());
+    let team = Mock::start(|_| Reply::ok(br#"{"coordinates":[24.9443,60.17]}"#));
+    let rain = silent.template().replace("/{z}", "/rain/{z}");
+    let mut session = Session::start(&format!(
+        "--layer {rain} --overlay {}",
+        team.template().replace("{z}/{x}/{y}.png", "team.json")
+    ));
+    session.says("rain: downloading");
+    session.says("team: just now");
+    session.send("1");
+    session.says("rain hidden");
+    assert!(!session.text().contains("rain: downloading"));
+    session.send("l");
+    session.says("1: rain shown");
+    session.send("q");
+    assert_eq!(session.ends_restored(), Some(0));
+}

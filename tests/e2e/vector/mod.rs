@@ -2,7 +2,7 @@
 
 mod drawing;
 #[path = "../../../tile/tests/tile/mvt_writer.rs"]
-mod mvt_writer;
+pub(crate) mod mvt_writer;
 mod names;
 mod shared;
 mod sources;

@@ -24,8 +24,11 @@ use crate::{Options, lock};
 /// How long a layer over the base may hold up the others.
 const LAYER_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// How long a tile that lacks a layer may be used.
+/// How long the description of a stack that lacks a layer may be used.
 const PARTIAL_LIFETIME_S: u32 = 10;
+
+/// A layer of damaged tiles is logged once in this time, and not for each of them.
+const DAMAGE_LOG_INTERVAL: Duration = Duration::from_secs(60);
 
 /// Where one layer of a server's stack comes from.
 #[doc(hidden)]
@@ -52,6 +55,7 @@ pub(crate) struct Stacked {
     current: Mutex<Option<Arc<Current>>>,
     /// Until when a layer that has not described itself is waited for.
     describing_ends: OnceLock<Instant>,
+    damage_logged: Mutex<Option<Instant>>,
     workers: Workers,
     cartography: Cartography,
     renderer_bytes: usize,
@@ -93,6 +97,7 @@ impl Stacked {
             layers: sources.into_iter().map(supply).collect::<io::Result<_>>()?,
             current: Mutex::default(),
             describing_ends: OnceLock::new(),
+            damage_logged: Mutex::default(),
             workers: Workers::new(options.threads),
             cartography: options.cartography(),
             renderer_bytes: options.memory_bytes / shares * (shares - 1),
@@ -189,6 +194,14 @@ impl Stacked {
             }))
         };
         self.workers.run(urgency, job).await.unwrap_or(false)
+    }
+
+    fn log_damage(&self, failure: &Failure) {
+        let mut logged = lock(&self.damage_logged);
+        if logged.is_none_or(|logged| logged.elapsed() >= DAMAGE_LOG_INTERVAL) {
+            *logged = Some(Instant::now());
+            self.monitor.log(failure);
+        }
     }
 
     /// Whether the first source tiles that a tile needs of a layer can be had without waiting.
@@ -294,12 +307,12 @@ impl Origin for Stacked {
         let Blended { mut tile, omission } = self.workers.run(plan.urgency, job).await?;
         match omission {
             // To ask again would not mend a damaged tile.
-            Some(failure) if failure.kind != FailureKind::Unreachable => self.monitor.log(failure),
+            Some(failure) if failure.kind != FailureKind::Unreachable => self.log_damage(&failure),
             None if !lacks_a_layer => {}
             // A client asks again for a tile of less than its quality, and saves none in a region.
             _ if tile.tile.image.is_some() && want.form != Form::Compact(Quality::Grey) => {
                 tile.tile.quality = Quality::Grey;
-                return Ok(tile.lasting(PARTIAL_LIFETIME_S));
+                return Ok(tile.lasting(0));
             }
             _ => {
                 return Err(Failure::new(

@@ -13,10 +13,12 @@ use std::time::{Duration, SystemTime};
 use std::{env, fs, thread};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use pocketmap_render::vector::{Elevation, ElevationError};
 use pocketmap_render::{LayerSpec, MAX_LAYERS, Role};
 use pocketmap_server::{Histories, LayerSource, Link, Options, Server, Style, Token};
 use pocketmap_source::places::Places;
 use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
+use pocketmap_tile::TileId;
 
 use self::signals::Signals;
 
@@ -176,6 +178,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+/// Why an archive cannot have a part in a stack. Terrain is judged by the tile at its centre too.
+fn objection(role: Role, archive: &dyn Archive) -> Option<String> {
+    let info = archive.info();
+    if role != Role::Terrain || role.objection(info).is_some() {
+        return role.objection(info);
+    }
+    let tile = archive.read(TileId::containing(info.centre.project(), info.max_level)).ok()??;
+    let error = Elevation::new(&tile).err().filter(|it| !matches!(it, ElevationError::Image(_)))?;
+    Some(format!("it cannot be terrain: {error}"))
+}
+
 fn start(arguments: &Arguments, options: &Options) -> Result<Server, Box<dyn Error>> {
     let terrain = arguments.terrain.iter().map(|source| (Role::Terrain, source));
     let over = arguments.layer.iter().map(|layer| (Role::Over(layer.opacity), &layer.source));
@@ -196,7 +209,9 @@ fn start(arguments: &Arguments, options: &Options) -> Result<Server, Box<dyn Err
             LayerSource::Upstream(remote.into(), store.map(Box::new))
         } else {
             let archive = open_file(Path::new(source))?;
-            role.objection(archive.info()).map_or(Ok(()), |why| Err(format!("{source}: {why}")))?;
+            if let Some(why) = objection(role, &*archive) {
+                return Err(format!("{source}: {why}").into());
+            }
             LayerSource::Archive(archive)
         };
         layers.push((role, opened));

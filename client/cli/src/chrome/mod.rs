@@ -113,7 +113,8 @@ impl Chrome {
             let sign_px = sign_px + pen.label(&overlays::signs(map), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
-            pen.label(&notice(&status, frame), Corner::Top, sign_px + caption_px);
+            let shows_source = map.layers().list().first().is_none_or(|source| source.is_shown);
+            pen.label(&notice(&status, frame, shows_source), Corner::Top, sign_px + caption_px);
         }
         pen.list(if self.search.is_empty() { &self.card } else { &self.search });
         if let Some(keys) = self.help {
@@ -150,11 +151,11 @@ fn sign(status: &Status, frame: &Frame, is_stack: bool) -> &'static str {
 }
 
 /// Why the screen is not as it should be, where waiting will not mend that.
-fn notice(status: &Status, frame: &Frame) -> String {
+fn notice(status: &Status, frame: &Frame, shows_source: bool) -> String {
     match &status.trouble {
         Some(trouble) if !frame.complete && status.mode != Mode::Offline => trouble.message.clone(),
         _ if status.out_of_memory => "There is not enough memory".into(),
-        _ if frame.lacks_detail => "No detail here".into(),
+        _ if frame.lacks_detail && shows_source => "No detail here".into(),
         _ => String::new(),
     }
 }

@@ -71,6 +71,9 @@ impl Export {
         };
         let store = self.store.open_to_read()?;
         let export = self.find(&store)?;
+        for layer in region::parts(&store, &self.name).iter().filter(|it| it.name != self.name) {
+            output.warn(&format!("{} is a layer of it; export that by its own name", layer.name));
+        }
         #[cfg(feature = "vector")]
         let export = match self.raster.zooms.clone() {
             Some(zooms) => export.raster(self.raster.style.open(None, false)?, zooms),

@@ -41,7 +41,7 @@ impl Height {
                 "name a source of elevation tiles with --terrain".into()
             ))
         };
-        let mut builder = Heights::builder(self.store.source_or_saved(text)?)
+        let mut builder = Heights::builder(self.store.source_or_saved(text, true)?)
             .cache(self.store.dir()?)
             .mode(if self.offline { Mode::Offline } else { Mode::Online });
         if let Some((bytes, period)) = self.budget {

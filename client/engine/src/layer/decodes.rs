@@ -4,7 +4,7 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use pocketmap_cache::{EncodedTiles, Tier};
-use pocketmap_tile::{SourceTile, TileId};
+use pocketmap_tile::{FailureKind, SourceTile, TileId};
 
 use super::heap::Heap;
 use super::planner::Planner;
@@ -67,6 +67,7 @@ impl DecodeQueue {
             image,
             stamp,
             origin,
+            fault: FailureKind::Garbled,
             to_keep: (origin != Tier::Heap).then_some(tile),
             side_px,
             family: heap.family,

@@ -253,7 +253,8 @@ impl Layer {
         self.downloads.reconsider();
         self.planner.invalidate(Stale::Scene);
         if let Err(reason) = outcome {
-            return self.reject(id, origin, reason, now_ms);
+            let failure = Failure::new(job.fault, format!("tile {id} is unusable: {reason}"));
+            return self.reject(id, origin, failure, now_ms);
         }
         match job.to_keep.map(|tile| Stamped { id, tile, stamp }) {
             Some(copy) if origin == Tier::Network => self.accept(copy, now_ms),
@@ -268,9 +269,7 @@ impl Layer {
     }
 
     /// A bad download never replaces what is held. A bad stored copy is forgotten, to be fetched again.
-    fn reject(&mut self, id: TileId, origin: Tier, reason: &str, now_ms: u64) {
-        let failure =
-            Failure::new(FailureKind::Garbled, format!("tile {id} is unusable: {reason}"));
+    fn reject(&mut self, id: TileId, origin: Tier, failure: Failure, now_ms: u64) {
         let tiers = &mut self.heap.tiers;
         if origin == Tier::Network {
             self.downloads.note_failure(&[id], failure, &mut self.source, tiers, now_ms);

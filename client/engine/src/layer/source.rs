@@ -156,7 +156,11 @@ impl SourceState {
     pub(super) fn stored_stamp(&self, id: TileId, tile: &SourceTile) -> Stamp {
         let mut stamp = Stamp::of(tile);
         let can_be_saved = tile.image.is_some() || tile.is_confirmed_absence();
-        stamp.is_saved = can_be_saved && self.is_pinned(id);
+        // So a server marks a tile of a stack that lacks a layer.
+        let is_stopgap = tile.freshness.lifetime_s == 0
+            && tile.quality == Quality::Grey
+            && tile.quality < self.quality;
+        stamp.is_saved = can_be_saved && !is_stopgap && self.is_pinned(id);
         stamp
     }
 

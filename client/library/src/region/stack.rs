@@ -1,16 +1,19 @@
 //! A region of a stack: a region of each layer's source, under names that say how they go together.
 //!
 //! That of the bottom source has the stack's own name. The others add `#terrain`, or `#` and the layer's
-//! number, as in `camp#2,opacity=0.5`.
+//! number, as in `camp#2,opacity=0.5`. An empty region whose name ends in `,unsaved` stands for a layer
+//! that failed, so that the stack is not taken for whole.
 
 use pocketmap_render::Role;
 use pocketmap_render::blend::Opacity;
 
-use super::{Region, Store};
-use crate::{Layer, Source};
+use super::{Plan, Region, RegionError, Store};
+use crate::{Layer, Quality, Source, SourceInfo};
 
 const TERRAIN: &str = "terrain";
 const OPACITY: &str = ",opacity=";
+const UNSAVED: &str = ",unsaved";
+const UNSAVED_PREFIX: &str = "unsaved:";
 
 /// The name of each layer's region, in a stack of some name. A map's own source is not among `layers`.
 #[doc(hidden)]
@@ -30,6 +33,7 @@ pub fn part_names(stack: &str, layers: &[Layer]) -> Vec<String> {
 /// Where in a stack the region of some name belongs, counted from the bottom, if it is a part of it.
 fn place_in(stack: &str, name: &str) -> Option<(u32, Role)> {
     let rest = name.strip_prefix(stack)?;
+    let rest = rest.strip_suffix(UNSAVED).unwrap_or(rest);
     if rest.is_empty() {
         return Some((0, Role::Base));
     }
@@ -58,6 +62,33 @@ pub fn parts<'a>(store: &'a Store, name: &str) -> Vec<&'a Region> {
 pub fn as_layer(name: &str, source: Source) -> Option<Layer> {
     let (_, role) = place_in(name.rsplit_once('#')?.0, name)?;
     Some(Layer { source, role })
+}
+
+/// Notes whether the part of a stack with some name has a region, after an attempt to save it.
+#[doc(hidden)]
+pub fn note_attempt(
+    store: &mut Store,
+    name: &str,
+    source: &Source,
+    plan: &Plan,
+) -> Result<(), RegionError> {
+    let stand_in = format!("{name}{UNSAVED}");
+    if store.region(&stand_in).is_some_and(is_unsaved) {
+        store.remove_region(&stand_in)?;
+    }
+    if store.region(name).or(store.region(&stand_in)).is_none() {
+        let (identity, info) =
+            (format!("{UNSAVED_PREFIX}{}", source.identity()), SourceInfo::default());
+        let region = Region::new(&stand_in, &identity, plan.cover(&info), Quality::Exact);
+        store.put_described_region(region, Some(info))?;
+    }
+    Ok(())
+}
+
+/// Whether a region only stands for a layer that could not be saved.
+#[doc(hidden)]
+pub fn is_unsaved(region: &Region) -> bool {
+    region.source.starts_with(UNSAVED_PREFIX)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use pocketmap_engine::Presence;
 
 use crate::driver::Shared;
 use crate::region::{RegionError, on_map};
-use crate::{Builder, Failure, Layer, Mode, SourceInfo};
+use crate::{Builder, Failure, Mode, SourceInfo};
 
 /// The layers of a [`Map`](crate::Map), counted from its own source, which is 0. Any terrain is 1.
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ impl Layers<'_> {
             return Vec::new();
         }
         let (engine, now_ms) = (&mut self.shared.lock().engine, self.shared.clock.now_ms());
-        let describe = |(index, Layer { source, .. }): (usize, Layer)| {
+        let describe = |(index, name): (usize, String)| {
             let (status, presence) = engine.layer(index).status(now_ms);
             let state = match (presence, status.trouble) {
                 (Presence::Whole, _) => LayerState::Ready,
@@ -61,9 +61,9 @@ impl Layers<'_> {
             };
             let (is_shown, info) =
                 (engine.layer(index).is_shown(), engine.layer(index).info().cloned());
-            LayerStatus { name: source.short_name(), is_shown, state, info }
+            LayerStatus { name, is_shown, state, info }
         };
-        self.builder.stack().enumerate().map(describe).collect()
+        names(self.builder).into_iter().enumerate().map(describe).collect()
     }
 
     /// Shows or hides one of those that are [listed](Self::list). A hidden one downloads nothing.
@@ -100,6 +100,16 @@ impl Layers<'_> {
         let (id, tile) = pocketmap_engine::Vectors(engine).elevation_at(point)?;
         Some(tile.get::<pocketmap_render::vector::Elevation>().height_m(id, point))
     }
+}
+
+/// A name for each layer. Its number tells one from a lower one of the same name.
+fn names(builder: &Builder) -> Vec<String> {
+    let mut names = Vec::new();
+    for layer in builder.stack() {
+        let name = if layer.is_terrain() { "terrain".into() } else { layer.source.short_name() };
+        names.push(if names.contains(&name) { format!("{name} ({})", names.len()) } else { name });
+    }
+    names
 }
 
 impl std::fmt::Debug for Layers<'_> {

@@ -1,7 +1,9 @@
 //! The decode threads' jobs for vector tiles and terrain.
 
 use pocketmap_engine::{DecodeJob, LayerLook, Opaque, PaintJob};
-use pocketmap_render::vector::{Elevation, Painter, Relief, Style, Subject, TileIndex};
+use pocketmap_render::vector::{
+    Elevation, ElevationError, Painter, Relief, Style, Subject, TileIndex,
+};
 use pocketmap_render::{Cartography, Content};
 
 use crate::Processor;
@@ -24,6 +26,9 @@ impl StyledPainter {
     }
 }
 
+/// An elevation tile takes up to 2 MiB while it is decoded, so the threads take turns.
+static DECODING_ELEVATION: std::sync::Mutex<()> = std::sync::Mutex::new(());
+
 /// One thread's means of painting.
 #[derive(Default)]
 pub(crate) struct BlockPainter(StyledPainter);
@@ -36,7 +41,13 @@ impl BlockPainter {
         layer: usize,
     ) -> Result<(), String> {
         if job.content() == Content::Elevation {
-            let elevation = Elevation::new(&job.image()).map_err(|error| error.to_string())?;
+            let _turn = crate::lock(&DECODING_ELEVATION);
+            let elevation = Elevation::new(&job.image()).map_err(|error| {
+                if !matches!(error, ElevationError::Image(_)) {
+                    job.blame_source();
+                }
+                error.to_string()
+            })?;
             job.set_index(Opaque::new(elevation));
             return Ok(());
         }

@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod embedding;
+mod feeds;
 mod formats;
 mod image_table;
 mod keeping;
@@ -11,4 +12,5 @@ mod overlays;
 mod own_source;
 mod position;
 mod rotation;
+mod stacks;
 mod support;

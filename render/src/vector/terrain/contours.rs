@@ -104,18 +104,19 @@ impl Contours {
                 Near { number, below: nearest - height, rise }
             };
             // This pass is in vector instructions, and leaves few pixels for the next.
-            let mut is_inked = [false; SIDE];
+            let mut is_inked = [0u8; SIDE];
             for (x, is_inked) in is_inked[..width].iter_mut().enumerate() {
                 let Near { below, rise: [right, down], .. } = near(x);
-                *is_inked = below * below < reach_px * reach_px * (right * right + down * down);
+                *is_inked =
+                    u8::from(below * below < reach_px * reach_px * (right * right + down * down));
             }
             let start = y as usize * SIDE + part.x as usize;
-            for x in (0..width).filter(|&x| is_inked[x]) {
+            for x in ones(&is_inked) {
                 if let Some((colour, cover)) = self.ink(&near(x), [part.x + x as u32, y]) {
                     tint(
                         &mut pixels[start + x],
                         colour,
-                        (cover * f32::from(ground[start + x]) + 1.0) as u32,
+                        (cover * f32::from(ground[start + x]) * (256.0 / 255.0) + 0.5) as u32,
                     );
                 }
             }
@@ -150,6 +151,16 @@ impl Contours {
         let cover = cover * (2.0 * room - 1.0).min(1.0);
         (cover > 0.0 && room > 0.5).then_some((pen.colour, cover))
     }
+}
+
+/// Where the ones are in a row of ones and zeros. To look at each would mispredict a branch for most.
+fn ones(row: &[u8; SIDE]) -> impl Iterator<Item = usize> {
+    let (mut places, mut count) = ([0u8; SIDE], 0);
+    for (x, &one) in (0..=u8::MAX).zip(row) {
+        places[count % SIDE] = x;
+        count += usize::from(one);
+    }
+    places.into_iter().take(count).map(usize::from)
 }
 
 /// The nearest whole number to a small one, in a way that vector instructions can work out.

@@ -48,8 +48,8 @@ impl Hillshade {
         for y in part.y..part.y + part.height {
             rows.read(y as i32, &mut values);
             let start = y as usize * SIDE + part.x as usize;
-            let row = pixels[start..].iter_mut().zip(&ground[start..]).zip(&values);
             if is_dithered {
+                let row = pixels[start..].iter_mut().zip(&ground[start..]).zip(&values);
                 for (x, ((pixel, &ground), light)) in (part.x as usize..).zip(row) {
                     let threshold = f32::from(DITHER[y as usize % 4][x % 4]) + 1.0;
                     // The next grey is a third of the way to black.
@@ -59,15 +59,28 @@ impl Hillshade {
                 }
                 continue;
             }
-            for ((pixel, &ground), light) in row {
-                let darkness = 1.0 - light / LEVEL;
-                let colour = if darkness > 0.0 { self.shadow } else { self.sunlight };
-                tint(
-                    pixel,
-                    colour,
-                    whole(darkness.abs() * self.strength * f32::from(ground)).min(256),
-                );
-            }
+            self.shade(&mut pixels[start..][..values.len()], &ground[start..], &values);
+        }
+    }
+
+    /// Shades a row in two passes, so that the second works on 16 bytes at a time.
+    fn shade(&self, pixels: &mut [Rgba], ground: &[u8], light: &[f32]) {
+        let [shadow, sunlight] = [self.shadow, self.sunlight].map(u32::from_ne_bytes);
+        let (mut colours, mut shares) = ([[0; 4]; SIDE], [[0; 4]; SIDE]);
+        for ((colour, share), (&ground, light)) in
+            colours.iter_mut().zip(&mut shares).zip(ground.iter().zip(light))
+        {
+            let darkness = 1.0 - light / LEVEL;
+            let strength = darkness.abs() * self.strength;
+            let one = whole(if strength < 1.0 { strength } else { 1.0 } * f32::from(ground));
+            *colour = if darkness > 0.0 { shadow } else { sunlight }.to_ne_bytes();
+            *share = (one * 0x0101_0101).to_ne_bytes();
+        }
+        let over = colours.as_flattened().iter().zip(shares.as_flattened());
+        for (under, (&over, &share)) in pixels.as_flattened_mut().iter_mut().zip(over) {
+            let share = u16::from(share);
+            *under =
+                ((u16::from(over) * share + u16::from(*under) * (256 - share) + 128) >> 8) as u8;
         }
     }
 }

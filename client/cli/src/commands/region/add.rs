@@ -49,7 +49,7 @@ struct Part {
 impl Add {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         let (plan, name) = (self.shape.plan()?, &self.fetch.region.name);
-        let layers = self.layers.open(|text| SourceArgs::named(text).source())?;
+        let layers = self.layers.open(|text, _| SourceArgs::named(text).source())?;
         let mut parts = vec![Part {
             name: name.clone(),
             source: self.fetch.source.source()?,
@@ -67,26 +67,38 @@ impl Add {
     /// Saves each layer that can be saved, and names the others.
     fn add_stack(&self, store: &mut Store, parts: &[Part], output: &Output) -> Result<Report> {
         let (mut reports, mut left_out, mut has_failed) = (Vec::new(), Vec::new(), false);
+        let mut savable = Vec::new();
         for part in parts {
             let added = match reports.iter().any(|it: &Report| it.was_stopped) {
                 true => Err(RegionError::Interrupted.into()),
                 false => self.add(store, part, output),
             };
             match added {
-                Ok(report) => reports.push(report),
+                Ok(report) => {
+                    reports.push(report);
+                    savable.push(part);
+                }
                 Err(error) if reports.is_empty() && stops_all(&error) => return Err(error),
                 Err(error) => {
                     let source = part.source.identity();
                     output.note(format_args!("{source} is left out: {error:#}"));
-                    has_failed |= !matches!(
+                    if !matches!(
                         error.downcast_ref(),
                         Some(RegionError::Forbidden(_) | RegionError::Empty)
-                    );
+                    ) {
+                        has_failed = true;
+                        savable.push(part);
+                    }
                     left_out.push(json!({ "source": source, "reason": format!("{error:#}") }));
                 }
             }
         }
         let Some(mut report) = Report::of_all(reports) else { bail!("no layer could be saved") };
+        if !self.dry_run {
+            for Part { name, source, plan } in savable {
+                region::note_attempt(store, name, source, plan)?;
+            }
+        }
         report.json["left_out"] = left_out.into();
         if has_failed {
             output.note("to save those that are left out, repeat this command");
@@ -134,7 +146,7 @@ impl Add {
             output
                 .warn(&format!("the source ends at zoom {finest_zoom}; deeper zooms magnify that"));
         }
-        if estimate.absent_tiles > estimate.tiles / 10 * 9 {
+        if !is_terrain && estimate.absent_tiles > estimate.tiles / 10 * 9 {
             output.warn(
                 "the source has next to nothing there at those zooms; check --source, and that a \
                  box is WEST,SOUTH,EAST,NORTH",

@@ -152,6 +152,7 @@ impl Fetch {
         output: &Output,
     ) -> Result<Report> {
         let region = store.region(name).ok_or_else(|| RegionError::Unknown(name.into()))?;
+        check_saved(region)?;
         if region::is_import(region) {
             bail!("{name:?} was imported, and has no source to ask; import its file again");
         }
@@ -178,6 +179,14 @@ impl Fetch {
         drop(downloader);
         Ok(Summary::of(store, name, tally)?.report(last_error, transfer, output))
     }
+}
+
+fn check_saved(region: &Region) -> Result<()> {
+    if region::is_unsaved(region) {
+        let why = "this layer was never saved; repeat the `pocketmap region add` of its stack";
+        bail!(pocketmap::Error::Unsupported(why.into()));
+    }
+    Ok(())
 }
 
 /// Whether there is a user to answer a question.
@@ -228,6 +237,7 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
 }
 
 fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
+    store.region(name).map(check_saved).transpose()?;
     let mut meter = Meter::new("checking", output);
     let tally = region::verify(store, name, &mut |tally| meter.watch(tally))?;
     drop(meter);

@@ -2,6 +2,8 @@
 
 mod file;
 #[cfg(feature = "http")]
+mod kept;
+#[cfg(feature = "http")]
 mod poll;
 
 use std::path::{Path, PathBuf};
@@ -41,6 +43,8 @@ pub struct FeedStatus {
     pub name: String,
     /// Whether it is an address.
     pub is_polled: bool,
+    /// Whether an address has yet to answer, well or badly, and is being asked.
+    pub is_awaited: bool,
     /// How long ago an address last gave or confirmed what is shown. There is none until it has.
     pub age: Option<Duration>,
     /// Why the last update failed, until one succeeds.
@@ -55,7 +59,8 @@ impl Feed {
     }
 
     /// Asks an address for its file at an interval, of at least a second, unless the map is offline. The
-    /// requests are conditional, and count against the map's budget.
+    /// requests are conditional, and count against the map's budget. The last good file is kept in the map's
+    /// store, and shown at the next start.
     #[cfg(feature = "http")]
     pub fn address(spec: crate::RemoteSpec, interval: Duration) -> Result<Self, crate::Error> {
         pocketmap_source::Document::new(&spec)?;
@@ -103,8 +108,9 @@ impl Feed {
         let inbox = Arc::new(Mutex::new(Inbox {
             name,
             is_polled: self.is_polled(),
+            is_awaited: self.is_polled(),
             update: None,
-            confirmed: None,
+            age: None,
             trouble: None,
             shared: Arc::downgrade(shared),
         }));
@@ -140,9 +146,11 @@ pub(super) struct Update {
 pub(super) struct Inbox {
     name: String,
     is_polled: bool,
+    is_awaited: bool,
     /// The newest, until a frame takes it.
     pub update: Option<Update>,
-    confirmed: Option<Instant>,
+    /// The age of what is shown, at some time.
+    age: Option<(Duration, Instant)>,
     trouble: Option<String>,
     /// Whom to wake, and whose budget to spend.
     pub shared: Weak<Shared>,
@@ -150,10 +158,11 @@ pub(super) struct Inbox {
 
 impl Inbox {
     pub(super) fn status(&self) -> FeedStatus {
-        let age = self.confirmed.filter(|_| self.is_polled).map(|confirmed| confirmed.elapsed());
+        let age = self.age.filter(|_| self.is_polled).map(|(age, then)| age + then.elapsed());
         FeedStatus {
             name: self.name.clone(),
             is_polled: self.is_polled,
+            is_awaited: self.is_awaited,
             age,
             trouble: self.trouble.clone(),
         }
@@ -169,22 +178,36 @@ struct Post {
 
 impl Post {
     fn deliver(&mut self, features: &Features) -> Option<()> {
+        self.show(features, Duration::ZERO)?;
+        self.tell(Ok(()))
+    }
+
+    fn show(&mut self, features: &Features, age: Duration) -> Option<()> {
         let overlays = of_file::overlays(features, self.colour).collect();
         let view =
             self.fitting.and_then(|(zoom, size)| View::fitting(features.positions(), zoom, size));
         self.fitting.take_if(|_| view.is_some());
-        lock(&*self.inbox.upgrade()?).update = Some(Update { overlays, view });
-        self.tell(Ok(()))
+        self.change(|inbox| {
+            inbox.update = Some(Update { overlays, view });
+            inbox.age = Some((age, Instant::now()));
+        })
     }
 
     /// Notes that what was last delivered still holds, or why that is not known.
     fn tell(&self, outcome: Result<(), String>) -> Option<()> {
+        self.change(|inbox| {
+            if outcome.is_ok() {
+                inbox.age = Some((Duration::ZERO, Instant::now()));
+            }
+            inbox.is_awaited = false;
+            inbox.trouble = outcome.err();
+        })
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Inbox)) -> Option<()> {
         let inbox = self.inbox.upgrade()?;
         let mut inbox = lock(&inbox);
-        if outcome.is_ok() {
-            inbox.confirmed = Some(Instant::now());
-        }
-        inbox.trouble = outcome.err();
+        change(&mut inbox);
         let shared = inbox.shared.upgrade();
         drop(inbox);
         shared.inspect(|shared| shared.update(|state, _| state.engine.ask_repaint()));

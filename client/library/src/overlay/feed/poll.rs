@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pocketmap_source::{Document, PrivateRuntime};
-use pocketmap_tile::{Traffic, Validator};
+use pocketmap_tile::Traffic;
 
 use super::Post;
+use super::kept::Kept;
 use crate::driver::Shared;
 use crate::geo::Features;
 use crate::{Mode, RemoteSpec, lock};
@@ -32,35 +33,46 @@ async fn poll(
     interval: Duration,
     post: &mut Post,
 ) -> Option<()> {
-    let (mut validator, mut asked, mut pause) = (Validator::None, None::<Instant>, Duration::ZERO);
+    let mut kept = Kept::new(spec);
+    if let Some((file, validator, age)) = shared(post).and_then(|shared| kept.read(&shared))
+        && let Ok(features) = Features::read(&file[..])
+    {
+        post.show(&features, age)?;
+        kept.replace(file, validator);
+    }
+    let (mut asked, mut pause) = (None::<Instant>, Duration::ZERO);
     loop {
         let wait = match mode(post)? {
             Mode::Online => Some(interval),
             Mode::Metered => Some(interval.saturating_mul(METERED_FACTOR)),
             _ => None,
         };
+        if wait.is_none() {
+            lock(&*post.inbox.upgrade()?).is_awaited = false;
+        }
         if wait.is_some_and(|wait| asked.is_none_or(|asked| asked.elapsed() >= wait.max(pause))) {
-            let fetched = document.fetch(&validator, |traffic| spend(post, traffic)).await;
+            let fetched = document.fetch(&kept.validator, |traffic| spend(post, traffic)).await;
             asked = Some(Instant::now());
             pause =
                 Duration::from_secs(fetched.as_ref().err().map_or(0, |it| it.retry_after_s.into()));
             save_spending(post);
-            match fetched
-                .map(|file| file.map(|(bytes, version)| (Features::read(&bytes[..]), version)))
-            {
-                Ok(None) => post.tell(Ok(()))?,
-                Ok(Some((Ok(features), version))) => {
-                    validator = version;
-                    post.deliver(&features)?;
-                }
-                Ok(Some((Err(error), _))) => {
-                    post.tell(Err(format!(
-                        "cannot read {}: {error}",
-                        spec.address_without_keys()
-                    )))?;
-                }
-                Err(failure) => post.tell(Err(failure.message))?,
+            let outcome = match fetched {
+                Ok(None) => Ok(()),
+                Ok(Some((file, validator))) => match Features::read(&file[..]) {
+                    Ok(features) => {
+                        kept.replace(file.into(), validator);
+                        Ok(post.show(&features, Duration::ZERO)?)
+                    }
+                    Err(error) => {
+                        Err(format!("cannot read {}: {error}", spec.address_without_keys()))
+                    }
+                },
+                Err(failure) => Err(failure.message),
+            };
+            if let (Ok(()), Some(shared)) = (&outcome, shared(post)) {
+                kept.confirm(&shared);
             }
+            post.tell(outcome)?;
         }
         tokio::time::sleep(TICK).await;
     }
