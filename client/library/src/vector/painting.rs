@@ -26,9 +26,6 @@ impl StyledPainter {
     }
 }
 
-/// An elevation tile takes up to 2 MiB while it is decoded, so the threads take turns.
-static DECODING_ELEVATION: std::sync::Mutex<()> = std::sync::Mutex::new(());
-
 /// One thread's means of painting.
 #[derive(Default)]
 pub(crate) struct BlockPainter(StyledPainter);
@@ -41,7 +38,6 @@ impl BlockPainter {
         layer: usize,
     ) -> Result<(), String> {
         if job.content() == Content::Elevation {
-            let _turn = crate::lock(&DECODING_ELEVATION);
             let elevation = Elevation::new(&job.image()).map_err(|error| {
                 if !matches!(error, ElevationError::Image(_)) {
                     job.blame_source();

@@ -34,7 +34,8 @@ pub(crate) struct Contours {
     plain: Option<Pen>,
     index: Option<Pen>,
     is_smooth: bool,
-    density: f32,
+    /// How many of the least gaps between contours fit in a pixel.
+    gaps_per_px: f32,
     /// Where the block starts in the world, as far as dashes need to know.
     corner_px: [u32; 2],
 }
@@ -64,7 +65,7 @@ impl Contours {
             plain: pen(Class::Contour),
             index: pen(Class::IndexContour),
             is_smooth: rules.is_smooth && !rules.has_four_greys,
-            density,
+            gaps_per_px: (MIN_GAP_PX * density).recip(),
             corner_px: [task.block.id.x(), task.block.id.y()]
                 .map(|it| it.wrapping_mul(SIDE as u32)),
         })
@@ -111,7 +112,7 @@ impl Contours {
                     u8::from(below * below < reach_px * reach_px * (right * right + down * down));
             }
             let start = y as usize * SIDE + part.x as usize;
-            for x in ones(&is_inked) {
+            for_each_one(&is_inked, |x| {
                 if let Some((colour, cover)) = self.ink(&near(x), [part.x + x as u32, y]) {
                     tint(
                         &mut pixels[start + x],
@@ -119,7 +120,7 @@ impl Contours {
                         (cover * f32::from(ground[start + x]) * (256.0 / 255.0) + 0.5) as u32,
                     );
                 }
-            }
+            });
         }
     }
 
@@ -139,28 +140,36 @@ impl Contours {
                 return None;
             }
         }
-        let slope = (right * right + down * down).sqrt();
+        let spacing_px = (right * right + down * down).sqrt().recip();
         let gap = if number % INDEX_STEPS == 0 { INDEX_STEPS as f32 } else { 1.0 };
-        let room = gap / (slope * MIN_GAP_PX * self.density);
+        let room = gap * spacing_px * self.gaps_per_px;
         if !self.is_smooth {
             // A whole number of pixels across makes a line of one bit even.
             let half = pen.width_px.round().max(1.0) / 2.0 * right.abs().max(down.abs());
             return (room >= 1.0 && (-half..half).contains(&below)).then_some((pen.colour, 1.0));
         }
-        let cover = (pen.width_px / 2.0 + 0.5 - below.abs() / slope).min(pen.width_px).min(1.0);
+        let cover =
+            (pen.width_px / 2.0 + 0.5 - below.abs() * spacing_px).min(pen.width_px.min(1.0));
         let cover = cover * (2.0 * room - 1.0).min(1.0);
         (cover > 0.0 && room > 0.5).then_some((pen.colour, cover))
     }
 }
 
-/// Where the ones are in a row of ones and zeros. To look at each would mispredict a branch for most.
-fn ones(row: &[u8; SIDE]) -> impl Iterator<Item = usize> {
-    let (mut places, mut count) = ([0u8; SIDE], 0);
-    for (x, &one) in (0..=u8::MAX).zip(row) {
-        places[count % SIDE] = x;
-        count += usize::from(one);
+/// Visits the ones in a row of ones and zeros, with no branch for each zero.
+#[inline]
+fn for_each_one(row: &[u8; SIDE], mut visit: impl FnMut(usize)) {
+    /// Multiplying by this gathers the low bits of eight bytes in the highest.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    for (start, run) in (0..).step_by(64).zip(row.as_chunks::<64>().0) {
+        let bytes: [u8; 8] = core::array::from_fn(|at| {
+            (u64::from_le_bytes(run.as_chunks().0[at]).wrapping_mul(GATHER) >> 56) as u8
+        });
+        let mut bits = u64::from_le_bytes(bytes);
+        while bits != 0 {
+            visit(start + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
     }
-    places.into_iter().take(count).map(usize::from)
 }
 
 /// The nearest whole number to a small one, in a way that vector instructions can work out.
