@@ -111,16 +111,20 @@ impl Pens {
         let plain = Pen { ink: 0, width_px, border_px: 0.0, dash_px: None, has_round_ends: true };
         let line = self.pen(look.line, Pen { dash_px, ..plain });
         let casing = self.pen(look.casing, Pen { border_px, ..plain });
-        let is_among_contours = self.alpha == 0 && !rules.is_smooth && line.is_some();
+        let is_among_contours = self.alpha == 0 && !rules.is_smooth;
         let clearing = Pen { border_px: CLEARING_PX * self.density, ..plain };
-        let clearing = self.pen(is_among_contours.then_some(rules.background), clearing);
+        let is_cleared = is_among_contours && line.is_some();
+        let clearing = self.pen(is_cleared.then_some(rules.background), clearing);
         // Half of the outline of a water is under it.
         let outline_px = if class.group() == Group::Water { 2.0 * border_px } else { border_px };
-        let fill_alpha = if class.group() == Group::Land { 0xff } else { self.alpha };
+        let fill = look.fill.map(|colour| match class.group() {
+            // In one bit, a pattern would drown the contours.
+            Group::Land if is_among_contours => Ink::plain(colour),
+            Group::Land => Ink::of_fill(colour, look),
+            _ => Ink::of_fill(colour, look).with_alpha(self.alpha),
+        });
         let mut pens = ClassPens {
-            fill: look
-                .fill
-                .map(|colour| self.ink(Ink::of_fill(colour, look).with_alpha(fill_alpha))),
+            fill: fill.map(|ink| self.ink(ink)),
             outline: self.pen(look.casing, Pen { width_px: outline_px, dash_px, ..plain }),
             line,
             casing: casing.or(clearing),
