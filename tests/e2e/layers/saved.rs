@@ -30,7 +30,7 @@ fn a_saved_stack_draws_offline_after_a_restart_by_its_options_or_its_name() {
         (&report["complete"], report["layers"].as_array().unwrap().len()),
         (&true.into(), 2)
     );
-    assert_eq!(names(&sandbox), ["camp", "camp#terrain", "camp#1,opacity=0.5"]);
+    assert_eq!(names(&sandbox), ["camp", "camp#terrain", "camp#layer1,opacity=0.5"]);
     assert_eq!(sandbox.json("region update camp")["complete"], true);
     drop((server, mock));
 
@@ -57,7 +57,7 @@ fn a_layer_that_may_not_be_saved_is_named_and_the_others_are_saved() {
     ));
     assert_eq!(run.exits(0).says("radar is left out").json()["left_out"][0]["source"], "radar");
     assert!(forbidden.requests().is_empty());
-    assert_eq!(names(&sandbox), ["camp#1"]);
+    assert_eq!(names(&sandbox), ["camp#layer1"]);
     assert!(
         picture(&sandbox, &format!("--source camp {VIEW}"))
             == picture(&sandbox, &format!("--source wash.mbtiles {VIEW}"))
@@ -78,7 +78,7 @@ fn a_stack_with_a_failing_layer_is_incomplete_until_that_is_saved() {
         mock.template()
     );
     assert_eq!(sandbox.run(&add).exits(3).json()["complete"], false);
-    assert!(names(&sandbox).contains(&"camp#2".into()));
+    assert!(names(&sandbox).contains(&"camp#layer2".into()));
     for command in ["verify camp", "resume camp --timeout 1s"] {
         sandbox.run(&format!("region {command}")).exits(3);
     }
@@ -88,6 +88,22 @@ fn a_stack_with_a_failing_layer_is_incomplete_until_that_is_saved() {
     assert_eq!(sandbox.run(&add).exits(0).json()["complete"], true);
     assert_eq!(names(&sandbox).len(), 3);
     sandbox.run("region verify camp").exits(0);
+}
+
+#[test]
+fn a_stack_takes_in_no_other_region_and_no_second_layer_in_one_place() {
+    let sandbox = with_maps();
+    let stack = "--source base.mbtiles --layer wash.mbtiles";
+    sandbox.json(&format!("{} --source base.mbtiles", ADD.replace("camp", "camp#1")));
+    sandbox.json(&format!("{ADD} --source base.mbtiles"));
+    sandbox.run(&format!("{} {stack}", ADD.replace("0.06,0.04 ", "0.3,0.04 "))).exits(1);
+    assert_eq!(names(&sandbox), ["camp#1", "camp"]);
+
+    sandbox.json(&format!("{ADD} {stack}"));
+    sandbox.run(&format!("{ADD} {stack},opacity=0.7")).exits(1).says("camp#layer1");
+    assert_eq!(names(&sandbox), ["camp#1", "camp", "camp#layer1"]);
+    sandbox.json("region remove camp");
+    assert_eq!(names(&sandbox), ["camp#1"]);
 }
 
 #[test]

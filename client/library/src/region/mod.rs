@@ -45,7 +45,9 @@ use self::plan::count;
 pub use self::plan::zoom_of;
 pub use self::plan::{MAX_TILES, Plan, Shape};
 pub use self::saved::open_saved;
-pub use self::stack::{as_layer, is_unsaved, note_attempt, part_names, parts};
+pub use self::stack::{
+    as_layer, forget_unsaved, is_unsaved, note_unsaved, part_names, parts, rivals,
+};
 
 /// How the identity of an import's source starts.
 const IMPORT_PREFIX: &str = "import:";

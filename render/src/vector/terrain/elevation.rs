@@ -39,7 +39,7 @@ pub enum ElevationError {
 /// The heights of one tile, each at the middle of its pixel.
 pub struct Elevation {
     side: usize,
-    least_m: f32,
+    min_m: f32,
     step_m: f32,
     steps: Vec<u16>,
 }
@@ -92,10 +92,10 @@ impl Elevation {
         let extremes = |(least, most): (f32, f32), &height: &f32| {
             (if height < least { height } else { least }, if height > most { height } else { most })
         };
-        let (least_m, most_m) = heights.iter().fold((f32::MAX, f32::MIN), extremes);
-        let step_m = FINE_STEP_M.max((most_m - least_m) / f32::from(u16::MAX)).min(STEP_M);
-        let steps = heights.iter().map(|height| ((height - least_m) / step_m + 0.5) as u16);
-        Self { side, least_m, step_m, steps: steps.collect() }
+        let (min_m, max_m) = heights.iter().fold((f32::MAX, f32::MIN), extremes);
+        let step_m = FINE_STEP_M.max((max_m - min_m) / f32::from(u16::MAX)).min(STEP_M);
+        let steps = heights.iter().map(|height| ((height - min_m) / step_m + 0.5) as u16);
+        Self { side, min_m, step_m, steps: steps.collect() }
     }
 
     /// How much memory it takes.
@@ -114,7 +114,7 @@ impl Elevation {
         columns: core::ops::Range<usize>,
     ) -> impl Iterator<Item = f32> {
         let steps = self.steps[y * self.side..][columns].iter();
-        steps.map(|&steps| self.least_m + f32::from(steps) * self.step_m)
+        steps.map(|&steps| self.min_m + f32::from(steps) * self.step_m)
     }
 
     /// The height at a point in it, from the four samples around that, given that it is the tile `id`.

@@ -64,47 +64,65 @@ impl Add {
         })
     }
 
-    /// Saves each layer that can be saved, and names the others.
+    /// Notes all layers as unsaved first, so that a stack which is cut short is not taken for whole.
     fn add_stack(&self, store: &mut Store, parts: &[Part], output: &Output) -> Result<Report> {
+        let stack = &self.fetch.region.name;
+        let mut rivals = parts.iter().flat_map(|part| region::rivals(store, stack, &part.name));
+        if let Some(rival) = rivals.find(|region| !region::is_unsaved(region)) {
+            bail!(RegionError::Taken(rival.name.clone()));
+        }
+        let mut notes = Vec::new();
+        for Part { name, source, plan } in parts.iter().filter(|_| !self.dry_run) {
+            notes.extend(region::note_unsaved(store, name, source, plan)?);
+        }
+        let report = self.add_layers(store, parts, output);
+        for note in notes.iter().filter(|_| report.is_err()) {
+            store.remove_region(note)?;
+        }
+        report
+    }
+
+    /// Saves each layer that can be saved, and names the others.
+    fn add_layers(&self, store: &mut Store, parts: &[Part], output: &Output) -> Result<Report> {
         let (mut reports, mut left_out, mut has_failed) = (Vec::new(), Vec::new(), false);
-        let mut savable = Vec::new();
         for part in parts {
             let added = match reports.iter().any(|it: &Report| it.was_stopped) {
                 true => Err(RegionError::Interrupted.into()),
                 false => self.add(store, part, output),
             };
-            match added {
+            let error = match added {
                 Ok(report) => {
                     reports.push(report);
-                    savable.push(part);
+                    self.settle(store, part)?;
+                    continue;
                 }
-                Err(error) if reports.is_empty() && stops_all(&error) => return Err(error),
-                Err(error) => {
-                    let source = part.source.identity();
-                    output.note(format_args!("{source} is left out: {error:#}"));
-                    if !matches!(
-                        error.downcast_ref(),
-                        Some(RegionError::Forbidden(_) | RegionError::Empty)
-                    ) {
-                        has_failed = true;
-                        savable.push(part);
-                    }
-                    left_out.push(json!({ "source": source, "reason": format!("{error:#}") }));
-                }
+                Err(error) => error,
+            };
+            match error.downcast_ref() {
+                Some(RegionError::Forbidden(_) | RegionError::Empty) => self.settle(store, part)?,
+                Some(RegionError::Taken(_)) if reports.is_empty() => return Err(error),
+                _ if reports.is_empty() && stops_all(&error) => return Err(error),
+                _ => has_failed = true,
             }
+            let source = part.source.identity();
+            output.note(format_args!("{source} is left out: {error:#}"));
+            left_out.push(json!({ "source": source, "reason": format!("{error:#}") }));
         }
         let Some(mut report) = Report::of_all(reports) else { bail!("no layer could be saved") };
-        if !self.dry_run {
-            for Part { name, source, plan } in savable {
-                region::note_attempt(store, name, source, plan)?;
-            }
-        }
         report.json["left_out"] = left_out.into();
         if has_failed {
             output.note("to save those that are left out, repeat this command");
             report.note_failure();
         }
         Ok(report)
+    }
+
+    /// Notes that a layer has its region, or can have none.
+    fn settle(&self, store: &mut Store, part: &Part) -> Result<()> {
+        if !self.dry_run {
+            region::forget_unsaved(store, &self.fetch.region.name, &part.name)?;
+        }
+        Ok(())
     }
 
     fn add(&self, store: &mut Store, part: &Part, output: &Output) -> Result<Report> {

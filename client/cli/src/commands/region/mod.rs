@@ -93,6 +93,7 @@ impl Named {
                 if reports.last().is_some_and(|last: &Report| last.was_stopped) {
                     break;
                 }
+                region::forget_unsaved(store, &self.name, name)?;
                 match work(store, name) {
                     Ok(report) => reports.push(report),
                     Err(error) if names.len() == 1 || stops_all(&error) => return Err(error),
@@ -183,7 +184,7 @@ impl Fetch {
 
 fn check_saved(region: &Region) -> Result<()> {
     if region::is_unsaved(region) {
-        let why = "this layer was never saved; repeat the `pocketmap region add` of its stack";
+        let why = "this layer was never saved; repeat the `pocketmap region add` of its stack, or remove it";
         bail!(pocketmap::Error::Unsupported(why.into()));
     }
     Ok(())

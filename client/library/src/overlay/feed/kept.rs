@@ -56,6 +56,10 @@ impl Kept {
 }
 
 fn with_store<T>(shared: &Shared, work: impl FnOnce(&mut Store) -> Option<T>) -> Option<T> {
-    let flash = shared.flash.as_ref().filter(|_| !shared.lock().is_closing)?;
-    work(lock(flash).store().ok()?)
+    let mut flash = lock(shared.flash.as_ref()?);
+    // That would open it again.
+    if shared.lock().is_closing {
+        return None;
+    }
+    work(flash.store().ok()?)
 }

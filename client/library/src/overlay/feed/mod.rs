@@ -188,6 +188,7 @@ impl Post {
             self.fitting.and_then(|(zoom, size)| View::fitting(features.positions(), zoom, size));
         self.fitting.take_if(|_| view.is_some());
         self.change(|inbox| {
+            let view = view.or(inbox.update.take().and_then(|untaken| untaken.view));
             inbox.update = Some(Update { overlays, view });
             inbox.age = Some((age, Instant::now()));
         })
