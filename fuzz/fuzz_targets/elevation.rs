@@ -13,7 +13,8 @@ static STYLE: LazyLock<Style> = LazyLock::new(|| Style::default().without_system
 fuzz_target!(|bytes: &[u8]| {
     // Few bytes are an image of the right size, so they are also taken as its pixels.
     let of_pixels = || {
-        let pixels: Vec<Rgba> = bytes.as_chunks().0.iter().copied().cycle().take(256 * 256).collect();
+        let pixels: Vec<Rgba> =
+            bytes.as_chunks().0.iter().copied().cycle().take(256 * 256).collect();
         Elevation::new(&image::encode_png(Some(&pixels).filter(|it| !it.is_empty())?, 256)).ok()
     };
     let Some(elevation) = Elevation::new(bytes).ok().or_else(of_pixels) else { return };
