@@ -175,14 +175,18 @@ impl Glyphs {
         let key = MaskKey::Icon(path.as_ptr().addr(), density);
         let place = Transform::scale(density.into(), density.into());
         let known = self.masks.get(&key).cloned();
-        let mask = known.unwrap_or_else(|| self.keep(key, path, place, Fill::EvenOdd, density));
+        let mask = known.unwrap_or_else(|| {
+            // Each kind of path would get a rasteriser of its own, of some 100 KB.
+            let path: Vec<_> = path.commands().collect();
+            self.keep(key, &path, place, Fill::EvenOdd, density)
+        });
         Stamp::new(mask, at.map(|px| px.round() as i32))
     }
 
     fn keep(
         &mut self,
         key: MaskKey,
-        path: impl PathData,
+        path: &[Command],
         place: Transform,
         fill: Fill,
         density: u8,

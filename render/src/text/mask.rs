@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use pocketmap_tile::Rgba;
 use pocketmap_tile::pixel::Canvas;
-use zeno::{Fill, PathData, Scratch, Transform, Vector};
+use zeno::{Command, Fill, Scratch, Transform, Vector};
 
 /// The shade of a pixel that is wholly inked. Few shades make small tiles.
 const SOLID: u8 = 4;
@@ -29,14 +29,14 @@ pub(super) struct Mask {
 
 impl Mask {
     pub(super) fn of_path(
-        path: impl PathData,
+        path: &[Command],
         place: Transform,
         fill: Fill,
         is_crisp: bool,
         density: u8,
         scratch: &mut Scratch,
     ) -> Self {
-        let bounds = scratch.bounds(&path, fill, Some(place));
+        let bounds = scratch.bounds(path, fill, Some(place));
         // With no greys to tell them apart, letters need more room from the lines under them.
         let halo_px = if is_crisp { 2 * density } else { density };
         let margin = Vector::new(halo_px.into(), halo_px.into());
@@ -46,7 +46,7 @@ impl Mask {
             return Self::default();
         }
         let mut ink = vec![0; width as usize * height as usize];
-        zeno::Mask::with_scratch(&path, scratch)
+        zeno::Mask::with_scratch(path, scratch)
             .style(fill)
             .transform(Some(place))
             .offset(Vector::new(-low.x, -low.y))

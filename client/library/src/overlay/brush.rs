@@ -51,7 +51,7 @@ impl Brush {
             let [core, casing] = [radius, radius + CASING_PX].map(|radius| {
                 let mut circle: Vec<Command> = Vec::new();
                 circle.add_circle([middle(phase % PHASES), middle(phase / PHASES)], radius);
-                zeno::Mask::new(&circle).size(side as u32, side as u32).render().0
+                zeno::Mask::new(&circle[..]).size(side as u32, side as u32).render().0
             });
             let shade =
                 |x: usize, y: usize| core[y * side + x] / 2 + casing[y * side + x].div_ceil(2);
