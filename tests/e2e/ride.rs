@@ -124,6 +124,13 @@ fn from_shared_every_real_file_is_drawn_and_every_real_log_is_played() {
     ] {
         for file in repository("../shared/public").join(folder).read_dir().unwrap() {
             let path = file.unwrap().path();
+            // These name a colour for all that they hold.
+            let colour = match path.file_name().unwrap().to_str().unwrap() {
+                "gpsmap64s-hike.gpx" => [0, 0xff, 0xff],
+                "etrex20x-car.gpx" => [0xff, 0, 0],
+                "osmand.gpx" => [0x4e, 0x4e, 0xff],
+                _ => colour,
+            };
             std::fs::copy(&path, sandbox.path("file")).unwrap();
             sandbox.json(&format!("render --{option} file --bare -o out.png"));
             assert!(sandbox.image("out.png").pixels.contains(&colour), "{}", path.display());
