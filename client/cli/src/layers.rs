@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use clap::Args;
-use pocketmap::{Layer, LayerState, Map, Source};
+use pocketmap::{Layer, LayerState, LayerStatus, Map, Source};
 use pocketmap_render::LayerSpec;
 
 /// What is drawn over the source.
@@ -59,8 +59,8 @@ pub(crate) fn switch_all(map: &Map) -> String {
 }
 
 /// A line for each layer that is shown and does not have all that it should, and for a hidden source.
-pub(crate) fn signs(map: &Map) -> String {
-    let lines = map.layers().list().into_iter().enumerate().filter_map(|(index, layer)| {
+pub(crate) fn signs(stack: &[LayerStatus]) -> String {
+    let lines = stack.iter().enumerate().filter_map(|(index, layer)| {
         let word = match layer.state {
             _ if index == 0 && !layer.is_shown => "hidden",
             LayerState::Absent => "nothing here",

@@ -105,15 +105,15 @@ impl Chrome {
         }
         // A search has the top of the screen to itself.
         if !self.is_bare && self.search.is_empty() {
-            let (status, is_stack) = (map.status(), !map.layers().list().is_empty());
-            let sign_px = pen.label(sign(&status, frame, is_stack), Corner::TopRight, 0);
+            let (status, stack) = (map.status(), map.layers().list());
+            let sign_px = pen.label(sign(&status, frame, !stack.is_empty()), Corner::TopRight, 0);
             let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
             let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
-            let sign_px = sign_px + pen.label(&layers::signs(map), Corner::TopRight, sign_px);
+            let sign_px = sign_px + pen.label(&layers::signs(&stack), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&overlays::signs(map), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
-            let shows_source = map.layers().list().first().is_none_or(|source| source.is_shown);
+            let shows_source = stack.first().is_none_or(|source| source.is_shown);
             pen.label(&notice(&status, frame, shows_source), Corner::Top, sign_px + caption_px);
         }
         pen.list(if self.search.is_empty() { &self.card } else { &self.search });
