@@ -45,6 +45,6 @@ pub use score::{Evict, Score, Scorer};
 pub use spending::Spending;
 #[cfg(feature = "std")]
 pub use store::{
-    Findings, History, LastView, Limit, Reader, Region, Selection, Stats, Store, StoreError,
-    StoreOptions, StoredTile, Waypoint,
+    Findings, History, LastView, Limit, Reader, Region, SavedAreas, Selection, Stats, Store,
+    StoreError, StoreOptions, StoredTile, Waypoint,
 };

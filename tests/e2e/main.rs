@@ -31,3 +31,4 @@ mod slow_link;
 mod support;
 mod vector;
 mod window;
+mod world;

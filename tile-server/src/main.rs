@@ -14,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   pocketmap-server map.mbtiles                         serve an archive to this machine
   pocketmap-server map.pmtiles --listen 0.0.0.0:8080   and to others
+  pocketmap-server world                               the whole Earth, over what you have saved
   pocketmap-server usgs-topo --cache tiles             front another server
   pocketmap-server plan.jp2                            serve one huge picture";
 

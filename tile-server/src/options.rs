@@ -42,6 +42,10 @@ pub struct Options {
     pub log_requests: bool,
     /// Where to keep what clients share. With none, the server makes no recommendations.
     pub histories: Option<Arc<Histories>>,
+    /// What is served in place of an upstream's own tiles. It needs a store.
+    #[cfg(feature = "upstream")]
+    #[doc(hidden)]
+    pub saved: Option<Arc<pocketmap_cache::SavedAreas>>,
     /// How vector tiles are drawn.
     #[cfg(feature = "vector")]
     pub style: crate::Style,
@@ -62,6 +66,8 @@ impl Default for Options {
             log: None,
             log_requests: false,
             histories: None,
+            #[cfg(feature = "upstream")]
+            saved: None,
             #[cfg(feature = "vector")]
             style: crate::Style::default(),
         }

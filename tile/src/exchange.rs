@@ -39,6 +39,9 @@ pub struct Ask {
     /// Whether the origin itself must answer, and no cache or relay on the way. It is how a "not
     /// found" is confirmed, so the answer is never an image that the origin no longer gives.
     pub from_origin: bool,
+    /// Whether only the tile's [size](Answer::Size) is wanted, of a source that has
+    /// [ranges](Rules::ranges).
+    pub size_only: bool,
 }
 
 impl Ask {
@@ -51,6 +54,7 @@ impl Ask {
             lifetime_s: None,
             holds_image: false,
             from_origin: false,
+            size_only: false,
         }
     }
 
@@ -87,6 +91,8 @@ pub enum Answer {
     Unavailable(TileId),
     /// The tile was stepped over, for being past [the reader's limit](crate::batch::Reader::with_limit).
     TooLarge(TileId),
+    /// The bytes that a tile has, or that the source lacks it, for one who asked [no more](Ask::size_only).
+    Size(TileId, Option<u32>),
 }
 
 /// Something that happened while an [`Order`] was under way.
@@ -167,13 +173,28 @@ pub struct Rules {
     pub prefetch: bool,
     /// Whether regions may be saved and exported.
     pub bulk: bool,
+    /// Whether any tile may be fetched before the screen needs it.
+    pub margin: bool,
+    /// Whether it is one file that is read in ranges. A download's request may then hold many
+    /// tiles, of which neighbours come together, and their sizes can be asked for.
+    pub ranges: bool,
 }
 
 impl Rules {
     /// The rules of our own server.
-    pub const BATCHES: Self =
-        Self { batches: true, connections: 2, interval_ms: 0, prefetch: true, bulk: true };
+    pub const BATCHES: Self = Self {
+        batches: true,
+        connections: 2,
+        interval_ms: 0,
+        prefetch: true,
+        bulk: true,
+        margin: true,
+        ranges: false,
+    };
 
     /// The rules of an ordinary tile server that states none.
     pub const TILES: Self = Self { batches: false, connections: 4, ..Self::BATCHES };
+
+    /// The rules of a file on a server that states none.
+    pub const RANGES: Self = Self { ranges: true, ..Self::TILES };
 }

@@ -56,13 +56,14 @@ impl Store {
     }
 
     /// Erases every trace of where the user has been: the tiles outside regions, all visits, the
-    /// last view, shared histories with their ids,
+    /// last view, shared histories with their ids, the search indexes of files,
     /// and the sources that have no region. What the user made stays: regions with
     /// their tiles, waypoints, the limit and the budget's count. Returns how many images went.
     pub fn clear(&mut self) -> Result<u64, StoreError> {
         self.exclusively(|store| {
             store.visits.clear();
             store.clear_histories()?;
+            store.clear_companions()?;
             while let Some(draft) = store.documents.regions.drafts.last() {
                 store.discard_drafts(&draft.name.clone())?;
             }

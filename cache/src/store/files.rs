@@ -97,20 +97,24 @@ impl Files {
         })
     }
 
+    pub(super) fn names(&self) -> io::Result<Vec<String>> {
+        or_if_missing(self.disk.names())
+    }
+
     /// The numbers of the blocks and of the catalogs, each in order.
     pub(super) fn blocks_and_catalogs(&self) -> io::Result<[Vec<u32>; 2]> {
-        let names = or_if_missing(self.disk.names())?;
+        let names = self.names()?;
         Ok([Series::BLOCKS, Series::CATALOGS].map(|series| series.numbers(&names)))
     }
 
     /// The numbers of the files of a series, in order.
     pub(super) fn numbers(&self, series: Series) -> io::Result<Vec<u32>> {
-        Ok(series.numbers(&or_if_missing(self.disk.names())?))
+        Ok(series.numbers(&self.names()?))
     }
 
     /// What all of the store's files take of the disk.
     pub(super) fn disk_bytes(&self) -> io::Result<u64> {
-        let names = or_if_missing(self.disk.names())?;
+        let names = self.names()?;
         let ours = names.iter().filter(|name| name.starts_with(PREFIX));
         ours.map(|name| Ok(self.length(name)?.next_multiple_of(ALLOCATION_BYTES))).sum()
     }

@@ -1,8 +1,10 @@
 //! The flash store in files: blocks, a catalog, and a few small documents.
 
+mod areas;
 mod blocks;
 mod catalog;
 mod clock;
+mod companions;
 mod documents;
 mod erase;
 mod error;
@@ -30,6 +32,7 @@ use alloc::vec::Vec;
 use std::path::{Path, PathBuf};
 use std::time::{Instant, UNIX_EPOCH};
 
+pub use areas::SavedAreas;
 use clock::Clock;
 use documents::Documents;
 use error::Fault;

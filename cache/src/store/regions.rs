@@ -52,6 +52,7 @@ impl Store {
     ) -> Result<(), StoreError> {
         self.exclusively(|store| {
             check_name(&region.name, store.regions().iter().map(|other| &other.name))?;
+            store.remove_index(&region.name)?;
             store.source(&region.source)?;
             store.save_settings()?;
             store.change_regions(|regions| regions.put(region, info))?;
@@ -69,6 +70,7 @@ impl Store {
             if store.region(name).is_none() {
                 return Ok(None);
             }
+            store.remove_index(name)?;
             store.remove_and_erase(|regions| regions.remove(name)).map(Some)
         })
     }

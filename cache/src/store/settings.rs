@@ -5,10 +5,10 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use std::path::Path;
 
-use super::documents::{Content, Document, Settings, State};
+use super::documents::{Content, Document, Regions, Settings, State};
 use super::error::check_name;
 use super::files::Files;
-use super::{LastView, Limit, Store, StoreError, Waypoint};
+use super::{LastView, Limit, Region, Store, StoreError, Waypoint};
 use crate::Spending;
 use crate::disk::Directory;
 
@@ -28,6 +28,15 @@ impl Store {
     /// tile, takes no lock and changes nothing.
     pub fn peek(dir: &Path) -> Result<(Vec<Waypoint>, Option<LastView>), StoreError> {
         Ok((peek::<Settings>(dir)?.waypoints.clone(), peek::<State>(dir)?.last_view.clone()))
+    }
+
+    /// The regions of vector tiles in a directory's store, read as [`peek`](Self::peek) does.
+    #[doc(hidden)]
+    pub fn peek_vector_regions(dir: &Path) -> Result<Vec<Region>, StoreError> {
+        let regions = peek::<Regions>(dir)?;
+        let is_vector =
+            |region: &&Region| regions.infos.get(&region.name).is_some_and(|info| info.vector);
+        Ok(regions.saved.iter().filter(is_vector).cloned().collect())
     }
 
     /// The budget's count and the clock of the store in a directory, read as [`peek`](Self::peek) does.

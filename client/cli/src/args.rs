@@ -18,7 +18,7 @@ use crate::units;
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Source")]
 pub(crate) struct SourceArgs {
-    /// A name, a pocketmap server's address, a URL template, a TileJSON address or an archive [default: the demo]
+    /// A name such as world, a pocketmap server's address, a URL template, a TileJSON address or an archive [default: the demo; on a display, the last one]
     #[arg(long, value_name = "S")]
     pub source: Option<String>,
     /// What is asked of a pocketmap server: exact, good, low or grey [default: good; for the demo, exact]
@@ -63,7 +63,7 @@ pub(crate) struct StoreArgs {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Places")]
 pub(crate) struct PlaceArgs {
-    /// A table of places: TSV, CSV or GeoJSON [default: with no service to ask, the demo's]
+    /// A table of places: TSV, CSV or GeoJSON [default: the map's own]
     #[arg(long, value_name = "FILE")]
     pub places: Option<PathBuf>,
     /// The address of a Nominatim service [default: the source, if it is a pocketmap server]
@@ -130,6 +130,9 @@ impl From<PaletteName> for Palette {
 /// All that sets up a map.
 #[derive(Args, Clone, Debug)]
 pub(crate) struct MapArgs {
+    /// Set where the built-in `world` is shown, whatever `--source` says.
+    #[arg(skip)]
+    pub world: Option<crate::world::Reach>,
     /// The place in the middle: LAT,LON or a name [default: the source's centre]
     #[arg(long, value_name = "PLACE", allow_hyphen_values = true, help_heading = "View")]
     pub at: Option<Where>,

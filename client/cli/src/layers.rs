@@ -63,6 +63,12 @@ pub(crate) fn signs(stack: &[LayerStatus]) -> String {
     let lines = stack.iter().enumerate().filter_map(|(index, layer)| {
         let word = match layer.state {
             _ if index == 0 && !layer.is_shown => "hidden",
+            // That of the world is only where an area was saved with it.
+            LayerState::Absent
+                if layer.name == "terrain" && stack[0].name == crate::world::ELSEWHERE =>
+            {
+                return None;
+            }
             LayerState::Absent => "nothing here",
             LayerState::Waiting => "downloading",
             LayerState::NotStored => "not saved here",

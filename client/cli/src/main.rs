@@ -9,13 +9,17 @@ mod config;
 #[cfg(unix)]
 mod console;
 mod controls;
+mod countries;
 mod display;
 mod layers;
 mod meter;
 mod night;
 mod output;
 mod overlays;
+mod question;
+mod remembered;
 mod ride;
+mod saving;
 mod search;
 mod setup;
 mod signal;
@@ -23,14 +27,14 @@ mod signal;
 mod styles;
 mod switcher;
 mod units;
+mod world;
 
 use std::process::ExitCode;
 
-use clap::error::ContextKind;
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::commands::Cli;
-use crate::output::{Exit, Output, WrongUsage};
+use crate::output::Output;
 
 fn main() -> ExitCode {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -48,17 +52,8 @@ fn main() -> ExitCode {
     let cli =
         match command.try_get_matches_from(arguments).and_then(|it| Cli::from_arg_matches(&it)) {
             Ok(cli) => cli,
-            Err(error) => return misuse(&error, &early).into(),
+            Err(error) => return early.wrong_usage(&error).into(),
         };
     let output = Output::new(cli.json);
     cli.run(&output).unwrap_or_else(|error| output.failure(&error)).into()
-}
-
-/// People give a map where the subcommand goes.
-fn misuse(error: &clap::Error, output: &Output) -> Exit {
-    let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string);
-    match word.filter(|word| word.contains(['.', '/'])) {
-        Some(_) => output.failure(&WrongUsage("give a map after --source".into()).into()),
-        None => output.wrong_usage(error),
-    }
 }

@@ -38,6 +38,15 @@ impl NightSwitch {
         }
     }
 
+    /// Makes a style that of the day.
+    #[cfg(feature = "vector")]
+    pub(crate) fn choose_style(&mut self, map: &mut Map, name: &str) {
+        (self.args.style.style, self.args.night) = (Some(name.into()), false);
+        self.first_style = self.args.style.open(self.args.palette, false).ok();
+        map.set_processor(Unprocessed);
+        map.set_style(self.first_style.clone().unwrap_or_default());
+    }
+
     pub(crate) fn set(&mut self, map: &mut Map, is_night: bool) {
         // A palette darkens the whole picture instead.
         if self.args.palette.is_some() {

@@ -159,6 +159,6 @@ fn flag_hint(error: &RegionError) -> &'static str {
 }
 
 /// Text from files and servers stays text: it cannot steer the terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(|it: char| it.is_control() && it != '\n' && it != '\t', "\u{fffd}")
 }

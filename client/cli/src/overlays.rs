@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use pocketmap::replay::{Player, Step};
 use pocketmap::{Feed, FeedStatus, LatLon, Map, Overlay, RemoteSpec};
-use pocketmap_cache::Store;
+use pocketmap_cache::{Store, Waypoint};
 
 use crate::args::StoreArgs;
 use crate::units;
@@ -52,7 +52,24 @@ impl OverlayArg {
 /// A marker for each of the store's waypoints. A store that cannot be read is reported by the map.
 pub(crate) fn waypoints(store: &StoreArgs) -> Result<impl Iterator<Item = Overlay>> {
     let (waypoints, _) = Store::peek(&store.dir()?).unwrap_or_default();
-    Ok(waypoints.into_iter().map(|it| Overlay::marker(it.at, &it.name).colour(WAYPOINT_COLOUR)))
+    Ok(waypoints.into_iter().map(marker))
+}
+
+/// A search finds it in the store.
+fn marker(waypoint: Waypoint) -> Overlay {
+    Overlay::marker(waypoint.at, &waypoint.name).colour(WAYPOINT_COLOUR).unsearchable()
+}
+
+/// Keeps a place as a waypoint and draws it. Gives the name that it got.
+pub(crate) fn add_waypoint(store: &StoreArgs, map: &mut Map, at: LatLon) -> Result<String> {
+    let waypoint = store.open()?.exclusively(|store| {
+        let is_free = |name: &String| store.waypoints().iter().all(|it| it.name != *name);
+        let name = (1..).map(|number| format!("mark-{number}")).find(is_free).unwrap_or_default();
+        let waypoint = Waypoint::new(name, at);
+        store.add_waypoint(waypoint.clone()).map(|()| waypoint)
+    })?;
+    map.add_overlay(marker(waypoint.clone()));
+    Ok(waypoint.name)
 }
 
 /// The first address that has given nothing yet.

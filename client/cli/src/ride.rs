@@ -6,14 +6,14 @@ use anyhow::{Context, Result, bail};
 use pocketmap::geo::Line;
 use pocketmap::position::{Receiver, ReceiverError};
 use pocketmap::replay::{Player, Step};
-use pocketmap::{Builder, Feed, Map, Size, View};
+use pocketmap::{Builder, Feed, Map, Size, Source, View};
 
 use crate::args::{MapArgs, RideArgs};
 use crate::output::WrongUsage;
 use crate::overlays::OverlayArg;
 
 /// The zoom of a ride, and the closest at which overlays are fitted: streets have their names.
-const STREET_ZOOM: u8 = 16;
+pub(crate) const STREET_ZOOM: u8 = 16;
 
 /// How long a picture waits for a receiver, unless `--timeout` is given.
 const FIRST_FIX_WAIT: Duration = Duration::from_secs(30);
@@ -31,6 +31,7 @@ impl RideArgs {
         &self,
         mut builder: Builder,
         args: &MapArgs,
+        source: &Source,
         size: Size,
     ) -> Result<Builder> {
         let feeds = self.overlay.iter().map(OverlayArg::open).collect::<Result<Vec<_>>>()?;
@@ -46,7 +47,9 @@ impl RideArgs {
         if args.at.is_none()
             && let Some(view) = View::fitting(places, STREET_ZOOM, size)
         {
-            builder = builder.centre(view.centre()).zoom(args.zoom.unwrap_or(view.zoom()));
+            let with_detail = || source.zoom_with_detail(view.centre(), view.zoom());
+            let zoom = args.zoom.or_else(with_detail).unwrap_or(view.zoom());
+            builder = builder.centre(view.centre()).zoom(zoom);
         }
         // An address has nothing to fit until it has answered.
         let fits_later = files.is_empty() && args.at.is_none() && !self.has_receiver();

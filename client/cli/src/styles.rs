@@ -16,7 +16,7 @@ const CRISP_DAY: &str = "base = 'day'\nsmooth = false\nhillshade = 0";
 pub(crate) struct StyleArgs {
     /// day, night, outdoor, grey, mono, or a TOML file [default: the one for the screen, usually day]
     #[arg(long, value_name = "STYLE", help_heading = "Vector maps")]
-    style: Option<String>,
+    pub style: Option<String>,
     /// The language of names, such as en [default: local names]
     #[arg(long, value_name = "LANG", value_parser = language, help_heading = "Vector maps")]
     language: Option<String>,

@@ -21,10 +21,17 @@ impl Switcher {
         self.show(map).unwrap_or_else(|error| format!("{error:#}"))
     }
 
+    /// Whether it is back at what the window opened with.
+    pub(crate) fn is_at_first(&self, map: &Map) -> bool {
+        self.first.as_ref().is_none_or(|first| first.identity() == map.source().identity())
+    }
+
     fn show(&mut self, map: &mut Map) -> Result<String> {
         let first = self.first.get_or_insert_with(|| map.source().clone());
-        let others: Vec<_> =
-            config::current().sources().filter(|it| it.name != first.identity()).collect();
+        let others: Vec<_> = config::current()
+            .sources()
+            .filter(|it| it.name != first.identity() && it.is_a_map_to_view())
+            .collect();
         let place = self.place.rem_euclid(1 + others.len() as isize) as usize;
         let source = match place.checked_sub(1) {
             Some(index) => others[index].open()?,

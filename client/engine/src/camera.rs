@@ -4,6 +4,7 @@ use pocketmap_tile::LatLon;
 use pocketmap_tile::pixel::Size;
 
 use crate::View;
+use crate::flight::Flight;
 use crate::view_bounds::ViewBounds;
 
 /// The time between the frames of an animation.
@@ -27,6 +28,8 @@ struct Glide {
     zoom: f64,
     /// The position, from the centre, that stays put while the zoom changes.
     anchor_px: (f64, f64),
+    /// If there is one, it takes the place of the pan and the zoom.
+    flight: Option<Flight>,
     start_ms: u64,
     duration_ms: u64,
 }
@@ -40,6 +43,9 @@ impl Glide {
 
     fn view_at(&self, now_ms: u64) -> View {
         let done = self.progress(now_ms);
+        if let Some(flight) = self.flight {
+            return flight.view_at(self.from, done);
+        }
         let panned = self.from.panned(self.pan_px.0 * done, self.pan_px.1 * done);
         panned.zoomed(self.zoom + (self.from.zoom() - self.zoom) * (1.0 - done), self.anchor_px)
     }
@@ -198,15 +204,48 @@ impl Camera {
             pan_px: (0.0, 0.0),
             zoom: aim.zoomed(aim.zoom() + levels, (0.0, 0.0)).zoom(),
             anchor_px: if self.is_following { (0.0, 0.0) } else { from_centre },
+            flight: None,
             start_ms: now_ms,
             duration_ms: ZOOM_MS,
         });
     }
 
+    /// Flies to a place and a zoom, by way of a height from which both ends are in sight.
+    pub fn fly_to(&mut self, centre: LatLon, zoom: f64, now_ms: u64) {
+        self.advance(now_ms);
+        let aim = self.view.zoomed(zoom, (0.0, 0.0)).centred(centre.project());
+        let flight = Flight::new(self.view, aim.centre().project(), aim.zoom());
+        (self.push, self.is_following) = (None, false);
+        self.glide = Some(Glide {
+            from: self.view,
+            pan_px: (0.0, 0.0),
+            zoom: aim.zoom(),
+            anchor_px: (0.0, 0.0),
+            flight: Some(flight),
+            start_ms: now_ms,
+            duration_ms: flight.duration_ms(),
+        });
+    }
+
+    /// Ends any flight at once, where it was going.
+    #[doc(hidden)]
+    pub fn land(&mut self) {
+        if self.glide.is_some_and(|glide| glide.flight.is_some()) {
+            self.rest_at(self.destination());
+        }
+    }
+
     fn glide_on(&mut self, pan_px: (f64, f64), duration_ms: u64, start_ms: u64) {
         let (zoom, anchor_px) = (self.destination().zoom(), (0.0, 0.0));
-        self.glide =
-            Some(Glide { from: self.view, pan_px, zoom, anchor_px, start_ms, duration_ms });
+        self.glide = Some(Glide {
+            from: self.view,
+            pan_px,
+            zoom,
+            anchor_px,
+            flight: None,
+            start_ms,
+            duration_ms,
+        });
     }
 
     /// Ends a pan where it is, and a zoom at the level that it was heading for.

@@ -124,6 +124,12 @@ impl Engine {
         self.viewport.go_to(centre, zoom, self.stack.base().source.info());
     }
 
+    /// Keeps the centre of the view within a box, and the view from rising far above it; or lets it go.
+    pub fn set_max_bounds(&mut self, bounds: Option<pocketmap_tile::Bounds>) {
+        self.viewport.max_bounds = bounds.map(crate::view_bounds::ViewBounds::around);
+        self.viewport.adopt(self.stack.base().source.info());
+    }
+
     /// The view, unless it waits for the source to say where its centre is.
     pub fn view(&self) -> Option<View> {
         self.viewport.view()

@@ -36,6 +36,7 @@ mod deprecated;
 mod engine;
 mod error;
 mod family;
+mod flight;
 mod frame;
 mod grid;
 mod heap_layout;

@@ -3,7 +3,7 @@
 use libm::{exp2, floor, round};
 use pocketmap_tile::earth::EQUATOR_M;
 use pocketmap_tile::pixel::Size;
-use pocketmap_tile::{LatLon, MAX_ZOOM, Point};
+use pocketmap_tile::{Bounds, LatLon, MAX_ZOOM, Point};
 
 use crate::grid::Grid;
 use crate::view_bounds::ViewBounds;
@@ -46,12 +46,8 @@ impl View {
         // Places all over the world are best seen on the usual map of it.
         let is_closer = across.1 - across.0 < (plain.1 - plain.0).min(270.0);
         let (west, east) = if is_closer { across } else { plain };
-        let (first, last) =
-            (LatLon::new(north, west).project(), LatLon::new(south, east).project());
-        let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
-        let zoom = zoom(size.width, last.x - first.x).min(zoom(size.height, last.y - first.y));
-        let centre = Point { x: (first.x + last.x) / 2.0, y: (first.y + last.y) / 2.0 };
-        (south <= north).then(|| Self::at(centre, floor(zoom).min(max_zoom.into()), size))
+        (south <= north)
+            .then(|| Self::of_bounds(Bounds { west, south, east, north }, max_zoom, size))
     }
 
     pub(crate) fn at(centre: Point, zoom: f64, size: Size) -> Self {
@@ -111,6 +107,45 @@ impl View {
         let (east, south) = self.turn_to_world(x - middle.0, y - middle.1);
         let world_px = self.world_px();
         Point { x: (pivot.0 + east) / world_px, y: (pivot.1 + south) / world_px }.unproject()
+    }
+
+    /// A box around the screen, whichever way that is turned.
+    pub fn bounds(&self) -> Bounds {
+        let (width, height) = (f64::from(self.size.width), f64::from(self.size.height));
+        let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)];
+        let lats = corners.map(|(x, y)| self.to_place(x, y).lat);
+        let (south, north) =
+            (lats.into_iter().fold(90.0, f64::min), lats.into_iter().fold(-90.0, f64::max));
+        // The longitudes of the corners cannot tell a screen that is wider than half of the world.
+        let (sin, cos) = self.sin_cos;
+        let half_degrees =
+            (width * libm::fabs(cos) + height * libm::fabs(sin)) / self.world_px() * 180.0;
+        if half_degrees >= 180.0 {
+            return Bounds { south, north, ..Bounds::WORLD };
+        }
+        let middle = self.to_place(width / 2.0, height / 2.0).lon;
+        let wrapped = |lon: f64| lon - 360.0 * floor((lon + 180.0) / 360.0);
+        Bounds {
+            west: wrapped(middle - half_degrees),
+            south,
+            east: wrapped(middle + half_degrees),
+            north,
+        }
+    }
+
+    /// The closest view, at a whole zoom up to `max_zoom`, that shows all of a box with a margin.
+    pub fn of_bounds(
+        Bounds { west, south, east, north }: Bounds,
+        max_zoom: u8,
+        size: Size,
+    ) -> Self {
+        let lap = if west > east { 360.0 } else { 0.0 };
+        let (first, last) =
+            (LatLon::new(north, west).project(), LatLon::new(south, east + lap).project());
+        let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
+        let zoom = zoom(size.width, last.x - first.x).min(zoom(size.height, last.y - first.y));
+        let centre = Point { x: (first.x + last.x) / 2.0, y: (first.y + last.y) / 2.0 };
+        Self::at(centre, floor(zoom).min(max_zoom.into()), size)
     }
 
     /// A point of the world, and the pixel of the screen whose top left corner is exactly on it.
@@ -278,6 +313,15 @@ mod tests {
         let view = fit(&fiji).unwrap();
         assert_eq!((view.zoom(), round(view.centre().lon * 10.0)), (7.0, 1795.0));
         assert_eq!((fit(&fiji[..1]).unwrap().zoom(), fit(&[])), (16.0, None));
+    }
+
+    #[test]
+    fn the_box_of_a_screen_may_cross_the_antimeridian_or_hold_the_world() {
+        let edges = |zoom| {
+            let bounds = View::new(LatLon::new(0.0, 180.0), zoom, Size::new(512, 256)).bounds();
+            (round(bounds.west), round(bounds.east))
+        };
+        assert_eq!([edges(3.0), edges(0.0)], [(135.0, -135.0), (-180.0, 180.0)]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
-//! What holds a view to a flat picture.
+//! What holds a view to a flat picture, or to a part of the Earth.
 
 use pocketmap_tile::pixel::Size;
-use pocketmap_tile::{LatLon, Point, SourceInfo};
+use pocketmap_tile::{Bounds, LatLon, MAX_ZOOM, Point, SourceInfo};
 
 /// A picture that fills the screen exactly must fit, though its bounds were rounded on their way.
 const SLACK_LEVELS: f64 = 1e-5;
@@ -24,12 +24,21 @@ impl ViewBounds {
         })
     }
 
+    /// Across the antimeridian, the east lies in the next repeat of the world.
+    pub(crate) fn around(Bounds { west, south, east, north }: Bounds) -> Self {
+        let lap = if west > east { 360.0 } else { 0.0 };
+        let (first, last) =
+            (LatLon::new(north, west).project(), LatLon::new(south, east + lap).project());
+        Self { first, last, zooms: (0, MAX_ZOOM) }
+    }
+
     pub(crate) fn middle(self) -> Point {
         Point { x: (self.first.x + self.last.x) / 2.0, y: (self.first.y + self.last.y) / 2.0 }
     }
 
     /// The point of the picture that is nearest to a point.
     pub(crate) fn hold(self, Point { x, y }: Point) -> Point {
+        let x = if self.last.x > 1.0 { x - libm::round(x - self.middle().x) } else { x };
         Point { x: x.max(self.first.x).min(self.last.x), y: y.max(self.first.y).min(self.last.y) }
     }
 

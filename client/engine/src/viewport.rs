@@ -30,6 +30,8 @@ pub(crate) struct Viewport {
     pub target: Option<Target>,
     /// That of the last frame, if it was known what to show in it.
     pub drawn_view: Option<View>,
+    /// What the user holds the view to. A flat source's own bounds go first.
+    pub max_bounds: Option<ViewBounds>,
     gestures: Gestures,
     pending_jump: Option<PendingJump>,
     has_margin: bool,
@@ -41,6 +43,7 @@ impl Viewport {
             camera: Camera::new(View::new(LatLon::default(), 0.0, size)),
             target: None,
             drawn_view: None,
+            max_bounds: None,
             gestures: Gestures::default(),
             pending_jump: Some(PendingJump::default()),
             has_margin,
@@ -62,7 +65,7 @@ impl Viewport {
 
     /// Takes the bounds, the centre and the zoom of the source, if it has described itself.
     pub(crate) fn adopt(&mut self, info: Option<&SourceInfo>) {
-        self.camera.set_view_bounds(info.and_then(ViewBounds::of));
+        self.camera.set_view_bounds(info.and_then(ViewBounds::of).or(self.max_bounds));
         if let Some(PendingJump { centre, zoom }) = self.pending_jump {
             self.go_to(centre, zoom, info);
         }

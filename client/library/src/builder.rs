@@ -11,8 +11,8 @@ use pocketmap_render::{Cartography, Role};
 use crate::flash::Site;
 use crate::position::Receiver;
 use crate::{
-    Error, Evict, Feed, LatLon, Layer, Limit, Loader, Map, Mode, OnPressure, Overlay, PixelFormat,
-    Prefetch, Processor, Quality, Size, Source, Unprocessed,
+    Bounds, Error, Evict, Feed, LatLon, Layer, Limit, Loader, Map, Mode, OnPressure, Overlay,
+    PixelFormat, Prefetch, Processor, Quality, Size, Source, Unprocessed,
 };
 
 /// Sets up a [`Map`] or a [`Loader`]. Everything has a default.
@@ -27,6 +27,7 @@ pub struct Builder {
     pub(crate) centre: Option<LatLon>,
     pub(crate) zoom: Option<f64>,
     pub(crate) resumes: bool,
+    pub(crate) max_bounds: Option<Bounds>,
     pub(crate) cache: Option<Site>,
     pub(crate) store: StoreOptions,
     pub(crate) image_table: bool,
@@ -67,6 +68,7 @@ impl Builder {
             centre: None,
             zoom: None,
             resumes: false,
+            max_bounds: None,
             cache: None,
             store: StoreOptions::default(),
             image_table: true,
@@ -145,6 +147,12 @@ impl Builder {
     /// The zoom at which the view starts. By default, the source's.
     pub fn zoom(mut self, zoom: f64) -> Self {
         self.zoom = Some(zoom);
+        self
+    }
+
+    /// Keeps the centre of the view within a box, and the view from rising far above it.
+    pub fn max_bounds(mut self, bounds: Bounds) -> Self {
+        self.max_bounds = Some(bounds);
         self
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use pocketmap_cache::{
-    Change, LastView, Reader, SourceKey, Store, StoreError, StoreOptions, Waypoint,
+    Change, LastView, Reader, SavedAreas, SourceKey, Store, StoreError, StoreOptions, Waypoint,
 };
 use pocketmap_engine::{Engine, WriteJob};
 
@@ -36,6 +36,8 @@ pub(crate) struct Flash {
     /// As the engine was last told them.
     waypoints: Vec<Waypoint>,
     is_watched: bool,
+    /// Those that are drawn in place of the bottom source.
+    pub(crate) saved_areas: Option<Arc<SavedAreas>>,
     /// Only for a user who has opted in.
     #[cfg(feature = "http")]
     pub(crate) recorder: Option<crate::history::Recorder>,
@@ -59,6 +61,7 @@ impl Flash {
             #[cfg(feature = "http")]
             recorder: None,
             is_watched: false,
+            saved_areas: None,
         }
     }
 
@@ -118,10 +121,9 @@ impl Flash {
             // An archive that is read in place has no tiles here.
             let Some(&(_, source)) = reader.get() else { continue };
             let regions = store.regions().iter().filter(|region| region.source == *identity);
-            engine
-                .layer(layer)
-                .regions()
-                .set_saved(regions.map(|it| &it.cover), store.saved_info(source));
+            let areas = self.saved_areas.as_ref().filter(|_| layer == 0);
+            let saved_info = areas.and_then(|it| it.info()).or_else(|| store.saved_info(source));
+            engine.layer(layer).regions().set_saved(regions.map(|it| &it.cover), saved_info);
             if engine.layer(layer).info().is_none()
                 && let Some((info, freshness)) = store.info(source)
             {

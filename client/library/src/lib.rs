@@ -20,6 +20,7 @@
 
 mod builder;
 mod clock;
+pub mod controls;
 mod driver;
 mod error;
 #[cfg(all(test, feature = "server"))]
@@ -38,13 +39,13 @@ mod picture;
 pub mod position;
 pub mod region;
 pub mod replay;
-#[cfg(feature = "http")]
 pub mod search;
 mod session;
 mod source;
 mod stack;
 pub mod text;
 mod vector;
+mod world;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -53,7 +54,7 @@ pub use error::Error;
 pub use legend::{Caption, Corner, Legend, Look, Pen};
 pub use loader::{Event, Loader, Pixels, Ticket};
 pub use map::Map;
-pub use overlay::{Feature, Feed, FeedStatus, Overlay, OverlayId, Overlays};
+pub use overlay::{Feature, Feed, FeedStatus, Icon, Overlay, OverlayId, Overlays};
 pub use palette::Palette;
 pub use picture::Picture;
 pub use pocketmap_cache::{Change, Evict, Limit, OnPressure, StoreError, StoreOptions, Tier};
@@ -77,6 +78,7 @@ pub use source::Source;
 #[cfg(feature = "vector")]
 pub use stack::Heights;
 pub use stack::{Layer, LayerState, LayerStatus, Layers};
+pub use world::World;
 
 /// A thread that panics in a caller's processor or source must not take drawing down with it.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

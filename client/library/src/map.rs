@@ -141,6 +141,20 @@ impl Map {
         self.session.shared.lock().engine.go_to(Some(centre), Some(zoom));
     }
 
+    /// Flies to a place and a zoom, by way of a height from which both ends are in sight.
+    pub fn fly_to(&mut self, centre: LatLon, zoom: f64) {
+        match self.view() {
+            Some(_) => self.steer(|camera, now_ms| camera.fly_to(centre, zoom, now_ms)),
+            None => self.go_to(centre, zoom),
+        }
+    }
+
+    /// Ends any flight at once, where it was going.
+    #[doc(hidden)]
+    pub fn land(&mut self) {
+        self.steer(|camera, _| camera.land());
+    }
+
     /// Pans in one soft step.
     pub fn pan_by(&mut self, dx: f64, dy: f64) {
         self.steer(|camera, _| camera.pan_by(dx, dy));
@@ -435,6 +449,7 @@ impl Map {
 
     /// Closes, and opens again with an empty heap, the same view and the same counts.
     pub(crate) fn reopen(&mut self) -> Result<(), Error> {
+        self.land();
         // A store that cannot be written has been reported, and is no reason to stay closed.
         let _ = self.session.close();
         let elapsed_us = self.session.shared.clock.elapsed_us();

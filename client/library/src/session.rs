@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pocketmap_cache::{ImageKey, Store, StoreError};
+use pocketmap_cache::{ImageKey, SourceKey, Store, StoreError};
 use pocketmap_engine::{Budget, Engine, Supply};
 use pocketmap_render::{MAX_LAYERS, Role};
 use pocketmap_tile::Freshness;
@@ -47,6 +47,17 @@ impl Session {
         if let Some(flash) = &mut flash {
             flash.inform(&mut engine, clock.now_ms());
         }
+        if let Some(saved) = with.source.saved.as_ref().and_then(|saved| saved.info()) {
+            // What is saved is drawn before the source has ever answered, and a view starts there.
+            let stored = flash
+                .as_ref()
+                .and_then(Flash::opened)
+                .and_then(|store| store.info(SourceKey::of(with.source.identity())));
+            let (mut info, freshness) = stored.unwrap_or((saved.clone(), Freshness::default()));
+            (info.centre, info.zoom) = (saved.centre, saved.zoom);
+            engine.layer(0).regions().set_saved([].iter(), Some(saved));
+            engine.set_info(info, freshness);
+        }
         #[cfg(feature = "server")]
         if let (crate::source::Kind::Served(archive, _), Some(stored)) =
             (&with.source.kind, engine.info())
@@ -69,7 +80,7 @@ impl Session {
         let flash_reader = reader(stored.unwrap_or(0));
         let reads = with.stack().enumerate().map(|(index, layer)| match layer.source.in_place() {
             Some(archive) => Reads::Archive(archive.clone()),
-            None => Reads::Flash(reader(index)),
+            None => Reads::Flash(reader(index), layer.source.saved),
         });
         let reads = reads.collect();
         let shared = Arc::new(Shared::new(engine, clock, flash, with));
@@ -173,6 +184,7 @@ fn open_engine(with: &Builder) -> Result<Engine, Error> {
     let mut engine =
         Engine::stacked(with.settings.clone(), with.source.supply(), &over, with.size)?;
     engine.set_mode(with.mode);
+    engine.set_max_bounds(with.max_bounds);
     for (index, Layer { source, role }) in with.stack().enumerate() {
         let refusal = |why| Error::Unsupported(format!("{}: {why}", source.identity()));
         let Some(info) = source.in_place().or(source.slow()).map(|archive| archive.info()) else {
@@ -209,6 +221,7 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
     let wall_s = with.virtual_wall_s.unwrap_or_else(wall_s);
     let identities = with.stack().map(|layer| layer.source.identity().into());
     let mut flash = Flash::new(site, with.store.clone(), wall_s, identities);
+    flash.saved_areas.clone_from(&with.source.saved);
     #[cfg(feature = "http")]
     if with.shares_history {
         flash.recorder = crate::history::Recorder::of(&with.source);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use pocketmap_cache::SavedAreas;
 use pocketmap_engine::Supply;
 #[cfg(feature = "http")]
 use pocketmap_render::Cartography;
@@ -11,13 +12,21 @@ use pocketmap_source::open_archive;
 #[cfg(feature = "http")]
 use pocketmap_source::{Remote, RemoteSpec};
 
-use crate::{Archive, Error};
+use crate::{Archive, Error, LatLon, TileId};
+
+/// By how many zooms a coarse vector tile is enlarged before it looks empty.
+const SPARSE_ZOOMS: u8 = 1;
+
+/// From this level on, a vector tile has all the streets.
+pub(crate) const FULL_VECTOR_LEVEL: u8 = 14;
 
 /// A source of tiles. Making one does not touch the network.
 #[derive(Clone)]
 pub struct Source {
     identity: String,
     pub(crate) kind: Kind,
+    /// What is drawn in place of its own tiles, wherever that has any.
+    pub(crate) saved: Option<Arc<SavedAreas>>,
 }
 
 #[derive(Clone)]
@@ -53,12 +62,12 @@ impl Source {
     pub fn remote(spec: RemoteSpec) -> Result<Self, Error> {
         let remote = Remote::new(&spec)?;
         let kind = Kind::Remote(Box::new(spec), remote.rules());
-        Ok(Self { identity: remote.identity().into(), kind })
+        Ok(Self { identity: remote.identity().into(), kind, saved: None })
     }
 
     /// An archive, or any [`Archive`] of your own. It is read in place and never copied to flash.
     pub fn archive(name: &str, archive: Arc<dyn Archive>) -> Self {
-        Self { identity: name.into(), kind: Kind::InPlace(archive) }
+        Self { identity: name.into(), kind: Kind::InPlace(archive), saved: None }
     }
 
     /// An [`Archive`] of your own that is slow to read, such as a renderer or a radio. Its tiles are
@@ -93,7 +102,7 @@ impl Source {
     /// # Ok::<(), pocketmap::Error>(())
     /// ```
     pub fn cached(name: &str, archive: Arc<dyn Archive>) -> Self {
-        Self { identity: name.into(), kind: Kind::Slow(archive) }
+        Self { identity: name.into(), kind: Kind::Slow(archive), saved: None }
     }
 
     /// An archive behind our own server, run in this process and reached over loopback, through a
@@ -114,6 +123,36 @@ impl Source {
     /// What its tiles are filed under: its name, or else its address without keys.
     pub fn identity(&self) -> &str {
         &self.identity
+    }
+
+    /// Whether it is an archive that is read where it lies.
+    #[doc(hidden)]
+    pub fn is_in_place(&self) -> bool {
+        self.in_place().is_some()
+    }
+
+    /// The closest zoom, up to `zoom`, at which it has a map of a place: not blank, and not in giant
+    /// pixels. There is none where it has no map at all. It may read some tiles, and takes a source
+    /// on the network at its word.
+    pub fn zoom_with_detail(&self, place: LatLon, zoom: f64) -> Option<f64> {
+        let archive = match &self.kind {
+            Kind::InPlace(archive) => archive,
+            #[cfg(feature = "server")]
+            Kind::Served(archive, _) => archive,
+            _ => return Some(zoom),
+        };
+        let info = archive.info();
+        let wanted = info.level_of(zoom.ceil() as u8).clamp(info.min_level, info.max_level);
+        let has = |level: &u8| {
+            matches!(archive.read(TileId::containing(place.project(), *level)), Ok(Some(_)))
+        };
+        let level = (info.min_level..=wanted).rev().find(has)?;
+        let closest = match info.vector {
+            true if level == wanted || level >= FULL_VECTOR_LEVEL => return Some(zoom),
+            true => info.zoom_of(level) + SPARSE_ZOOMS,
+            false => info.zoom_of(level),
+        };
+        Some(zoom.min(closest.into()))
     }
 
     /// A few words that tell it from the other layers of a map.
@@ -173,10 +212,29 @@ pub(crate) struct Connection {
 }
 
 #[cfg(feature = "http")]
+impl Connection {
+    fn to(remote: Remote) -> Self {
+        Self {
+            remote,
+            #[cfg(feature = "server")]
+            _server: None,
+        }
+    }
+}
+
+#[cfg(feature = "http")]
 impl Source {
     /// Starts the source's server, where that runs in this process.
     pub(crate) fn connect(&self) -> Result<Connection, Error> {
         self.connect_drawing(&Cartography::default())
+    }
+
+    /// The same, for saving regions.
+    pub(crate) fn connect_for_regions(&self) -> Result<Connection, Error> {
+        match &self.kind {
+            Kind::Remote(spec, _) => Ok(Connection::to(Remote::for_regions(spec)?)),
+            _ => self.connect(),
+        }
     }
 
     /// The same, with the way in which such a server draws vector tiles.
@@ -186,11 +244,7 @@ impl Source {
             Kind::InPlace(_) | Kind::Slow(_) => {
                 Err(Error::Unsupported("an archive is read in this process".into()))
             }
-            Kind::Remote(spec, _) => Ok(Connection {
-                remote: Remote::new(spec)?,
-                #[cfg(feature = "server")]
-                _server: None,
-            }),
+            Kind::Remote(spec, _) => Ok(Connection::to(Remote::new(spec)?)),
             #[cfg(feature = "server")]
             Kind::Served(archive, link) => {
                 let mut options = server_options(cartography);

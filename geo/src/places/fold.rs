@@ -14,7 +14,7 @@ pub(super) fn fold(text: &str) -> String {
             continue;
         }
         let is_letter = letter.is_alphanumeric() || is_combining_mark(letter);
-        if is_letter && !is_in_word {
+        if is_letter && (!is_in_word || is_word(letter)) {
             folded.push(' ');
         }
         is_in_word = is_letter;
@@ -24,6 +24,11 @@ pub(super) fn fold(text: &str) -> String {
         }
     }
     folded
+}
+
+/// Chinese and Japanese have no spaces, so each of their characters starts a word.
+fn is_word(letter: char) -> bool {
+    matches!(letter, '\u{3041}'..='\u{3096}' | '\u{30a1}'..='\u{30fa}' | '\u{3400}'..='\u{9fff}')
 }
 
 /// Letters that Unicode does not take apart, as they are typed on a keyboard that lacks them.

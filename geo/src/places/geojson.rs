@@ -1,19 +1,20 @@
 //! Places from GeoJSON features. A line or an area stands at the middle of its box.
 
 use std::collections::BTreeMap;
+use std::io::{BufReader, Read};
 use std::mem;
 
 use pocketmap_tile::Bounds;
 
 use super::columns::{Column, heading, place};
-use super::{Place, PlacesError, push_within_limit};
+use super::{Limited, PlacesError};
 use crate::read::GeoError;
 use crate::read::geojson::{Sink, parse, position_in_degrees};
 
-pub(super) fn read(text: &str) -> Result<Vec<Place>, PlacesError> {
-    let mut builder = Builder::default();
-    match parse(text.as_bytes(), 0, &mut builder) {
-        Ok(()) => Ok(builder.places),
+pub(super) fn read(text: impl Read, places: &mut Limited<'_>) -> Result<(), PlacesError> {
+    let mut builder = Builder { places, object: Object::default(), outer: Vec::new() };
+    match parse(BufReader::new(text), 0, &mut builder) {
+        Ok(()) => Ok(()),
         Err(GeoError::Io(error)) => Err(error.into()),
         Err(GeoError::OtherFormat) => Err(PlacesError::OtherFormat),
         Err(GeoError::Invalid { line, problem }) => {
@@ -22,10 +23,9 @@ pub(super) fn read(text: &str) -> Result<Vec<Place>, PlacesError> {
     }
 }
 
-/// Each feature becomes a place as it ends, so that only places are held.
-#[derive(Default)]
-struct Builder {
-    places: Vec<Place>,
+/// Each feature becomes a place as it ends, so that none is held.
+struct Builder<'a, 's> {
+    places: &'a mut Limited<'s>,
     object: Object,
     /// The objects that `object` is inside.
     outer: Vec<Object>,
@@ -48,7 +48,7 @@ impl Object {
     }
 }
 
-impl Sink for Builder {
+impl Sink for Builder<'_, '_> {
     fn start_object(&mut self) {
         self.outer.push(mem::take(&mut self.object));
     }
@@ -84,6 +84,6 @@ impl Sink for Builder {
         let (headings, texts): (Vec<_>, Vec<_>) =
             object.properties.iter().map(|(key, text)| (heading(key), text.as_str())).unzip();
         let cell = |column: Column| column.among(&headings).map_or("", |index| texts[index]);
-        push_within_limit(&mut self.places, place(at, cell))
+        self.places.push(place(at, cell))
     }
 }

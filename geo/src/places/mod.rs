@@ -1,4 +1,4 @@
-//! Places by name: tables of them, and a search through those.
+//! Places by name: from tables and from vector maps, and an index to search them by.
 //!
 //! ```
 //! use pocketmap_geo::places::{Places, Query};
@@ -12,15 +12,25 @@
 mod columns;
 mod fold;
 mod geojson;
+mod index_file;
+mod kinds;
+mod map;
+mod matching;
 mod rank;
+mod segment;
 mod table;
 
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
+use std::time::UNIX_EPOCH;
 
-use pocketmap_tile::LatLon;
+use pocketmap_tile::{Bounds, LatLon};
 
 use self::fold::fold;
+#[doc(hidden)]
+pub use self::map::{MAX_INDEXED_TILES, places_of_map};
+use self::segment::{Segment, SegmentWriter};
 use crate::name::one_line;
 use crate::utf8::{Utf8Reader, open_within};
 
@@ -36,17 +46,51 @@ pub struct Place {
     pub at: LatLon,
     /// From 0 to 1. A capital has about 0.6, and a shop 0.2.
     pub importance: f64,
+    /// Its names in other languages.
+    pub other_names: Vec<String>,
+    /// The town that it is in or nearest to; or empty.
+    pub town: String,
+    /// A box around it, where a service has given one. An index does not keep it.
+    pub bounds: Option<Bounds>,
 }
 
 impl Place {
     /// A place of no particular importance. Its texts are cut to one short line.
     pub fn new(name: &str, kind: &str, at: LatLon) -> Self {
-        Self { name: one_line(name), kind: one_line(kind), at, importance: 0.25 }
+        Self {
+            name: one_line(name),
+            kind: one_line(kind),
+            at,
+            importance: 0.25,
+            other_names: Vec::new(),
+            town: String::new(),
+            bounds: None,
+        }
     }
 
     /// Whether a text is its whole name, apart from case, accents and punctuation.
     pub fn is_called(&self, text: &str) -> bool {
-        fold(&self.name) == fold(text)
+        let text = fold(text);
+        self.names().any(|name| fold(name) == text)
+    }
+
+    /// Its name, and its town if it has one.
+    pub fn full_name(&self) -> String {
+        match self.town.as_str() {
+            "" => self.name.clone(),
+            town => format!("{}, {town}", self.name),
+        }
+    }
+
+    /// Whether it is of a kind that a word such as `water` asks for.
+    #[doc(hidden)]
+    pub fn is_needed_as(&self, word: &str) -> bool {
+        kinds::asked_for(&fold(word))
+            .is_some_and(|kinds| kinds.contains(&fold(&self.kind).trim_start()))
+    }
+
+    fn names(&self) -> impl Iterator<Item = &String> {
+        [&self.name].into_iter().chain(&self.other_names)
     }
 }
 
@@ -72,18 +116,16 @@ impl Query {
     }
 }
 
-/// A table of places, held in memory.
+/// An index of places, in memory or in files. A clone costs little.
 #[derive(Clone, Debug, Default)]
 pub struct Places {
-    entries: Vec<Entry>,
+    /// Each is of one table or map, whose places another may have too.
+    parts: Vec<Arc<[Segment]>>,
 }
 
-#[derive(Clone, Debug)]
-struct Entry {
-    place: Place,
-    folded_name: Box<str>,
-    folded_kind: Box<str>,
-}
+/// Takes the places that are read, one at a time.
+#[doc(hidden)]
+pub type Sink<'a> = &'a mut dyn FnMut(Place);
 
 /// Why a file cannot be read as [`Places`].
 #[derive(Debug, thiserror::Error)]
@@ -98,6 +140,9 @@ pub enum PlacesError {
          that header"
     )]
     OtherFormat,
+    /// Its index on disk is from a later release.
+    #[error("its search index is from a newer pocketmap; upgrade this one")]
+    Newer,
     /// It starts well and goes wrong, or has over [`Places::MAX_PLACES`].
     #[error("line {line}: {problem}")]
     Invalid {
@@ -123,41 +168,107 @@ impl Places {
     /// Reads TSV, CSV or GeoJSON, told apart by content, in UTF-8, UTF-16 or a legacy encoding such
     /// as Latin-1.
     pub fn read(input: impl Read) -> Result<Self, PlacesError> {
-        let text = io::read_to_string(Utf8Reader::new(input, Self::MAX_FILE_BYTES)?)?;
-        let is_json = text.trim_start().starts_with(['{', '[']);
-        let places = if is_json { geojson::read(&text) } else { table::read(&text) };
-        Ok(places?.into_iter().collect())
+        Self::in_memory(|sink| read_into(input, sink))
     }
 
-    /// The places that have a word beginning with each word of the query, best first.
+    /// Reads a file into an index at `index`, unless that has been done since the file last changed.
+    /// A search then reads only what it needs of the index.
+    pub fn open_indexed(path: &Path, index: &Path) -> Result<Self, PlacesError> {
+        let file = open_within(path, Self::MAX_FILE_BYTES)?;
+        let facts = file.metadata()?;
+        let changed = facts.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default();
+        let stamp = (changed.as_nanos() as u64).wrapping_add(facts.len().rotate_left(32));
+        Self::indexed(index, stamp, |sink| read_into(file, sink))
+    }
+
+    /// The index in a file, if it is there and was made of what has this `stamp`.
+    #[doc(hidden)]
+    pub fn of_index(index: &Path, stamp: u64) -> Result<Option<Self>, PlacesError> {
+        Ok(index_file::open(index, stamp)?.map(Self::of_segments))
+    }
+
+    /// The same, made first if need be of the places that `fill` gives. Where no file can be made,
+    /// the index is held in memory.
+    #[doc(hidden)]
+    pub fn indexed<E: From<PlacesError>>(
+        index: &Path,
+        stamp: u64,
+        fill: impl FnOnce(Sink<'_>) -> Result<(), E>,
+    ) -> Result<Self, E> {
+        if let Some(places) = Self::of_index(index, stamp)? {
+            return Ok(places);
+        }
+        match index_file::Draft::begin(index) {
+            Ok(draft) => draft.write(stamp, fill).map(Self::of_segments),
+            Err(_) => Self::in_memory(fill),
+        }
+    }
+
+    fn in_memory<E>(fill: impl FnOnce(Sink<'_>) -> Result<(), E>) -> Result<Self, E> {
+        let mut segments = Vec::new();
+        let mut writer = SegmentWriter::new(|bytes| segments.extend(Segment::in_memory(bytes)));
+        fill(&mut |place| writer.add(&place))?;
+        writer.finish();
+        Ok(Self::of_segments(segments))
+    }
+
+    fn of_segments(segments: Vec<Segment>) -> Self {
+        Self { parts: vec![segments.into()] }
+    }
+
+    /// Adds the places of another index. One that both have is found once.
+    pub fn append(&mut self, other: Self) {
+        self.parts.extend(other.parts);
+    }
+
+    /// The places that have a word beginning with each word of the query, best first. A word for a
+    /// kind of place, such as `water` or `pharmacy`, finds the nearest of that kind.
     pub fn search(&self, query: &Query) -> Vec<Place> {
-        rank::best(&self.entries, query)
+        rank::best(&self.parts, query)
     }
 }
 
 impl Extend<Place> for Places {
     fn extend<I: IntoIterator<Item = Place>>(&mut self, places: I) {
-        self.entries.extend(places.into_iter().map(|place| Entry {
-            folded_name: fold(&place.name).into(),
-            folded_kind: fold(&place.kind).into(),
-            place,
-        }));
+        self.append(places.into_iter().collect());
     }
 }
 
 impl FromIterator<Place> for Places {
     fn from_iter<I: IntoIterator<Item = Place>>(places: I) -> Self {
-        let mut table = Self::default();
-        table.extend(places);
-        table
+        let Ok(index) = Self::in_memory(|sink| {
+            places.into_iter().for_each(sink);
+            Ok::<_, std::convert::Infallible>(())
+        });
+        index
     }
 }
 
-/// Adds a place that has been read, unless there are too many.
-fn push_within_limit(places: &mut Vec<Place>, place: Option<Place>) -> Result<(), String> {
-    places.extend(place);
-    if places.len() > Places::MAX_PLACES {
-        return Err(format!("it has over {} places; leave the least out", Places::MAX_PLACES));
+fn read_into(input: impl Read, sink: Sink<'_>) -> Result<(), PlacesError> {
+    let mut text = Utf8Reader::new(input, Places::MAX_FILE_BYTES)?;
+    let mut head = Vec::new();
+    text.by_ref().take(table::MAX_HEAD_BYTES).read_to_end(&mut head)?;
+    let sink = &mut Limited { sink, count: 0 };
+    match head.trim_ascii_start() {
+        [b'{' | b'[', ..] => geojson::read(head.chain(text), sink),
+        _ => table::read(&head, text, sink),
     }
-    Ok(())
+}
+
+/// Passes on the places of a file, unless there are too many.
+struct Limited<'a> {
+    sink: Sink<'a>,
+    count: usize,
+}
+
+impl Limited<'_> {
+    fn push(&mut self, place: Option<Place>) -> Result<(), String> {
+        let Some(place) = place else { return Ok(()) };
+        self.count += 1;
+        if self.count > Places::MAX_PLACES {
+            return Err(format!("it has over {} places; leave the least out", Places::MAX_PLACES));
+        }
+        (self.sink)(place);
+        Ok(())
+    }
 }

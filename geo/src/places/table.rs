@@ -1,11 +1,12 @@
 //! Places from TSV and CSV, as spreadsheets save them.
 
 use std::borrow::Cow;
+use std::io::{self, Read};
 
 use csv::{Reader, ReaderBuilder, StringRecord, Trim};
 
 use super::columns::{Column, heading, place};
-use super::{Place, PlacesError, push_within_limit};
+use super::{Limited, Place, PlacesError};
 use crate::coordinates::{checked, parse_angle};
 use crate::name::one_line;
 
@@ -13,34 +14,63 @@ use crate::name::one_line;
 const MAX_HEADER_LINE: usize = 50;
 const MAX_HEADER_BYTES: usize = 64 << 10;
 
-pub(super) fn read(text: &str) -> Result<Vec<Place>, PlacesError> {
-    let header = Header::find(text).ok_or(PlacesError::OtherFormat)?;
-    let (mut rows, mut row) =
-        (reader(&text[header.start..], header.delimiter), StringRecord::new());
-    let mut places = Vec::new();
-    // Text that is in memory, in rows of any length, cannot fail to be read.
-    while rows.read_record(&mut row).unwrap_or(false) {
-        let read = header.place_of(&row).and_then(|it| push_within_limit(&mut places, it));
-        read.map_err(|problem| {
-            let start = header.start + row.position().map_or(0, |at| at.byte() as usize);
-            PlacesError::Invalid { line: line_at(text, start), problem }
+/// How much of a file is looked at for the header.
+pub(super) const MAX_HEAD_BYTES: u64 = 1 << 20;
+
+/// Reads a table that starts with `head` and goes on in `rest`.
+pub(super) fn read(
+    head: &[u8],
+    rest: impl Read,
+    places: &mut Limited<'_>,
+) -> Result<(), PlacesError> {
+    // It may end within a character.
+    let start = head.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    let header = Header::find(start).ok_or(PlacesError::OtherFormat)?;
+    let lines_before = start[..header.start].replace("\r\n", "\n").matches(['\r', '\n']).count();
+    let text = LineFeeds {
+        text: head[header.start..].chain(rest).chain(&b"\n"[..]),
+        follows_return: false,
+    };
+    let (mut rows, mut row) = (reader(text, header.delimiter), StringRecord::new());
+    while rows.read_record(&mut row).map_err(io::Error::from)? {
+        header.place_of(&row).and_then(|place| places.push(place)).map_err(|problem| {
+            let own_lines = 1 + row.as_slice().matches('\n').count() as u64;
+            let line = (rows.position().line() + lines_before as u64).saturating_sub(own_lines);
+            PlacesError::Invalid { line, problem }
         })?;
     }
-    Ok(places)
+    Ok(())
 }
 
-/// The number of the first line from an offset on that is not empty.
-fn line_at(text: &str, offset: usize) -> u64 {
-    let rest = text.get(offset..).unwrap_or_default().trim_start_matches(['\r', '\n']);
-    let count = |end| text[..text.len() - rest.len()].matches(end).count() as u64;
-    1 + count('\n').max(count('\r'))
+/// Ends every line in one line feed, by which the reader of rows counts them.
+struct LineFeeds<R> {
+    text: R,
+    follows_return: bool,
 }
 
-fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
+impl<R: Read> Read for LineFeeds<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (count, mut kept) = (self.text.read(buffer)?, 0);
+            for index in 0..count {
+                let byte = buffer[index];
+                if !std::mem::replace(&mut self.follows_return, byte == b'\r') || byte != b'\n' {
+                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}
+
+fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
     let mut builder = ReaderBuilder::new();
     builder.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
     // Between tabs, a quotation mark is as a rule part of the name.
-    builder.quoting(delimiter != b'\t').from_reader(text.as_bytes())
+    builder.quoting(delimiter != b'\t').from_reader(text)
 }
 
 struct Header {
@@ -70,7 +100,7 @@ impl Header {
 
     fn of(line: &str, start: usize, delimiter: u8) -> Option<Self> {
         use Column::{Lat, Lon, Name};
-        let cells = reader(line, delimiter).into_records().next()?.ok()?;
+        let cells = reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
         let headings: Vec<_> = cells.iter().map(heading).collect();
         let lat_heading = unquoted(&cells[Lat.among(&headings)?]).into();
         Name.among(&headings).and(Lon.among(&headings))?;

@@ -64,7 +64,9 @@ impl Address {
         }
         let home = url(&text)?;
         let path = home.path().to_ascii_lowercase();
-        let form = if path.ends_with(".json") || home.fragment() == Some("tilejson") {
+        let form = if spec.builds.is_some() {
+            Form::Pmtiles
+        } else if path.ends_with(".json") || home.fragment() == Some("tilejson") {
             Form::TileJson
         } else if path.ends_with(".pmtiles") || home.fragment() == Some("pmtiles") {
             Form::Pmtiles
@@ -85,6 +87,20 @@ pub(super) fn url(text: &str) -> Result<Url, AddressError> {
         return Err(AddressError::Malformed(format!("it is over {MAX_ADDRESS_BYTES} bytes long")));
     }
     Url::parse(text).map_err(|error| AddressError::Malformed(error.to_string()))
+}
+
+/// The host of an address, and its port if that is not the usual one.
+pub(super) fn host(url: &Url) -> String {
+    let port = url.port().map(|port| format!(":{port}")).unwrap_or_default();
+    format!("{}{port}", url.host_str().unwrap_or("the source"))
+}
+
+/// Adds segments to a path. Each stays one, whatever it holds.
+pub(super) fn append(url: &mut Url, segments: &[&str]) {
+    // Every HTTP address has a path.
+    if let Ok(mut path) = url.path_segments_mut() {
+        path.pop_if_empty().extend(segments);
+    }
 }
 
 /// Undoes what browsers, older map libraries, ATAK and MOBAC do to a template.

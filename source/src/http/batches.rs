@@ -1,15 +1,33 @@
 //! The dialect of our own server: one request for many tiles, each reported as it arrives.
 
 use pocketmap_tile::batch::{self, BatchError, Reader};
-use pocketmap_tile::{Failure, FailureKind, Order, Progress};
+use pocketmap_tile::{Cover, Failure, FailureKind, Order, Progress};
 use reqwest::{StatusCode, Url};
+use serde::Deserialize;
 
-use super::client::Client;
-use super::{Report, failure};
+use super::client::{Client, accept_gzip};
+use super::{Report, address, failure};
 
 /// What someone who gave the address of another kind of server needs to know.
 const NOT_OURS: &str = "does not answer as a pocketmap-server. For another server give a template \
                         with {z}/{x}/{y}, or a TileJSON address that ends in .json or #tilejson";
+
+/// A thousand long tracks.
+const MAX_AREAS_BYTES: usize = 16 << 20;
+
+#[derive(Default, Deserialize)]
+struct SavedAreas {
+    covers: Vec<Cover>,
+}
+
+/// A server that has no such route has no such areas.
+pub(super) async fn saved_areas(server: &Url, client: &Client) -> Result<Vec<Cover>, Failure> {
+    let mut url = server.clone();
+    address::append(&mut url, &["saved.json"]);
+    let mut reply = client.get(url, accept_gzip(), &mut |_| {}).await?;
+    let body = reply.body(MAX_AREAS_BYTES, &mut |_| {}).await?;
+    Ok(serde_json::from_slice::<SavedAreas>(&body).unwrap_or_default().covers)
+}
 
 pub(super) async fn fetch(
     server: &Url,

@@ -9,15 +9,13 @@ use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{StatusCode, Url};
 use rustls::CertificateError;
 
-use super::freshness;
+use super::{address, freshness};
 
 pub(super) const BROKE_OFF: &str = "broke off before its answer was whole";
 
 /// A failure whose message is the host and then `what`.
 pub(super) fn at(url: &Url, kind: FailureKind, what: impl std::fmt::Display) -> Failure {
-    let host = url.host_str().unwrap_or("the source");
-    let port = url.port().map(|port| format!(":{port}")).unwrap_or_default();
-    Failure::new(kind, format!("{host}{port} {what}"))
+    Failure::new(kind, format!("{} {what}", address::host(url)))
 }
 
 /// A web page where something else was due.

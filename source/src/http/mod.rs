@@ -29,7 +29,9 @@ mod traffic;
 
 use std::fmt;
 
-use pocketmap_tile::{Answer, Ask, Failure, Freshness, Order, Progress, Rules, Validator};
+use pocketmap_tile::{
+    Answer, Ask, Cover, Failure, FailureKind, Freshness, Order, Progress, Rules, Validator,
+};
 use reqwest::Url;
 
 pub use self::address::AddressError;
@@ -76,10 +78,39 @@ enum Dialect {
     Ranges(Box<Ranges>),
 }
 
+/// What a source's tiles are wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Viewing,
+    Saving,
+}
+
 impl Remote {
     /// Checks a description. Nothing touches the network, a runtime or TLS until the first fetch.
     pub fn new(spec: &RemoteSpec) -> Result<Self, AddressError> {
-        let spec = presets::enforce(spec);
+        let mut spec = presets::enforce(spec);
+        let may_view = spec.policy.viewing;
+        spec.policy.bulk &= may_view && spec.bulk_address.is_none();
+        let mut remote = Self::open(spec, Purpose::Viewing)?;
+        if !may_view {
+            let refusal = presets::viewing_refusal(&remote.identity);
+            remote.client = Err(Failure::new(FailureKind::Unsupported, refusal));
+        }
+        Ok(remote)
+    }
+
+    /// The same, for saving regions. A provider may have another address and other terms for that.
+    pub fn for_regions(spec: &RemoteSpec) -> Result<Self, AddressError> {
+        let name = spec
+            .name
+            .clone()
+            .or_else(|| spec.bulk_address.is_some().then(|| spec.address_without_keys()));
+        let mut spec = presets::enforce(&spec.clone().for_regions());
+        spec.name = name.or(spec.name);
+        Self::open(spec, Purpose::Saving)
+    }
+
+    fn open(spec: RemoteSpec, purpose: Purpose) -> Result<Self, AddressError> {
         spec.check()?;
         let mut keys = Keys::new(|name| std::env::var(name).ok());
         let Address { form, home } = Address::parse(&spec, &mut keys)?;
@@ -89,7 +120,8 @@ impl Remote {
                 (Dialect::Tiles(Box::new(Tiles::of_template(template, &spec))), Rules::TILES)
             }
             Form::Pmtiles => {
-                (Dialect::Ranges(Box::new(Ranges::new(home.clone(), &spec))), Rules::TILES)
+                let ranges = Ranges::new(home.clone(), &spec, purpose, &mut keys)?;
+                (Dialect::Ranges(Box::new(ranges)), Rules::RANGES)
             }
             Form::TileJson => {
                 (Dialect::Tiles(Box::new(Tiles::of_document(home.clone(), &spec))), Rules::TILES)
@@ -115,7 +147,8 @@ impl Remote {
         self.rules
     }
 
-    /// What every fetch will fail with, because the environment lacks a key.
+    /// What every fetch will fail with, because the environment lacks a key or the provider's terms
+    /// forbid it.
     pub fn missing_key(&self) -> Option<&Failure> {
         self.client.as_ref().err()
     }
@@ -124,6 +157,23 @@ impl Remote {
     /// where they may.
     pub fn bulk_refusal(&self) -> Option<String> {
         (!self.rules.bulk).then(|| presets::bulk_refusal(&self.identity))
+    }
+
+    /// The host of the mirror, if the last answers came from there.
+    pub fn mirror_in_use(&self) -> Option<String> {
+        match &self.dialect {
+            Dialect::Ranges(file) => file.mirror_in_use(),
+            _ => None,
+        }
+    }
+
+    /// Where a pocketmap server that allows looking only lets regions be saved all the same.
+    #[doc(hidden)]
+    pub async fn saved_areas(&self) -> Result<Vec<Cover>, Failure> {
+        match (&self.client, &self.dialect) {
+            (Ok(client), Dialect::Batches(server)) => batches::saved_areas(server, client).await,
+            _ => Ok(Vec::new()),
+        }
     }
 
     /// Carries out an order, on a tokio runtime with I/O and time enabled.

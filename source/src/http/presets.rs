@@ -8,7 +8,11 @@ use super::{Policy, RemoteSpec, address};
 struct Preset {
     name: &'static str,
     address: &'static str,
+    builds: Option<&'static str>,
+    mirror: Option<&'static str>,
+    bulk_address: Option<&'static str>,
     attribution: &'static str,
+    tile_px: u32,
     max_level: u8,
     start: (LatLon, u8),
     policy: Policy,
@@ -18,11 +22,61 @@ struct Preset {
 const OSM: Preset = Preset {
     name: "osm",
     address: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    builds: None,
+    mirror: None,
+    bulk_address: None,
     attribution: "© OpenStreetMap contributors",
+    tile_px: 256,
     max_level: 19,
     start: WORLD,
-    policy: Policy { connections: Some(2), interval_ms: 0, prefetch: false, bulk: false },
+    policy: Policy { connections: Some(2), ..LOOKING_ONLY },
 };
+
+const LOOKING_ONLY: Policy = Policy { prefetch: false, bulk: false, ..Policy::OPEN };
+
+/// It is meant for apps, and bars automated collection. The path of its tiles changes weekly, and
+/// they are filed under its name.
+const OPENFREEMAP: Preset = Preset {
+    name: "openfreemap",
+    address: "https://tiles.openfreemap.org/planet#tilejson",
+    attribution: "OpenFreeMap © OpenMapTiles Data from OpenStreetMap",
+    tile_px: 512,
+    max_level: 14,
+    policy: LOOKING_ONLY,
+    ..OSM
+};
+
+const VERSATILES: Preset = Preset {
+    name: "versatiles",
+    address: "https://tiles.versatiles.org/tiles/osm/tiles.json",
+    tile_px: 512,
+    max_level: 14,
+    ..OSM
+};
+
+/// <https://operations.osmfoundation.org/policies/vector/>
+const OSM_VECTOR: Preset = Preset {
+    name: "osm-vector",
+    address: "https://vector.openstreetmap.org/shortbread_v1/tilejson.json",
+    policy: Policy { margin: false, ..OSM.policy },
+    ..VERSATILES
+};
+
+/// It documents cutting out an area, and discourages drawing a map straight from its builds.
+const PROTOMAPS: Preset = Preset {
+    name: "protomaps",
+    address: "https://build.protomaps.com/",
+    builds: Some("https://build-metadata.protomaps.dev/builds.json"),
+    mirror: Some("https://data.source.coop/protomaps/openstreetmap/v4.pmtiles"),
+    attribution: "© OpenStreetMap, ESA WorldCover",
+    tile_px: 512,
+    max_level: 15,
+    policy: Policy { connections: Some(2), viewing: false, ..Policy::OPEN },
+    ..OSM
+};
+
+/// Their terms hold for any address on their hosts.
+const BOUND_BY_HOST: [Preset; 4] = [OPENFREEMAP, VERSATILES, OSM_VECTOR, PROTOMAPS];
 
 const WORLD: (LatLon, u8) = (LatLon::new(25.0, 10.0), 2);
 const UNITED_STATES: (LatLon, u8) = (LatLon::new(39.0, -98.0), 4);
@@ -31,7 +85,7 @@ const UNITED_STATES: (LatLon, u8) = (LatLon::new(39.0, -98.0), 4);
 /// states no limit and gets the same courtesy.
 const PUBLIC_AGENCY: Policy = Policy { connections: Some(2), interval_ms: 100, ..Policy::OPEN };
 
-const PRESETS: [Preset; 4] = [
+const PRESETS: [Preset; 9] = [
     OSM,
     Preset {
         name: "usgs-topo",
@@ -40,6 +94,7 @@ const PRESETS: [Preset; 4] = [
         max_level: 16,
         start: UNITED_STATES,
         policy: PUBLIC_AGENCY,
+        ..OSM
     },
     Preset {
         name: "usgs-imagery",
@@ -48,6 +103,7 @@ const PRESETS: [Preset; 4] = [
         max_level: 16,
         start: UNITED_STATES,
         policy: PUBLIC_AGENCY,
+        ..OSM
     },
     Preset {
         name: "nasa-blue-marble",
@@ -56,6 +112,21 @@ const PRESETS: [Preset; 4] = [
         max_level: 8,
         start: WORLD,
         policy: PUBLIC_AGENCY,
+        ..OSM
+    },
+    OPENFREEMAP,
+    VERSATILES,
+    OSM_VECTOR,
+    PROTOMAPS,
+    Preset {
+        name: "mapterhorn",
+        address: "https://tiles.mapterhorn.com/tilejson.json",
+        bulk_address: Some("https://download.mapterhorn.com/planet.pmtiles"),
+        attribution: "mapterhorn.com/attribution",
+        tile_px: 512,
+        max_level: 12,
+        policy: Policy { connections: Some(2), prefetch: false, ..Policy::OPEN },
+        ..OSM
     },
 ];
 
@@ -63,9 +134,12 @@ impl Preset {
     fn spec(&self) -> RemoteSpec {
         RemoteSpec {
             address: self.address.into(),
+            builds: self.builds.map(Into::into),
+            mirror: self.mirror.map(Into::into),
+            bulk_address: self.bulk_address.map(Into::into),
             name: Some(self.name.into()),
             credit: Some(self.attribution.into()),
-            tile_px: Some(256),
+            tile_px: Some(self.tile_px),
             max_level: Some(self.max_level),
             centre: Some(self.start.0),
             zoom: Some(self.start.1),
@@ -90,7 +164,7 @@ pub(super) fn is_osm(address: &str) -> bool {
     [".tile.openstreetmap.org", ".tile.osm.org"].iter().any(|servers| host.ends_with(servers))
 }
 
-/// Holds a description to OpenStreetMap's policy if it leads there, however it was typed.
+/// Holds a description to a provider's policy if it leads there, however it was typed.
 pub(super) fn enforce(spec: &RemoteSpec) -> RemoteSpec {
     let mut spec = spec.clone();
     if is_osm(&spec.address) {
@@ -102,15 +176,27 @@ pub(super) fn enforce(spec: &RemoteSpec) -> RemoteSpec {
             !["cache-control", "pragma"].iter().any(|banned| name.eq_ignore_ascii_case(banned))
         });
     }
+    let host = spec.host();
+    for preset in BOUND_BY_HOST.iter().filter(|it| it.spec().host() == host.trim_end_matches('.')) {
+        spec.policy = spec.policy.and(preset.policy);
+    }
     spec
 }
 
 pub(super) fn bulk_refusal(identity: &str) -> String {
-    let open = PRESETS.iter().filter(|preset| preset.policy.bulk).map(|preset| preset.name);
+    let is_open_map = |preset: &&Preset| preset.policy.bulk && preset.bulk_address.is_none();
+    let open = PRESETS.iter().filter(is_open_map).map(|preset| preset.name);
     format!(
         "the usage policy of {identity} forbids saving regions and exporting tiles. Use an MBTiles \
          or PMTiles file, a server of your own, a provider whose terms allow offline use, or one \
          of the sources {}",
         open.collect::<Vec<_>>().join(", ")
+    )
+}
+
+pub(super) fn viewing_refusal(identity: &str) -> String {
+    format!(
+        "{identity} allows saving an area, and not drawing a map straight from its server. Save \
+         the area first, or look at openfreemap"
     )
 }

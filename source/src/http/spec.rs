@@ -18,6 +18,13 @@ use crate::text::plain_text;
 pub struct RemoteSpec {
     /// The address of a pocketmap server, a URL template, or the address of a TileJSON document.
     pub address: String,
+    /// A feed that lists the PMTiles files in the folder at `address`, as Protomaps' does. The
+    /// latest is read.
+    pub builds: Option<String>,
+    /// A copy of a PMTiles file, for when the file itself cannot be had.
+    pub mirror: Option<String>,
+    /// A PMTiles file of the same tiles, which regions are saved from.
+    pub bulk_address: Option<String>,
     /// What its tiles are filed under, so that they outlive any change of address.
     pub name: Option<String>,
     /// Names and values of extra request headers. They go only to the address's own host.
@@ -77,6 +84,21 @@ impl RemoteSpec {
     /// The address as it may be shown or stored: with no user, password or key in its query.
     pub fn address_without_keys(&self) -> String {
         keys::strip(&address::tidy(&self.address))
+    }
+
+    /// The host of its address, with any port: who is contacted.
+    pub fn host(&self) -> String {
+        let address = address::tidy(&self.address).replace("{s}.", "");
+        address::url(&address).map(|url| address::host(&url)).unwrap_or_default()
+    }
+
+    /// The same source as regions are saved from it.
+    #[must_use]
+    pub fn for_regions(mut self) -> Self {
+        if let Some(address) = self.bulk_address.take() {
+            self.address = address;
+        }
+        self
     }
 
     pub(super) fn check(&self) -> Result<(), AddressError> {
@@ -163,20 +185,31 @@ pub struct Policy {
     pub prefetch: bool,
     /// Whether regions may be saved and exported.
     pub bulk: bool,
+    /// Whether even that margin may be fetched.
+    pub margin: bool,
+    /// Whether a map may be drawn straight from it, and not only from regions that were saved.
+    pub viewing: bool,
 }
 
 impl Policy {
     /// The most connections that may be asked for.
     pub const MAX_CONNECTIONS: u8 = 16;
 
-    pub(super) const OPEN: Self =
-        Self { connections: None, interval_ms: 0, prefetch: true, bulk: true };
+    pub(super) const OPEN: Self = Self {
+        connections: None,
+        interval_ms: 0,
+        prefetch: true,
+        bulk: true,
+        margin: true,
+        viewing: true,
+    };
 
     pub(super) fn applied_to(self, mut rules: Rules) -> Rules {
         rules.connections = self.connections.unwrap_or(rules.connections);
         rules.interval_ms = self.interval_ms;
         rules.prefetch = self.prefetch;
         rules.bulk = self.bulk;
+        rules.margin = self.margin;
         rules
     }
 
@@ -187,6 +220,8 @@ impl Policy {
             interval_ms: self.interval_ms.max(other.interval_ms),
             prefetch: self.prefetch && other.prefetch,
             bulk: self.bulk && other.bulk,
+            margin: self.margin && other.margin,
+            viewing: self.viewing && other.viewing,
         }
     }
 }

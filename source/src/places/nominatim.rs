@@ -2,7 +2,7 @@
 
 use pocketmap_geo::one_line;
 use pocketmap_geo::places::{Place, Query};
-use pocketmap_tile::LatLon;
+use pocketmap_tile::{Bounds, LatLon};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -31,6 +31,9 @@ struct Found {
     addresstype: Option<String>,
     importance: Option<f64>,
     licence: Option<String>,
+    /// South, north, west and east.
+    #[serde(default)]
+    boundingbox: Value,
 }
 
 impl Answer {
@@ -46,6 +49,12 @@ impl Answer {
             };
             let mut place = Place::new(&found.display_name, &kind.unwrap_or_default(), at);
             place.importance = found.importance.unwrap_or(place.importance).clamp(0.0, 1.0);
+            let edges = [0, 1, 2, 3].map(|edge| degrees(&found.boundingbox[edge]));
+            if let [Some(south), Some(north), Some(west), Some(east)] = edges
+                && south < north
+            {
+                place.bounds = format!("{west},{south},{east},{north}").parse::<Bounds>().ok();
+            }
             answer.places.push(place);
             answer.credit = found.licence.as_deref().map_or(answer.credit, one_line);
         }
@@ -61,7 +70,7 @@ pub fn to_json(places: &[Place]) -> String {
             "lat": lat,
             "lon": lon,
             "name": place.name,
-            "display_name": place.name,
+            "display_name": place.full_name(),
             "class": "place",
             "category": "place",
             "type": place.kind,

@@ -127,11 +127,11 @@ fn buttons_act_as_the_keys_that_they_are_mapped_to() {
 
 #[test]
 fn a_touch_screen_has_buttons_that_zoom() {
-    let mut board = Board::of_32_bits("");
+    let mut board = Board::of_32_bits("--source demo");
     board.send(&finger(0, Some((188, 72))));
     board.send(&finger(0, Some((150, 72))));
     board.send(&finger(0, None));
-    let clear_of_controls = |picture: Image| picture.crop((0, 20), (170, 56));
+    let clear_of_controls = |picture: Image| picture.crop((0, 28), (170, 48));
     let expected = clear_of_controls(helsinki(15, SIZE, (0, 0)));
     eventually("minus zooms out", || clear_of_controls(board.screen()) == expected);
 }

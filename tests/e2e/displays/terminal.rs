@@ -143,9 +143,9 @@ fn a_place_is_found_as_it_is_typed_and_gone_to() {
     let mut session = Session::start("--json");
     session.says("OpenStreetMap");
     session.send("/qq\x7f\x7fHELSINKI");
-    session.says("> Helsinki (capital)");
+    session.says("> Helsinki capital");
     session.send("\x1b[B");
-    session.says("> Helsinki (station)");
+    session.says("> Helsinki station");
     session.send("\rq");
     session.ends_restored();
     session.says("zoom");

@@ -16,7 +16,7 @@ pub(crate) use image::{Image, Rgb};
 pub(crate) use live::Live;
 pub(crate) use maps::{BACKGROUND, MapFile, noise};
 pub(crate) use process::{Running, Server, binary};
-pub(crate) use sandbox::Sandbox;
+pub(crate) use sandbox::{Run, Sandbox};
 pub(crate) use xvfb::Xvfb;
 
 /// The middle of the demo map.

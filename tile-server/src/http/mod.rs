@@ -105,6 +105,8 @@ impl<O: Origin> Site<O> {
             ("64", name) => xyz::tile(self, request, 64, name).await,
             ("256", name) => xyz::tile(self, request, 256, name).await,
             ("/search" | "search", "") => search::reply(self, request).await,
+            #[cfg(feature = "upstream")]
+            ("/saved.json", _) => Ok(self.saved_areas(request)),
             ("/tiles.json", _) => xyz::tilejson(self, request).await,
             _ => Err(Refusal::new(
                 StatusCode::NOT_FOUND,
@@ -117,6 +119,14 @@ impl<O: Origin> Site<O> {
     fn health(&self, with_counters: bool) -> Reply {
         let report = if with_counters { self.monitor.report() } else { json!({ "status": "ok" }) };
         reply::whole("application/json", Keep::Nobody, report.to_string().into())
+    }
+
+    /// Where clients may save regions, though the upstream allows looking only.
+    #[cfg(feature = "upstream")]
+    fn saved_areas(&self, request: &Parts) -> Reply {
+        let covers = self.options.saved.as_ref().map(|saved| saved.covers()).unwrap_or_default();
+        let json = json!({ "covers": covers }).to_string();
+        tagged(request, "application/json", self.keep(0), json.into())
     }
 
     /// Gives a prepared tile, and keeps the count and the log.

@@ -88,8 +88,15 @@ impl Stacked {
         let supply = |(role, source): (Role, LayerSource)| match source {
             LayerSource::Archive(archive) => Ok((role, Supply::Archive(archive))),
             LayerSource::Upstream(remote, store) => {
-                let upstream =
-                    Upstream::new(*remote, store.map(|store| *store), monitor.clone(), &each)?;
+                let upstream = Upstream::new(
+                    *remote,
+                    store.map(|store| *store),
+                    monitor.clone(),
+                    &Options {
+                        saved: each.saved.clone().filter(|_| role == Role::Base),
+                        ..each.clone()
+                    },
+                )?;
                 Ok((role, Supply::Upstream(Arc::new(upstream))))
             }
         };

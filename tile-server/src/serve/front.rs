@@ -7,13 +7,13 @@ use pocketmap_cache::{Limit, Store, StoreOptions};
 use pocketmap_render::Role;
 use pocketmap_source::{Remote, RemoteSpec};
 
-#[derive(Debug, Default, PartialEq, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "With an upstream")]
 #[group(skip)]
 pub(super) struct Arguments {
-    /// Keep its tiles in this folder, to serve them after a restart too
+    /// Keep its tiles in this folder, to serve them after a restart too [default: for `world`, pocketmap's store]
     #[arg(long, value_name = "DIR")]
-    cache: Option<PathBuf>,
+    pub cache: Option<PathBuf>,
 
     /// The most that the folder holds [default: what it was last given, or 256MiB]
     #[arg(long, value_name = "SIZE", requires = "cache", value_parser = super::bytes)]

@@ -2,6 +2,7 @@
 
 mod front;
 mod signals;
+mod world;
 
 use std::error::Error;
 use std::io::{self, Read, Write};
@@ -36,8 +37,13 @@ const LOG_LINES: usize = 1024;
 #[group(id = "serve", args = ["source"])]
 pub(crate) struct Arguments {
     /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), a picture (JPEG 2000, PNG, JPEG),
-    /// or an upstream: a preset, a URL template, a TileJSON address or another pocketmap-server
+    /// or an upstream: a preset, a URL template, a TileJSON address or another pocketmap-server;
+    /// or `world`: what `pocketmap get` has saved, over OpenFreeMap
     source: String,
+
+    /// With `world`, the vector tiles to serve outside what is saved [default: openfreemap]
+    #[arg(long, value_name = "UPSTREAM")]
+    outside: Option<String>,
 
     /// An archive or an upstream to draw over the source; may be repeated
     #[arg(long, value_name = "S[,opacity=0.5]")]
@@ -146,7 +152,19 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         options.histories = Some(Arc::new(histories));
     }
 
-    let server = start(arguments, &options)?;
+    let (mut source, mut upstream) = (&*arguments.source, arguments.upstream.clone());
+    if world::is_meant(source) {
+        source = arguments.outside.as_deref().unwrap_or(world::USUAL_UPSTREAM);
+        if !RemoteSpec::is_remote(source) {
+            return Err("--outside takes a preset or an address; serve a file by its name".into());
+        }
+        let dir = upstream.cache.take().map_or_else(world::usual_store, Ok)?;
+        world::add_saved(&mut options, upstream.cache.insert(dir))?;
+    } else if arguments.outside.is_some() {
+        return Err("--outside goes with the source `world`".into());
+    }
+
+    let server = start(source, &upstream, arguments, &options)?;
     drop(options);
     let (logged, all_logged) = mpsc::channel::<()>();
     thread::spawn(move || {
@@ -189,23 +207,25 @@ fn objection(role: Role, archive: &dyn Archive) -> Option<String> {
     Some(format!("it cannot be terrain: {error}"))
 }
 
-fn start(arguments: &Arguments, options: &Options) -> Result<Server, Box<dyn Error>> {
-    let terrain = arguments.terrain.iter().map(|source| (Role::Terrain, source));
-    let over = arguments.layer.iter().map(|layer| (Role::Over(layer.opacity), &layer.source));
-    let named: Vec<_> =
-        [(Role::Base, &arguments.source)].into_iter().chain(terrain).chain(over).collect();
+fn start(
+    base: &str,
+    upstream: &front::Arguments,
+    arguments: &Arguments,
+    options: &Options,
+) -> Result<Server, Box<dyn Error>> {
+    let terrain = arguments.terrain.iter().map(|source| (Role::Terrain, &**source));
+    let over = arguments.layer.iter().map(|layer| (Role::Over(layer.opacity), &*layer.source));
+    let named: Vec<_> = [(Role::Base, base)].into_iter().chain(terrain).chain(over).collect();
     if named.len() > MAX_LAYERS {
         return Err(format!("a map has at most {} layers; leave some out", MAX_LAYERS - 1).into());
     }
-    if !RemoteSpec::is_remote(&arguments.source) {
-        arguments
-            .upstream
-            .check_unused(named.iter().any(|(_, source)| RemoteSpec::is_remote(source)))?;
+    if !RemoteSpec::is_remote(base) {
+        upstream.check_unused(named.iter().any(|(_, source)| RemoteSpec::is_remote(source)))?;
     }
     let mut layers = Vec::new();
     for (role, source) in named {
         let opened = if RemoteSpec::is_remote(source) {
-            let (remote, store) = arguments.upstream.open(source, role)?;
+            let (remote, store) = upstream.open(source, role)?;
             LayerSource::Upstream(remote.into(), store.map(Box::new))
         } else {
             let archive = open_file(Path::new(source))?;

@@ -79,6 +79,13 @@ impl Cover {
         Self { shape, min_level, max_level, overview_level: min_level, margin_tiles: 0, within }
     }
 
+    /// The same shape at other levels, with no overview. An outline has no more detail than before.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn at_levels(self, levels: RangeInclusive<u8>) -> Self {
+        Self::new(self.shape, levels)
+    }
+
     /// Adds the coarser levels, as far as `level`, with a margin around the shape. The margin is
     /// counted in tiles, so on the ground it doubles with each level.
     #[must_use]

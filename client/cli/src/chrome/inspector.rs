@@ -5,7 +5,7 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
 use pocketmap::{Corner, Counters, Map, Pen, Tier, TileState};
 
-pub(super) fn draw(pen: &mut Pen<'_>, map: &Map) {
+pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, top_px: u32) {
     for (area, state) in map.tiles_on_screen() {
         let (word, colour) = match state {
             TileState::Decoded(Tier::Heap) => ("heap", Rgb888::CSS_LIME_GREEN),
@@ -33,5 +33,5 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map) {
         heap_bytes / 1024,
         bytes_down / 1000,
     );
-    pen.label(&text, Corner::TopLeft, 0);
+    pen.label(&text, Corner::TopLeft, top_px);
 }

@@ -1,23 +1,27 @@
-//! What is drawn over the map: the attribution, the scale bar, signs and help.
+//! What is drawn over the map: the legend, signs, and the controls of a display.
 
-mod buttons;
 mod inspector;
 mod saved;
 
 use std::cell::RefCell;
 use std::time::Duration;
 
-use embedded_graphics::prelude::Point;
+use embedded_graphics::geometry::OriginDimensions;
+use pocketmap::controls::Controls;
 use pocketmap::region::Region;
-use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Status, View};
+use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Status};
 
 use crate::args::MapArgs;
+use crate::controls::Action;
 use crate::display::{Caption, Medium};
 use crate::{layers, overlays};
 
 /// How often counters on the screen are brought up to date, and the ages of overlays.
 const COUNTER_GAP: Duration = Duration::from_millis(100);
 const AGE_GAP: Duration = Duration::from_secs(5);
+
+/// On a narrower screen, the signs go under the search box.
+const MIN_WIDTH_FOR_ONE_ROW_PX: u32 = 700;
 
 #[derive(Debug)]
 pub(crate) struct Chrome {
@@ -31,16 +35,12 @@ pub(crate) struct Chrome {
     pub shows_tiles: bool,
     /// What the last key did, where the map does not show that by itself.
     pub caption: String,
-    /// The line that is typed and the list under it, while a search is open.
-    pub search: Vec<String>,
     /// What is known of the place that was last tapped.
     pub card: Vec<String>,
     /// How far the saving of an area has come.
     pub saving: String,
     /// The regions, while those are shown.
     pub regions: Option<Vec<Region>>,
-    /// The keys and what they do, while those are shown.
-    pub help: Option<&'static [(&'static str, &'static str)]>,
 }
 
 impl Chrome {
@@ -53,12 +53,10 @@ impl Chrome {
             is_night: args.night,
             shows_tiles: false,
             caption: String::new(),
-            search: Vec::new(),
             card: Vec::new(),
             legend: RefCell::default(),
             saving: String::new(),
             regions: None,
-            help: None,
         }
     }
 
@@ -68,20 +66,14 @@ impl Chrome {
         self.shows_tiles.then_some(COUNTER_GAP).or(shows_age.then_some(AGE_GAP))
     }
 
-    /// The key of the button that is drawn at a position.
-    pub(crate) fn button_at(&self, x: f64, y: f64, view: View) -> Option<char> {
-        if !self.medium.has_touch || self.is_bare {
-            return None;
-        }
-        let (screen, density) = (view.size(), u32::from(view.density()));
-        let buttons = buttons::layout((screen.width / density, screen.height / density).into());
-        let at = Point::new(x as i32, y as i32) / density as i32;
-        let hit = buttons.iter().find(|(_, area)| area.contains(at));
-        hit.map(|&(key, _)| key)
-    }
-
     /// Finishes a picture, and gives the text that the display is to write in its own type.
-    pub(crate) fn draw(&self, picture: &mut Picture, map: &Map, frame: &Frame) -> Vec<Caption> {
+    pub(crate) fn draw(
+        &self,
+        picture: &mut Picture,
+        map: &Map,
+        frame: &Frame,
+        controls: Option<&mut Controls<Action>>,
+    ) -> Vec<Caption> {
         let look = match self.palette {
             Some(_) => Look::Stark,
             #[cfg(feature = "vector")]
@@ -91,22 +83,18 @@ impl Chrome {
         };
         let mut legend = self.legend.borrow_mut();
         let mut pen = legend.pen(picture, map, look, self.medium.has_type);
+        let top_px = controls.as_ref().map_or(0, |controls| controls.top_px(&pen));
         if let Some(regions) = &self.regions {
-            saved::draw(&mut pen, map, regions);
+            saved::draw(&mut pen, map, regions, top_px);
         }
         if self.shows_tiles {
-            inspector::draw(&mut pen, map);
+            inspector::draw(&mut pen, map, top_px);
         }
         if !self.is_bare {
-            Legend::draw_with(&mut pen, map);
-            if self.medium.has_touch {
-                buttons::draw(&mut pen);
-            }
-        }
-        // A search has the top of the screen to itself.
-        if !self.is_bare && self.search.is_empty() {
             let (status, stack) = (map.status(), map.layers().list());
-            let sign_px = pen.label(sign(&status, frame, !stack.is_empty()), Corner::TopRight, 0);
+            let sign_px = if pen.size().width < MIN_WIDTH_FOR_ONE_ROW_PX { top_px } else { 0 };
+            let sign_px = sign_px
+                + pen.label(sign(&status, frame, !stack.is_empty()), Corner::TopRight, sign_px);
             let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
             let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&layers::signs(&stack), Corner::TopRight, sign_px);
@@ -114,11 +102,17 @@ impl Chrome {
             let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
             let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
             let shows_source = stack.first().is_none_or(|source| source.is_shown);
-            pen.label(&notice(&status, frame, shows_source), Corner::Top, sign_px + caption_px);
+            pen.label(
+                &notice(&status, frame, shows_source),
+                Corner::Top,
+                top_px.max(sign_px + caption_px),
+            );
         }
-        pen.list(if self.search.is_empty() { &self.card } else { &self.search });
-        if let Some(keys) = self.help {
-            pen.table(keys);
+        pen.list(&self.card, top_px);
+        match controls {
+            Some(controls) => controls.draw_with(&mut pen, map),
+            None if self.is_bare => {}
+            None => Legend::draw_with(&mut pen, map),
         }
         let captions = [map.overlays().captions(), &pen.into_captions()].concat();
         if let Some(palette) = self.palette {

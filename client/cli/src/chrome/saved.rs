@@ -11,11 +11,9 @@ const CELL_PX: u32 = 8;
 
 const MAX_LISTED: usize = 8;
 
-/// Tints what the regions of the map's source have in detail, and lists them.
-pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, regions: &[Region]) {
+/// Tints what some regions have in detail, and lists them.
+pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, regions: &[Region], top_px: u32) {
     let Some((view, info)) = map.view().zip(map.info()) else { return };
-    let regions: Vec<_> =
-        regions.iter().filter(|it| it.source == map.source().identity()).collect();
     let (columns, rows) = (pen.size().width.div_ceil(CELL_PX), pen.size().height.div_ceil(CELL_PX));
     for (x, y) in
         (0..rows).flat_map(|row| (0..columns).map(move |column| (column * CELL_PX, row * CELL_PX)))
@@ -30,12 +28,12 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, regions: &[Region]) {
             pen.tint(cell, if complete { Rgb888::CSS_LIME_GREEN } else { Rgb888::CSS_ORANGE }, 1);
         }
     }
-    let line = |Region { name, cover, complete, .. }: &&Region| {
+    let line = |Region { name, cover, complete, .. }: &Region| {
         let zoom = info.zoom_of(*cover.detail_levels().end());
         format!("{name}, to zoom {zoom}{}", if *complete { "" } else { ", incomplete" })
     };
     let lines: Vec<_> = regions.iter().rev().take(MAX_LISTED).map(line).collect();
     let text =
         if lines.is_empty() { "Nothing of this map is saved".into() } else { lines.join("\n") };
-    pen.label(&text, Corner::TopLeft, 0);
+    pen.label(&text, Corner::TopLeft, top_px);
 }

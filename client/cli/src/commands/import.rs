@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use pocketmap::Quality;
 use pocketmap::region::{self, ImportOptions};
-use pocketmap::{Quality, RemoteSpec};
 use serde_json::json;
 
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
+use crate::setup::is_taken;
 use crate::units::{self, show_bytes};
 
 #[derive(Args, Debug)]
@@ -54,13 +55,16 @@ impl Import {
             Ok(region::import(store, &archive, &options, &mut |tally| meter.watch(tally))?)
         })?;
         let (name, tiles) = (options.name.as_deref(), tally.done - tally.absent);
+        if let Some(Err(error)) = name.map(|name| crate::search::index(&self.store, name)) {
+            output.warn(&format!("{error:#}"));
+        }
         if tally.skipped > 0 {
             output.warn(&format!(
                 "{} tiles were damaged or off the grid, and were skipped",
                 tally.skipped
             ));
         }
-        if let Some(name) = name.filter(|&name| name == "demo" || RemoteSpec::is_remote(name)) {
+        if let Some(name) = name.filter(|&name| is_taken(name)) {
             output.warn(&format!("`--source {name}` already means another map"));
         }
         let json = json!({ "name": name, "tiles": tiles, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });

@@ -8,6 +8,7 @@ mod import;
 mod info;
 #[cfg(feature = "manuals")]
 mod manuals;
+mod opening;
 mod play;
 mod region;
 mod render;
@@ -30,9 +31,10 @@ use crate::output::{Exit, Output};
 
 const EXAMPLES: &str = "\
 Examples:
-  pocketmap                                          the demo map, in a window
-  pocketmap --source osm --at 48.8584,2.2945         your own town
-  pocketmap --link 2g                                the demo over a slow link
+  pocketmap                                          the map, in a window
+  pocketmap get ride.gpx                             save the map along a track
+  pocketmap get Liechtenstein                        or of a place
+  pocketmap ride.gpx                                 see the track on it, with no network
   pocketmap render --source map.mbtiles -o map.png   one picture
 
 With no command, the options are those of `pocketmap view -h`.";
@@ -57,8 +59,8 @@ pub(crate) struct Cli {
 
 /// Leaves the many options of `view` out of the first help that anyone sees.
 fn only_if_global(option: Arg) -> Arg {
-    let is_global = option.is_global_set();
-    option.hide(!is_global)
+    let is_shown = option.is_global_set() || option.is_positional();
+    option.hide(!is_shown)
 }
 
 #[derive(Debug, Subcommand)]
@@ -68,6 +70,16 @@ enum Command {
         after_help = "Example:\n  pocketmap view --source ride.pmtiles --overlay route.gpx --gps gpsd --heading-up"
     )]
     View(view::View),
+    /// Save the map of any place on Earth, for use offline
+    #[command(after_help = "\
+Examples:
+  pocketmap get ride.gpx --terrain
+  pocketmap get Liechtenstein
+  pocketmap get 47.14,9.52 --radius 15km
+
+It asks Protomaps, and with --terrain Mapterhorn, for the size, and then asks you.
+Run it again to bring an area up to date, or to go on with one that was cut short.")]
+    Get(Box<region::Get>),
     /// Write one complete picture
     #[command(
         after_help = "Example:\n  pocketmap render --at 60.17,24.94 --zoom 15 --size 640x480 -o map.png"
@@ -90,13 +102,13 @@ enum Command {
     #[cfg(feature = "vector")]
     #[command(after_help = "Example:\n  pocketmap height 42.6175,1.4945 --terrain andorra.pmtiles")]
     Height(height::Height),
-    /// List the sources that have a name
-    Sources,
+    /// List the sources that have a name, or check that they answer
+    Sources(sources::Sources),
     /// Print a built-in style of vector maps, to copy and change
     #[cfg(feature = "vector")]
     #[command(after_help = "Example:\n  pocketmap style day > mine.toml")]
     Style(style::Style),
-    /// Save areas for use offline
+    /// List, update and remove saved areas, or save one in any way
     #[command(subcommand)]
     #[command(
         after_help = "Example:\n  pocketmap region add centre --bbox 24.92,60.16,24.96,60.18 --zoom 12-16"
@@ -128,13 +140,14 @@ impl Cli {
     pub(crate) fn run(self, output: &Output) -> Result<Exit> {
         match self.command.unwrap_or(Command::View(self.view)) {
             Command::View(view) => view.run(output),
+            Command::Get(get) => get.run(output),
             Command::Render(render) => render.run(output),
             Command::Replay(replay) => replay.run(output),
             Command::Search(search) => search.run(output),
             Command::Route(route) => route.run(output),
             #[cfg(feature = "vector")]
             Command::Height(height) => height.run(output),
-            Command::Sources => sources::run(output),
+            Command::Sources(sources) => sources.run(output),
             #[cfg(feature = "vector")]
             Command::Style(style) => style.run(output),
             Command::Region(region) => region.run(output),

@@ -35,7 +35,7 @@ pub(super) fn start<'a>(
         if frame.complete && frame.lacks_detail {
             output.warn("the map has no detail there; check the zoom, and that a place is LAT,LON");
         }
-        let captions = chrome.draw(picture, map, frame);
+        let captions = chrome.draw(picture, map, frame, None);
         if stage.is_some_and(|stage| !stage.show(picture, map, captions)) {
             stopper.stop();
         }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use pocketmap::LatLon;
+use pocketmap::search::show_distance;
 use pocketmap_geo::places::Place;
 use pocketmap_geo::{GPX_START, Line, NamedPoint, write_gpx};
 use pocketmap_source::{RemoteSpec, Route, Service};
@@ -51,7 +52,7 @@ impl Directions {
         let address = self.router.ok_or(WrongUsage(hint.into()))?;
         let router = Service::new(&RemoteSpec::new(&address))
             .map_err(|error| WrongUsage(format!("--router: {error}")))?;
-        let lookup = self.lookup.into_lookup();
+        let lookup = self.lookup.into_lookup(output);
         ensure!(!lookup.offline, WrongUsage("a router cannot be asked while offline".into()));
         ensure!(
             self.output.is_some() || may_replace(Path::new(USUAL_FILE)),
@@ -69,7 +70,7 @@ impl Directions {
         for stop in &stops {
             let gaps = route.points.iter().map(|&point| LatLon::distance_m(stop.at, point));
             if let Some(gap_m) = gaps.min_by(f64::total_cmp).filter(|&gap_m| gap_m > FAR_M) {
-                let (gap, name) = (length(gap_m), &stop.name);
+                let (gap, name) = (show_distance(gap_m), &stop.name);
                 output.warn(&format!(
                     "the route is {gap} from {name}; the router knows no road there"
                 ));
@@ -121,17 +122,14 @@ fn json(stops: &[Place], route: &Route, path: &Path) -> Value {
 
 fn listing(title: &str, route: &Route, path: &Path) -> String {
     let steps = route.steps.iter().map(|step| {
-        let length = if step.distance_m > 0.0 { length(step.distance_m) } else { String::new() };
+        let length =
+            if step.distance_m > 0.0 { show_distance(step.distance_m) } else { String::new() };
         format!("{length:>9}  {}\n", step.instruction)
     });
     let time = match (route.duration_s / 60.0).ceil() as u64 {
         minutes @ ..60 => format!("{minutes} min"),
         minutes => format!("{} h {} min", minutes / 60, minutes % 60),
     };
-    let (whole, steps) = (length(route.distance_m), steps.collect::<String>());
+    let (whole, steps) = (show_distance(route.distance_m), steps.collect::<String>());
     format!("{title}: {whole}, {time}\n{steps}The route is in {}.", path.display())
-}
-
-fn length(metres: f64) -> String {
-    if metres < 999.5 { format!("{metres:.0} m") } else { format!("{:.1} km", metres / 1000.0) }
 }

@@ -2,17 +2,18 @@
 
 use anyhow::{Result, bail};
 use clap::Args;
-use pocketmap::search::{Query, merged};
+use pocketmap::search::{Place, Query, merged, show_distance};
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use crate::args::{PlaceArgs, SourceArgs, StoreArgs, Where};
 use crate::output::{Exit, Output, WrongUsage};
 use crate::search::Lookup;
+use crate::world;
 
 #[derive(Args, Debug)]
 pub(super) struct Search {
-    /// A name or the start of one, or coordinates
+    /// A name or the start of one, a need such as water or camping, or coordinates
     #[arg(allow_hyphen_values = true, value_parser = not_an_option)]
     text: String,
     /// More words of it
@@ -29,7 +30,7 @@ pub(super) struct Search {
 }
 
 /// A southern latitude starts with a hyphen, but a mistyped option must not pass for a name.
-fn not_an_option(text: &str) -> Result<String, &'static str> {
+pub(super) fn not_an_option(text: &str) -> Result<String, &'static str> {
     if text.starts_with("--") { Err("there is no such option") } else { Ok(text.into()) }
 }
 
@@ -48,9 +49,17 @@ pub(super) struct LookupArgs {
 }
 
 impl LookupArgs {
-    pub(super) fn into_lookup(self) -> Lookup {
+    /// A map that cannot be opened costs only its own places.
+    pub(super) fn into_lookup(self, output: &Output) -> Lookup {
         let Self { places, source, offline, store } = self;
-        Lookup { places, source, store, offline }
+        let open = |text: &str| match store.means_world(text) {
+            true => world::preset(world::ELSEWHERE),
+            false => store.source_or_saved(text, false),
+        };
+        let map = source.source.as_deref().map(open);
+        let map =
+            map.and_then(|map| map.inspect_err(|error| output.warn(&format!("{error:#}"))).ok());
+        Lookup { places, source, store, offline, map }
     }
 }
 
@@ -58,9 +67,12 @@ impl Search {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         let text = [vec![self.text], self.more].concat().join(" ");
         let is_name = matches!(text.parse().map_err(WrongUsage)?, Where::Name(_));
-        let lookup = self.lookup.into_lookup();
+        let lookup = self.lookup.into_lookup(output);
         let near = self.near.map(|near| lookup.resolve(&near, None)).transpose()?;
-        let finder = lookup.open()?;
+        let mut finder = lookup.open()?;
+        if is_name && let Err(error) = lookup.add_map_places(&mut finder) {
+            output.warn(&format!("{error:#}"));
+        }
         let mut query = finder.query(&text, near.map(|near| near.at));
         query.limit = self.limit as usize;
 
@@ -77,13 +89,24 @@ impl Search {
             }
         }
 
-        let results: Vec<_> = (found.iter())
-            .map(|it| json!({ "name": it.name, "kind": it.kind, "lat": it.at.lat, "lon": it.at.lon }))
-            .collect();
+        let distance_m = |place: &Place| query.near.map(|near| near.distance_m(place.at));
+        let describe = |it: &Place| {
+            json!({
+                "name": it.name,
+                "kind": it.kind,
+                "lat": it.at.lat,
+                "lon": it.at.lon,
+                "town": Some(&it.town).filter(|town| !town.is_empty()),
+                "distance_m": distance_m(it).map(f64::round),
+            })
+        };
+        let results: Vec<_> = found.iter().map(describe).collect();
         let kind_columns = found.iter().map(|place| place.kind.width()).max().unwrap_or(0);
         let lines = found.iter().map(|place| {
             let at = format!("{:.5},{:.5}", place.at.lat, place.at.lon);
-            format!("{at:<21} {:<kind_columns$}  {}\n", place.kind, place.name)
+            let distance = distance_m(place).map(|it| format!("  ({})", show_distance(it)));
+            let (kind, name) = (&place.kind, place.full_name());
+            format!("{at:<21} {kind:<kind_columns$}  {name}{}\n", distance.unwrap_or_default())
         });
         let listing = match found[..] {
             [] => format!("No place matches {}.", query.text),

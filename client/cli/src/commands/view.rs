@@ -9,14 +9,16 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use pocketmap::controls::Pointing;
 use pocketmap::replay::{Recorder, Step, Trace};
 use pocketmap::{Map, Picture, Size};
 
-use super::play;
+use super::{opening, play};
 use crate::args::MapArgs;
-use crate::controls::Controls;
+use crate::controls::Viewer;
 use crate::display::{DisplayArgs, Kind, Screen, Unavailable};
 use crate::output::{Exit, Output, WrongUsage};
+use crate::remembered::Remembered;
 use crate::setup::DEFAULT_SIZE;
 
 const WINDOW_SIZE: Size = Size::new(800, 600);
@@ -32,6 +34,9 @@ const CANNOT_RECORD: &str = "cannot write the trace";
 
 #[derive(Args, Debug)]
 pub(super) struct View {
+    /// A track to show (GPX or GeoJSON), a map to open, or the name of a saved area
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// Write what you do to a trace, for `replay`
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
@@ -47,6 +52,7 @@ impl View {
             !(output.is_json() && self.display.takes_stdout()),
             WrongUsage("--json takes standard output; give the frames a --device".into())
         );
+        opening::take_files(&mut self.map, &self.files)?;
         let mut why_not = "there is no display: no desktop, console or terminal".to_owned();
         for kind in self.display.candidates() {
             match self.show(kind, output) {
@@ -70,21 +76,36 @@ impl View {
     }
 
     fn show(&self, kind: Kind, output: &Output) -> Result<Exit> {
+        // A pipe feeds another program, which must get the same map every time.
+        let (mut args, has_user) = (self.map.clone(), kind != Kind::Pipe);
+        let remembered =
+            if has_user { Remembered::read(&args.store.dir()?) } else { Remembered::default() };
+        opening::recall(&mut args, &remembered, output);
         let usual_size = match kind {
             #[cfg(feature = "window")]
-            Kind::Window => WINDOW_SIZE,
+            Kind::Window => remembered.size().unwrap_or(WINDOW_SIZE),
             _ => DEFAULT_SIZE,
         };
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
         let (size, waker) = (screen.size(), screen.waker());
-        let builder = MapArgs { size: None, ..self.map.clone() }.builder(size)?.resume(true);
+        let builder = MapArgs { size: None, ..args.clone() }.builder(size)?.resume(true);
         let mut map = builder.on_repaint(move || waker.wake()).open()?;
         if screen.medium().has_type {
             map.leave_type_to_display();
         }
-        let shown = self.follow_input(&mut map, &mut screen, output);
+        let mut viewer = Viewer::new(args, &map, &screen, has_user.then_some(remembered));
+        let shown = self.follow_input(&mut map, &mut screen, &mut viewer, output);
+        let size = (screen.medium().pointing == Pointing::Mouse).then(|| screen.own_size());
         drop(screen);
+        viewer.stop();
+        if shown.is_ok()
+            && let Err(error) = viewer.remember(size)
+        {
+            output
+                .warn(&format!("the source, the style and the size are not remembered: {error:#}"));
+        }
 
+        map.land();
         let (view, info) = (map.view(), map.info());
         if let Err(error) = map.close() {
             output.warn(&format!("the last tiles were not saved: {error}"));
@@ -105,7 +126,13 @@ impl View {
     }
 
     /// Draws a frame whenever there is cause for one, until the user or a signal ends it.
-    fn follow_input(&self, map: &mut Map, screen: &mut Screen, output: &Output) -> Result<()> {
+    fn follow_input(
+        &self,
+        map: &mut Map,
+        screen: &mut Screen,
+        viewer: &mut Viewer,
+        output: &Output,
+    ) -> Result<()> {
         let stop = Arc::new(AtomicBool::new(false));
         let (stopper, waker) = (stop.clone(), screen.waker());
         crate::signal::on_stop(move || {
@@ -113,14 +140,13 @@ impl View {
             waker.wake();
         });
         let mut recorder = self.record.as_deref().map(record_to).transpose()?;
-        let mut controls = Controls::new(&self.map, screen.medium(), screen.waker());
         let mut picture = Picture::new(fit(map, screen))?;
         // A frame that nobody sees sets the tiles loading while the display starts.
         map.draw(&mut picture.canvas())?;
         screen.start()?;
         map.settle(&mut picture.canvas(), FIRST_FRAME_WAIT)?;
 
-        while !controls.has_quit() && !stop.load(Ordering::Relaxed) {
+        while !viewer.has_quit() && !stop.load(Ordering::Relaxed) {
             let size = fit(map, screen);
             if size != picture.size() {
                 match map.resize(size) {
@@ -128,18 +154,18 @@ impl View {
                     Err(error) => output.warn(&error.to_string()),
                 }
             }
+            viewer.catch_up(map);
             let frame = map.draw(&mut picture.canvas())?;
             play::warn_of_errors(map, output);
-            controls.catch_up(map);
-            let captions = controls.chrome().draw(&mut picture, map, &frame);
+            let captions = viewer.draw(&mut picture, map, &frame);
             screen.show(&picture, &captions)?;
             if let Some(recorder) = &mut recorder {
                 recorder.note(map).context(CANNOT_RECORD)?;
             }
 
-            let next_in = frame.next_in.or(controls.chrome().next_in(map));
+            let next_in = frame.next_in.or(viewer.next_in(map));
             for input in screen.wait(next_in) {
-                controls.apply(input, map);
+                viewer.apply(input, map);
             }
         }
         recorder.map_or(Ok(()), Recorder::finish).context(CANNOT_RECORD)

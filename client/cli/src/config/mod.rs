@@ -42,6 +42,11 @@ impl Config {
         self.sources.iter().cloned().chain(Named::built_in().filter(is_unclaimed))
     }
 
+    /// Whether the file has a source of some name.
+    pub(crate) fn has_own(&self, name: &str) -> bool {
+        self.sources.iter().any(|source| source.is_called(name))
+    }
+
     pub(crate) fn source(&self, name: &str) -> Option<Named> {
         self.sources().find(|source| source.is_called(name))
     }

@@ -14,6 +14,9 @@ type Read = fn(&mut RemoteSpec, &Entry<'_>) -> Result<(), Mistake>;
 
 const KEYS: &[(&str, Read)] = &[
     ("address", |spec, it| it.text().map(|value| spec.address = value)),
+    ("builds", |spec, it| it.text().map(|value| spec.builds = Some(value))),
+    ("mirror", |spec, it| it.text().map(|value| spec.mirror = Some(value))),
+    ("bulk-address", |spec, it| it.text().map(|value| spec.bulk_address = Some(value))),
     ("headers", |spec, it| headers(it).map(|value| spec.headers = value)),
     ("token", |spec, it| it.text().map(|value| spec.token = Some(value))),
     ("user-agent", |spec, it| it.text().map(|value| spec.user_agent = Some(value))),
@@ -65,6 +68,12 @@ impl Named {
         })
     }
 
+    /// Neither one that is only for saving from, nor the built-in terrain.
+    pub(crate) fn is_a_map_to_view(&self) -> bool {
+        let may_view = !matches!(&self.location, Location::Remote(spec) if !spec.policy.viewing);
+        may_view && self.name != crate::world::TERRAIN
+    }
+
     pub(super) fn is_called(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
     }
@@ -94,6 +103,11 @@ impl Named {
             RemoteSpec::presets().find(|preset| preset.name == Some(name.to_ascii_lowercase()));
         let mut spec = preset.unwrap_or_default();
         spec.name.get_or_insert_with(|| name.into());
+        if address.is_some() {
+            // The preset's other hosts are contacted no more, unless they are named again.
+            (spec.builds, spec.mirror, spec.bulk_address) = (None, None, None);
+            spec.policy.viewing |= entries.iter().all(|entry| entry.key() != "builds");
+        }
         for entry in &entries {
             let Some((_, read)) = KEYS.iter().find(|(key, _)| *key == entry.key()) else {
                 return Err(entry.unknown(KEYS.iter().map(|(key, _)| *key), "a key of a source"));
@@ -110,7 +124,8 @@ impl Named {
                 Location::File(address.path()?)
             }
             _ => {
-                Remote::new(&spec).map_err(|error| source.mistake(error))?;
+                let checked = Remote::new(&spec).and(Remote::for_regions(&spec));
+                checked.map_err(|error| source.mistake(error))?;
                 Location::Remote(Box::new(spec))
             }
         };

@@ -1,9 +1,9 @@
 //! What a user does, whatever the display.
 
-use std::str::FromStr;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use pocketmap::Pointer;
+pub(crate) use pocketmap::controls::Key;
 
 /// Threads that read devices wait while this many inputs do.
 pub(super) const MAX_WAITING: usize = 1024;
@@ -24,23 +24,13 @@ pub(crate) enum Input {
     /// A pinch ended here.
     #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     Unpinch(Spot),
+    /// A right click.
+    Secondary(Spot),
     Key(Key),
     /// Something has changed that calls for a frame.
     Repaint,
     /// The display has gone.
     Close,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Key {
-    Left,
-    Right,
-    Up,
-    Down,
-    Enter,
-    Backspace,
-    Escape,
-    Char(char),
 }
 
 impl Input {
@@ -60,29 +50,9 @@ impl Input {
                 Self::Pinch { from: place(from), to: place(to), levels }
             }
             Self::Unpinch(at) => Self::Unpinch(place(at)),
+            Self::Secondary(at) => Self::Secondary(place(at)),
             other => other,
         }
-    }
-}
-
-impl FromStr for Key {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        let mut characters = name.chars();
-        if let (Some(only), None) = (characters.next(), characters.next()) {
-            return Ok(Self::Char(only));
-        }
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "left" => Self::Left,
-            "right" => Self::Right,
-            "up" => Self::Up,
-            "down" => Self::Down,
-            "enter" => Self::Enter,
-            "backspace" => Self::Backspace,
-            "escape" => Self::Escape,
-            _ => Err("a key is one character, left, right, up, down, enter, backspace or escape")?,
-        })
     }
 }
 

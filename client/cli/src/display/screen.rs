@@ -5,6 +5,7 @@ use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use pocketmap::controls::Pointing;
 use pocketmap::{Picture, Size};
 
 use super::input::MAX_WAITING;
@@ -32,8 +33,8 @@ impl std::error::Error for Unavailable {}
 pub(crate) struct Medium {
     /// It shows [captions](Caption), in cells one pixel wide and two high.
     pub has_type: bool,
-    /// It is worked with fingers, so it needs buttons.
-    pub has_touch: bool,
+    /// What it is worked with.
+    pub pointing: Pointing,
     /// It is too slow for animation.
     pub is_still: bool,
 }
@@ -59,13 +60,16 @@ impl Screen {
     /// Measures a display, and touches nothing yet. `size` is for one that has none of its own.
     pub(crate) fn open(kind: Kind, args: &DisplayArgs, size: Size) -> Result<Self> {
         let mut transform = Transform::new(args.rotate, args.scale.scale);
-        let mut medium = Medium { is_still: args.eink, ..Medium::default() };
+        let mut medium = Medium { is_still: args.eink, pointing: Pointing::None, has_type: false };
         // Only a map on the machine's own panel may take its input devices unasked.
         #[cfg(target_os = "linux")]
         let mut is_panel = false;
         let (display, reads_terminal): (Box<dyn Display>, _) = match kind {
             #[cfg(feature = "window")]
-            Kind::Window => (Box::new(super::window::Window::new(size)), false),
+            Kind::Window => {
+                medium.pointing = Pointing::Mouse;
+                (Box::new(super::window::Window::new(size)), false)
+            }
             #[cfg(target_os = "linux")]
             Kind::Framebuffer => {
                 let framebuffer = super::linux::Framebuffer::open(args, size)?;
@@ -84,7 +88,9 @@ impl Screen {
         #[cfg(target_os = "linux")]
         let devices = super::linux::Devices::open(&args.devices, is_panel)?;
         #[cfg(target_os = "linux")]
-        let medium = Medium { has_touch: devices.has_touch(), ..medium };
+        if devices.has_touch() {
+            medium.pointing = Pointing::Touch;
+        }
         let (inbox, inputs) = Inbox::new();
         Ok(Self {
             display,
@@ -125,6 +131,11 @@ impl Screen {
     /// Says how many pixels of the pictures lie across each of the map's from now on.
     pub(crate) fn set_density(&mut self, density: u32) {
         self.transform.density = density;
+    }
+
+    /// Its size in its own pixels.
+    pub(crate) fn own_size(&self) -> Size {
+        self.display.size()
     }
 
     /// The size of the map that fills it.

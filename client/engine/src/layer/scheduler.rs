@@ -142,12 +142,12 @@ impl<'a, 'b> Scheduler<'a, 'b> {
         let ahead = self.spans_ahead_of_a_pan();
         // Around a screen on which a server has nothing, each guess would cost a request in vain.
         let is_promising = self.rules.batches || planner.scene.tiles().next().is_some();
-        let may_prefetch = is_promising && self.may_prefetch();
+        let may_prefetch = self.rules.margin && is_promising && self.may_prefetch();
 
         let mut asks = self.tiles_for(Purpose::Screen, Lack::Missing, ahead);
         if self.mode == Mode::Online {
             let is_long_wait = link.wait_ms(in_flight + asks.len()) > LONG_WAIT_MS;
-            if is_long_wait && planner.prefetcher.level != Prefetch::Off {
+            if is_long_wait && planner.prefetcher.level != Prefetch::Off && self.rules.margin {
                 let preview = self.tiles_for(Purpose::Preview, Lack::Missing, ahead);
                 if preview.len() * MIN_TILES_PER_PREVIEW <= asks.len() {
                     asks.splice(..0, preview);

@@ -4,7 +4,7 @@
 use std::mem;
 use std::sync::{Arc, Mutex};
 
-use pocketmap_cache::{Stamp, StoreError};
+use pocketmap_cache::{SavedAreas, Stamp, StoreError};
 use pocketmap_engine::Cutter;
 use pocketmap_render::Content;
 use pocketmap_tile::{Freshness, SourceTile, image};
@@ -17,7 +17,8 @@ use crate::{Archive, Failure, FailureKind, TileId, lock};
 /// Where a layer's tiles are read from.
 pub(crate) enum Reads {
     Archive(Arc<dyn Archive>),
-    Flash(SharedReader),
+    /// With any saved areas that go before it.
+    Flash(SharedReader, Option<Arc<SavedAreas>>),
 }
 
 impl Reads {
@@ -39,7 +40,7 @@ impl Reads {
     /// Takes in what other processes have saved since the tiles were at `revision`, which it moves on.
     pub(super) fn look_again(&self, shared: &Shared, layer: usize, revision: &mut Option<u64>) {
         // A write that is under way takes in the same.
-        if let Self::Flash(_) = self
+        if let Self::Flash(..) = self
             && let Some(Ok(mut flash)) = shared.flash.as_ref().map(Mutex::try_lock)
             && flash.source(layer).and_then(|(store, _)| store.refresh()).is_ok()
         {
@@ -76,14 +77,18 @@ impl Reads {
     /// A number that changes when another process changes the tiles, if any can.
     pub(super) fn revision(&self) -> Option<u64> {
         match self {
-            Self::Flash(flash) => flash.get().map(|(reader, _)| reader.revision()),
+            Self::Flash(_, Some(saved)) => Some(saved.revision()),
+            Self::Flash(flash, None) => flash.get().map(|(reader, _)| reader.revision()),
             Self::Archive(archive) => archive.revision(),
         }
     }
 
     fn read(&self, id: TileId) -> Result<Option<SourceTile>, Failure> {
         match self {
-            Self::Flash(flash) => Ok(flash.get().and_then(|(reader, key)| reader.read(*key, id))),
+            Self::Flash(flash, saved) => {
+                let copy = || flash.get().and_then(|(reader, key)| reader.read(*key, id));
+                Ok(saved.as_ref().map_or_else(copy, |saved| saved.read_over(id, copy)))
+            }
             Self::Archive(archive) => match archive.read(id) {
                 Ok(image) => {
                     Ok(Some(SourceTile { image, ..SourceTile::absent(Freshness::default()) }))

@@ -2,8 +2,10 @@
 
 mod pen;
 mod scale;
+mod shapes;
 
 pub use self::pen::{Caption, Corner, Look, Pen};
+pub(crate) use self::shapes::{disc, line, ring};
 use crate::text::Lettering;
 use crate::{Map, Picture};
 
@@ -41,17 +43,25 @@ impl Legend {
         has_type: bool,
     ) -> Pen<'a> {
         let density = map.view().map_or(1, |view| view.density());
-        self.lettering.prepare(&map.builder.cartography, density);
+        self.lettering.prepare(
+            &map.builder.cartography,
+            density,
+            pen::cut_for(picture, density, look),
+        );
         Pen::new(picture, &mut self.lettering, density.into(), look, has_type)
     }
 
     #[doc(hidden)]
     pub fn draw_with(pen: &mut Pen<'_>, map: &Map) {
-        let attribution_px = pen.small_print(&map.layers().attribution(), Corner::BottomRight);
+        let attribution = pen.small_print(&map.layers().attribution());
+        Self::draw_scale(pen, map, attribution.size.height);
+    }
+
+    pub(crate) fn draw_scale(pen: &mut Pen<'_>, map: &Map, inset_px: u32) {
         if !map.info().is_some_and(|info| info.flat)
             && let Some(view) = map.view()
         {
-            scale::draw(pen, view, attribution_px);
+            scale::draw(pen, view, inset_px);
         }
     }
 }

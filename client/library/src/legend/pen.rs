@@ -5,13 +5,27 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
 use unicode_width::UnicodeWidthStr;
 
+use super::shapes::blend;
 use crate::Picture;
-use crate::text::{Font, Lettering};
+use crate::text::{Cut, Font, Lettering};
 
 const PADDING_PX: u32 = 2;
 
 /// Screens narrower or lower than this get the smaller type.
 const SMALL_SCREEN_PX: u32 = 240;
+
+/// Screens at least this wide and high get the larger.
+const LARGE_SCREEN_PX: u32 = 400;
+
+/// The smallest type is blurred by greys.
+pub(super) fn cut_for(picture: &Picture, density: u8, look: Look) -> Cut {
+    match picture.size().width.min(picture.size().height) / u32::from(density) {
+        _ if look == Look::Stark => Cut::Crisp,
+        ..SMALL_SCREEN_PX if density == 1 => Cut::Crisp,
+        LARGE_SCREEN_PX.. => Cut::Large,
+        _ => Cut::Smooth,
+    }
+}
 
 /// A line of text for a display that has type of its own.
 #[doc(hidden)]
@@ -28,7 +42,6 @@ pub enum Corner {
     TopLeft,
     Top,
     TopRight,
-    Middle,
     BottomLeft,
     BottomRight,
 }
@@ -48,12 +61,13 @@ pub enum Look {
 /// It counts in the map's pixels, of which a dense screen has several across.
 #[doc(hidden)]
 pub struct Pen<'a> {
-    picture: &'a mut Picture,
+    pub(super) picture: &'a mut Picture,
     lettering: &'a mut Lettering,
     pub density: u32,
     font: Font,
     pub ink: Rgb888,
     pub paper: Rgb888,
+    pub(crate) look: Look,
     is_opaque: bool,
     /// What has been written, where the display has type of its own.
     captions: Option<Vec<Caption>>,
@@ -83,12 +97,13 @@ impl<'a> Pen<'a> {
             font,
             ink,
             paper,
+            look,
             is_opaque,
             captions: has_type.then(Vec::new),
         }
     }
 
-    pub(super) fn has_type(&self) -> bool {
+    pub(crate) fn has_type(&self) -> bool {
         self.captions.is_some()
     }
 
@@ -110,70 +125,93 @@ impl<'a> Pen<'a> {
     }
 
     /// The pixels of the picture that an area takes.
-    fn on_picture(&self, area: Rectangle) -> Rectangle {
+    pub(super) fn on_picture(&self, area: Rectangle) -> Rectangle {
         let area = area.intersection(&self.bounding_box());
         Rectangle::new(area.top_left * self.density as i32, area.size * self.density)
     }
 
     /// Writes a word at the top left of an area, and nowhere outside it.
     pub fn write_within(&mut self, word: &str, area: Rectangle) {
-        self.write(word, area.top_left + Size::new(1, 1), area);
+        self.write(word, area.top_left + Size::new(1, 1), area, self.ink);
     }
 
     /// Writes text on a pale box, wrapped to the screen and `inset_px` from its top or bottom.
     /// Returns the height of the box.
     pub fn label(&mut self, text: &str, corner: Corner, inset_px: u32) -> u32 {
+        self.label_area(text, corner, inset_px).size.height
+    }
+
+    fn label_area(&mut self, text: &str, corner: Corner, inset_px: u32) -> Rectangle {
         let quarters = if self.is_opaque { 4 } else { 3 };
-        let room_px = self.room_px();
-        let lines = wrap(text, room_px, |text| self.width_px(text));
+        let lines = self.wrapped(text, self.room_px());
         self.place(&lines, corner, inset_px, quarters)
     }
 
-    /// Writes a label in the smaller type if it would take more than a line in the usual one.
-    pub(super) fn small_print(&mut self, text: &str, corner: Corner) -> u32 {
+    pub(crate) fn wrapped<'t>(&mut self, text: &'t str, room_px: u32) -> Vec<&'t str> {
+        wrap(text, room_px, |text| self.width_px(text))
+    }
+
+    /// A line, or as much of it as fits in some room with an ellipsis.
+    pub(crate) fn shortened(&mut self, line: &str, room_px: u32) -> String {
+        if self.width_px(line) <= room_px {
+            return line.into();
+        }
+        let room_px = room_px.saturating_sub(self.width_px("…"));
+        format!(
+            "{}…",
+            line[..fitting_bytes(line, room_px, &mut |text| self.width_px(text))].trim_end()
+        )
+    }
+
+    /// Writes a label at the bottom right: in the smaller type on a monitor, or if it would take more
+    /// than a line in the usual one.
+    pub(crate) fn small_print(&mut self, text: &str) -> Rectangle {
         let usual = self.font;
-        if self.width_px(text) > self.room_px() {
+        if self.is_large() || self.width_px(text) > self.room_px() {
             self.font = Font::Small;
         }
-        let height_px = self.label(text, corner, 0);
+        let area = self.label_area(text, Corner::BottomRight, 0);
         self.font = usual;
-        height_px
+        area
     }
 
-    /// Writes lines on a solid box at the top left, each cut to the screen.
-    pub fn list(&mut self, lines: &[String]) {
+    /// As much of some [small print](Self::small_print) as one line holds.
+    pub(crate) fn first_line_of_small_print(&mut self, text: &str) -> String {
+        let usual = std::mem::replace(&mut self.font, Font::Small);
+        let line = self.shortened(text, self.room_px());
+        self.font = usual;
+        line
+    }
+
+    pub(crate) fn is_large(&self) -> bool {
+        self.size().width.min(self.size().height) >= LARGE_SCREEN_PX
+    }
+
+    /// Writes lines on a solid box at the left, `inset_px` from the top, each cut to the screen.
+    pub fn list(&mut self, lines: &[String], inset_px: u32) {
         let room_px = self.room_px();
-        let mut end = |line: &str| fitting_bytes(line, room_px, &mut |text| self.width_px(text));
-        let lines: Vec<_> = lines.iter().map(|line| &line[..end(line)]).collect();
-        self.place(&lines, Corner::TopLeft, 0, 4);
+        let lines: Vec<_> = lines.iter().map(|line| self.shortened(line, room_px)).collect();
+        self.place(
+            &lines.iter().map(String::as_str).collect::<Vec<_>>(),
+            Corner::TopLeft,
+            inset_px,
+            4,
+        );
     }
 
-    /// Writes rows of two columns in the middle.
-    pub fn table(&mut self, rows: &[(&str, &str)]) {
-        let (line_px, padding) = self.metrics();
-        let mut widest =
-            |texts: &mut dyn Iterator<Item = &str>| texts.map(|it| self.width_px(it)).max();
-        let first_px =
-            widest(&mut rows.iter().map(|row| row.0)).unwrap_or(0) + padding.width / 2 * 3;
-        let width_px = first_px + widest(&mut rows.iter().map(|row| row.1)).unwrap_or(0);
-        let area =
-            self.plate(Size::new(width_px, rows.len() as u32 * line_px), Corner::Middle, 0, 4);
-        for (row, (first, second)) in (0..).zip(rows) {
-            let at = area.top_left + padding / 2 + Size::new(0, row * line_px);
-            self.write(first, at, area);
-            self.write(second, at + Size::new(first_px, 0), area);
-        }
+    pub(crate) fn line_px(&self) -> u32 {
+        self.metrics().0
     }
 
     /// The height of a line, and the room that a box takes besides its text.
     fn metrics(&self) -> (u32, Size) {
         match self.captions {
             Some(_) => (2, Size::new(2, 0)),
-            None => (self.font.line_px(), Size::new(2 * PADDING_PX, PADDING_PX)),
+            None => (self.lettering.line_px(self.font), Size::new(2 * PADDING_PX, PADDING_PX)),
         }
     }
 
-    fn width_px(&mut self, line: &str) -> u32 {
+    pub(crate) fn width_px(&mut self, line: &str) -> u32 {
         match self.captions {
             Some(_) => line.width() as u32,
             None => self.lettering.ink(self.font, line).width_px.div_ceil(self.density),
@@ -185,9 +223,11 @@ impl<'a> Pen<'a> {
         self.size().width.saturating_sub(self.metrics().1.width)
     }
 
-    fn place(&mut self, lines: &[&str], corner: Corner, inset_px: u32, quarters: u32) -> u32 {
+    fn place(&mut self, lines: &[&str], corner: Corner, inset_px: u32, quarters: u32) -> Rectangle {
         let (line_px, padding) = self.metrics();
-        let Some(width_px) = lines.iter().map(|line| self.width_px(line)).max() else { return 0 };
+        let Some(width_px) = lines.iter().map(|line| self.width_px(line)).max() else {
+            return Rectangle::zero();
+        };
         let area = self.plate(
             Size::new(width_px, lines.len() as u32 * line_px),
             corner,
@@ -195,9 +235,14 @@ impl<'a> Pen<'a> {
             quarters,
         );
         for (row, line) in (0..).zip(lines) {
-            self.write(line, area.top_left + padding / 2 + Size::new(0, row * line_px), area);
+            self.write(
+                line,
+                area.top_left + padding / 2 + Size::new(0, row * line_px),
+                area,
+                self.ink,
+            );
         }
-        area.size.height
+        area
     }
 
     /// Draws the box for text of some size.
@@ -210,8 +255,6 @@ impl<'a> Pen<'a> {
             Corner::TopLeft => Point::new(0, top),
             Corner::Top => Point::new(spare_x / 2, top),
             Corner::TopRight => Point::new(spare_x, top),
-            // A terminal's cells start on even rows.
-            Corner::Middle => Point::new(spare_x / 2, (spare_y / 2) & !1),
             Corner::BottomLeft => Point::new(0, bottom),
             Corner::BottomRight => Point::new(spare_x, bottom),
         };
@@ -220,7 +263,7 @@ impl<'a> Pen<'a> {
         area
     }
 
-    fn write(&mut self, line: &str, at: Point, clip: Rectangle) {
+    pub(crate) fn write(&mut self, line: &str, at: Point, clip: Rectangle, ink: Rgb888) {
         let (clip, stride) = (self.on_picture(clip), self.picture.size().width as usize);
         let at = at * self.density as i32;
         if let Some(captions) = &mut self.captions {
@@ -230,12 +273,12 @@ impl<'a> Pen<'a> {
             }
             return;
         }
-        let (pixels, ink) = (self.picture.pixels_mut(), 0xff00_0000 | self.ink.into_storage());
+        let pixels = self.picture.pixels_mut();
         let (columns, rows) = (clip.columns(), clip.rows());
-        for &(x, y) in &self.lettering.ink(self.font, line).pixels {
+        for &(x, y, opacity) in &self.lettering.ink(self.font, line).pixels {
             let (x, y) = (at.x + x as i32, at.y + y as i32);
             if columns.contains(&x) && rows.contains(&y) {
-                pixels[y as usize * stride + x as usize] = ink;
+                blend(&mut pixels[y as usize * stride + x as usize], ink, opacity);
             }
         }
     }

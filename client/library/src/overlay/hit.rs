@@ -4,26 +4,29 @@ use pocketmap_tile::Point;
 
 use super::locate::{self, Step};
 use super::screen::Screen;
-use super::{Feature, Overlay, Shape};
+use super::{Overlay, Shape};
 
 /// How far from its edge a finger may miss a marker or a line.
 const SLACK_PX: f64 = 8.0;
 
-/// The nearest marker that says something, or else the nearest such line, or else the smallest such area.
-pub(super) fn feature_at<'a>(
-    overlays: impl Iterator<Item = &'a Overlay>,
+/// The nearest marker, or else the nearest line, or else the smallest area. Each overlay comes with
+/// a key, and counts only if `result` makes something of that and of the segment that was hit.
+pub(super) fn best<'a, K, T>(
+    overlays: impl Iterator<Item = (&'a Overlay, K)>,
     screen: &Screen,
     at: Point,
-) -> Option<&'a Feature> {
+    result: impl Fn(K, usize) -> Option<T>,
+) -> Option<T> {
     let density = f64::from(screen.view.density());
     let mut steps = Vec::new();
-    let hits = overlays.filter(|overlay| overlay.parts.is_some()).filter_map(|overlay| {
+    let hits = overlays.filter_map(|(overlay, key)| {
         let reach = (f64::from(overlay.pen.width_px) / 2.0 + SLACK_PX) * density;
         let (kind, measure, segment) = match &overlay.shape {
             Shape::Marker(point) => {
-                let place = screen.place_nearest(*point);
+                let (place, own) =
+                    overlay.marker_extent(screen.place_nearest(*point), screen.view.density());
                 let distance = (place.x - at.x).hypot(place.y - at.y);
-                (distance <= reach).then_some((0, distance, 0))?
+                (distance <= own + SLACK_PX * density).then_some((0, distance, 0))?
             }
             Shape::Line(path) => {
                 locate::line_steps(path, screen, &mut steps);
@@ -42,10 +45,9 @@ pub(super) fn feature_at<'a>(
                 ))?
             }
         };
-        let feature = &overlay.part_of(segment)?.feature;
-        (!feature.is_blank()).then_some((kind, measure, feature))
+        Some((kind, measure, result(key, segment)?))
     });
     // Of two that are alike, the later is drawn on top.
     let best = hits.reduce(|best, hit| if (hit.0, hit.1) <= (best.0, best.1) { hit } else { best });
-    best.map(|(.., feature)| feature)
+    best.map(|(.., result)| result)
 }

@@ -74,7 +74,8 @@ impl Labels {
         let mut steps = std::mem::take(&mut self.steps);
         match &overlay.shape {
             Shape::Marker(point) => {
-                let at = screen.place_nearest(*point);
+                let (at, reach) = overlay.marker_extent(screen.place_nearest(*point), density);
+                let gap = (reach + f64::from(CASING_PX)) as i64 + 1;
                 if is_near(label.canvas.size(), at, 0.0) {
                     self.put(&mut label, at, Some(gap)).into_iter().for_each(drawn);
                 }

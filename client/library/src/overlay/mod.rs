@@ -3,6 +3,7 @@
 mod brush;
 mod feed;
 mod hit;
+mod icon;
 mod labels;
 mod locate;
 mod mask;
@@ -20,6 +21,7 @@ mod vertex;
 use std::sync::Arc;
 
 pub use self::feed::{Feed, FeedStatus};
+pub use self::icon::Icon;
 use self::path::Path;
 pub use self::set::Overlays;
 use crate::geo::{Features, Properties};
@@ -56,6 +58,8 @@ pub struct Overlay {
     pen: Pen,
     /// What it stands for, unless nothing is said of that. Only a line may have more than one.
     parts: Option<Arc<[Part]>>,
+    icon: Option<Arc<Icon>>,
+    is_searchable: bool,
 }
 
 /// What an overlay stands for.
@@ -158,7 +162,7 @@ impl Overlay {
             alpha: 0xff,
             fill: None,
         };
-        Self { shape, pen, parts: None }
+        Self { shape, pen, parts: None, icon: None, is_searchable: true }
     }
 
     fn part_of(&self, segment: usize) -> Option<&Part> {
@@ -172,6 +176,33 @@ impl Overlay {
         self.parts =
             (!name.is_empty()).then(|| [Part::new(0, name, &Properties::default())].into());
         self
+    }
+
+    /// Has a marker drawn as an icon, in place of a dot.
+    #[must_use]
+    pub fn icon(mut self, icon: Icon) -> Self {
+        self.icon = Some(icon.into());
+        self
+    }
+
+    /// Keeps a marker out of [the places](Overlays::places) of its map.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unsearchable(mut self) -> Self {
+        self.is_searchable = false;
+        self
+    }
+
+    /// Where the middle of a marker that stands on a position is drawn, and how far it reaches.
+    fn marker_extent(
+        &self,
+        at: pocketmap_tile::Point,
+        density: u8,
+    ) -> (pocketmap_tile::Point, f64) {
+        match &self.icon {
+            Some(icon) => icon.middle_and_reach(at, density),
+            None => (at, f64::from(self.pen.magnified(density).width_px) / 2.0),
+        }
     }
 
     /// Sets how much a marker, a line or an area's outline hides of the map, from 0 to 1.

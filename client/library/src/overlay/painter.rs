@@ -146,7 +146,7 @@ impl Painter {
     /// That of a label. It stands on a plate, a pixel larger on each side, since it often lies on a line.
     pub(super) fn plate_size(&mut self, text: &str, density: u8) -> Size {
         let width = self.lettering.ink(LABEL_FONT, text).width_px;
-        Size::new(width + 2, LABEL_FONT.line_px() * u32::from(density) + 2)
+        Size::new(width + 2, self.lettering.line_px(LABEL_FONT) * u32::from(density) + 2)
     }
 
     /// Draws a plate, and any text on it.
@@ -159,7 +159,9 @@ impl Painter {
     ) {
         self.mask.fill(rect, CASING_SHADE);
         let pixels = text.map_or(&[][..], |text| &self.lettering.ink(LABEL_FONT, text).pixels);
-        for &(x, y) in pixels.iter().filter(|&&(x, y)| x + 1 < rect.width && y + 1 < rect.height) {
+        for &(x, y, _) in
+            pixels.iter().filter(|&&(x, y, _)| x + 1 < rect.width && y + 1 < rect.height)
+        {
             self.mask
                 .fill(Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 }, u8::MAX);
         }

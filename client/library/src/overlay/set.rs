@@ -14,6 +14,8 @@ use super::screen::Screen;
 use super::{Feature, Feed, FeedStatus, Overlay, OverlayId, Shape, hit, rider};
 use crate::driver::Shared;
 use crate::position::Fix;
+use crate::search::{Place, own_place};
+use crate::text::Cut;
 use crate::{Canvas, Caption, Frame, PixelFormat, Rect, Size, View, lock};
 
 /// An edition of something, and the rectangle that it was drawn in. In the same view, equal marks
@@ -51,8 +53,33 @@ impl Overlays {
     /// The marker, line or area at a position in the last frame, if it has a name or other properties.
     /// A marker goes before a line, and that before the smallest area. A near miss counts.
     pub fn feature_at(&self, x: f64, y: f64) -> Option<&Feature> {
-        let overlays = all(&self.feeds, &self.overlays).map(|(_, overlay)| overlay);
-        hit::feature_at(overlays, &Screen::new(self.view?), Point { x, y })
+        let overlays = all(&self.feeds, &self.overlays).map(|(_, overlay)| (overlay, overlay));
+        let feature = |overlay, segment| {
+            Some(&Overlay::part_of(overlay, segment)?.feature).filter(|it| !it.is_blank())
+        };
+        hit::best(
+            overlays.filter(|(it, _)| it.parts.is_some()),
+            &Screen::new(self.view?),
+            Point { x, y },
+            feature,
+        )
+    }
+
+    /// The same, of the overlays that were [added](crate::Map::add_overlay), named or not.
+    pub fn id_at(&self, x: f64, y: f64) -> Option<OverlayId> {
+        let overlays = self.overlays.iter().map(|(&id, (_, overlay))| (overlay, id));
+        hit::best(overlays, &Screen::new(self.view?), Point { x, y }, |id, _| Some(id))
+    }
+
+    /// The markers that have a name, to be searched.
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        all(&self.feeds, &self.overlays).filter_map(|(_, overlay)| match overlay.shape {
+            Shape::Marker(point) if overlay.is_searchable => {
+                let name = &overlay.part_of(0)?.feature.name;
+                (!name.is_empty()).then(|| own_place(name, point.unproject()))
+            }
+            _ => None,
+        })
     }
 
     /// How each [feed](crate::Builder::feed) is doing, in the order in which they were given.
@@ -155,7 +182,7 @@ impl Overlays {
         cartography: &Cartography,
         frame: &mut Frame,
     ) {
-        self.painter.lettering.prepare(cartography, view.density());
+        self.painter.lettering.prepare(cartography, view.density(), Cut::Crisp);
         self.view = Some(view);
         self.paint(canvas, &Screen::new(view));
         self.marks.sort_unstable();
@@ -201,9 +228,13 @@ impl Overlays {
                 mark(edition, painter.stroke(canvas, screen, std::slice::from_ref(path), pen));
             }
         }
-        for (edition, shape, pen) in shapes() {
-            if let Shape::Marker(point) = shape {
-                let dot = painter.dot(canvas, screen.place_nearest(*point), pen);
+        for (edition, overlay) in all(feeds, overlays) {
+            if let Shape::Marker(point) = overlay.shape {
+                let (at, pen) = (screen.place_nearest(point), overlay.pen.magnified(density));
+                let dot = match &overlay.icon {
+                    Some(icon) => icon.draw((painter, canvas), at, pen, density),
+                    None => painter.dot(canvas, at, pen),
+                };
                 dot.into_iter().for_each(|dot| labels.keep_clear(dot));
                 mark(edition, dot);
             }

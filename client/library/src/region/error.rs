@@ -16,6 +16,9 @@ pub enum RegionError {
     /// An archive cannot be read or written.
     #[error(transparent)]
     Archive(#[from] ArchiveError),
+    /// A search index cannot be read or written.
+    #[error("cannot index the places: {0}")]
+    Places(#[from] pocketmap_geo::places::PlacesError),
     /// The source cannot be reached, or turned us away.
     #[error(transparent)]
     Source(#[from] Failure),

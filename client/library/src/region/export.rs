@@ -75,7 +75,7 @@ impl Export {
             #[cfg(feature = "server")]
             Kind::Served(archive, _) => Self::of_archive(Arc::clone(archive)),
             #[cfg(feature = "http")]
-            Kind::Remote(..) => match source.connect()?.remote.bulk_refusal() {
+            Kind::Remote(..) => match source.connect_for_regions()?.remote.bulk_refusal() {
                 Some(refusal) => Err(RegionError::Forbidden(refusal)),
                 None => stored(),
             },

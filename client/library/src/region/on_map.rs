@@ -1,12 +1,12 @@
 //! Saving the area on screen while the map is in use.
 
 use pocketmap_engine::Supply;
-use pocketmap_tile::{Bounds, MAX_ZOOM};
+use pocketmap_tile::MAX_ZOOM;
 
 use super::completeness::{Depth, assess, record};
 use super::{Plan, Region, RegionError, Shape, Store, new_region, part_names, parts};
 use crate::driver::Shared;
-use crate::{Builder, Error, Layer, MAX_REQUESTS, Source, SourceInfo, View, lock};
+use crate::{Builder, Error, Layer, MAX_REQUESTS, Source, SourceInfo, lock};
 
 /// How many zooms deeper than the view are saved, as far as the map can take requests for them.
 const DEEPER_ZOOMS: u8 = 2;
@@ -63,7 +63,7 @@ pub(crate) fn save_view(
     };
     let zoom = view.zoom() as u8;
     let mut choices = (zoom..=MAX_ZOOM.min(zoom + DEEPER_ZOOMS)).rev().map(|finest| {
-        let plan = Plan::new(Shape::Box(bounds_of(&view)), zoom..=finest);
+        let plan = Plan::new(Shape::Box(view.bounds()), zoom..=finest);
         let cover = |(_, layer, _, info): &(_, Layer, _, _)| plan.for_layer(layer).cover(info);
         savable.iter().map(cover).collect::<Vec<_>>()
     });
@@ -117,43 +117,4 @@ fn with_store<T>(
     let result = work(store);
     shared.take_in_store(&mut flash);
     result
-}
-
-/// A box around the screen, whichever way that is turned.
-fn bounds_of(view: &View) -> Bounds {
-    let (width, height) = (f64::from(view.size().width), f64::from(view.size().height));
-    let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)]
-        .map(|(x, y)| view.to_place(x, y));
-    let lats = corners.map(|corner| corner.lat);
-    let (south, north) =
-        (lats.into_iter().fold(90.0, f64::min), lats.into_iter().fold(-90.0, f64::max));
-    // The longitudes of the corners cannot tell a screen that is wider than half of the world.
-    let (sin, cos) = view.bearing().to_radians().sin_cos();
-    let half_degrees = (width * cos.abs() + height * sin.abs()) / view.world_px() * 180.0;
-    let middle = view.to_place(width / 2.0, height / 2.0).lon;
-    let wrapped = |lon: f64| (lon + 180.0).rem_euclid(360.0) - 180.0;
-    match half_degrees {
-        180.0.. => Bounds { south, north, ..Bounds::WORLD },
-        _ => Bounds {
-            west: wrapped(middle - half_degrees),
-            south,
-            east: wrapped(middle + half_degrees),
-            north,
-        },
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{LatLon, Size};
-
-    #[test]
-    fn the_box_of_a_screen_may_cross_the_antimeridian_or_hold_the_world() {
-        let edges = |zoom| {
-            let bounds = bounds_of(&View::new(LatLon::new(0.0, 180.0), zoom, Size::new(512, 256)));
-            (bounds.west.round(), bounds.east.round())
-        };
-        assert_eq!([edges(3.0), edges(0.0)], [(135.0, -135.0), (-180.0, 180.0)]);
-    }
 }

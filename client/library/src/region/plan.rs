@@ -32,6 +32,8 @@ pub enum Shape {
         /// How far the corridor reaches on either side.
         reach_m: u32,
     },
+    /// That of a saved region. At the region's own zooms, it gives the very same tiles.
+    Saved(Cover),
 }
 
 /// A region as the user describes it, before its source is known.
@@ -42,14 +44,17 @@ pub struct Plan {
     pub shape: Shape,
     /// The zooms at which all of it is wanted.
     pub zooms: RangeInclusive<u8>,
-    /// Whether the coarser zooms are added, with a margin that doubles at each.
+    /// Whether the coarser zooms are added.
     pub overview: bool,
+    /// Whether they have a margin, which doubles at each. A planet's coarse vector tiles are large,
+    /// and each is drawn sharp at any zoom, so those are better without.
+    pub overview_margin: bool,
 }
 
 impl Plan {
     /// A plan with an overview.
     pub fn new(shape: Shape, zooms: RangeInclusive<u8>) -> Self {
-        Self { shape, zooms, overview: true }
+        Self { shape, zooms, overview: true, overview_margin: true }
     }
 
     /// The plan for a layer of the same map. Terrain is drawn from the tiles of a coarser zoom.
@@ -66,6 +71,8 @@ impl Plan {
         let levels = level(self.zooms.start())..=level(self.zooms.end());
         let cover = match &self.shape {
             Shape::Box(bounds) => Cover::of_box(*bounds, levels),
+            Shape::Saved(cover) if cover.detail_levels() == levels => return cover.clone(),
+            Shape::Saved(cover) => cover.clone().at_levels(levels),
             Shape::Areas(features) => {
                 Cover::of_area(features.areas.iter().map(|area| &area.rings[..]), levels)
             }
@@ -79,6 +86,7 @@ impl Plan {
             }
         };
         let margin_tiles = (OVERVIEW_MARGIN_PX / info.tile_px.max(1)).max(1) as u8;
+        let margin_tiles = if self.overview_margin { margin_tiles } else { 0 };
         let cover =
             if self.overview { cover.with_overview(info.min_level, margin_tiles) } else { cover };
         cover.within(info.bounds)

@@ -1,4 +1,4 @@
-//! Finding a place: among coordinates, waypoints, a table and a service, in that order.
+//! Finding a place: among coordinates, waypoints, maps, a table and a service, in that order.
 //!
 //! ```
 //! use pocketmap::search::{Finder, Places};
@@ -9,7 +9,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg_attr(not(feature = "http"), path = "no_geocoder.rs")]
 mod geocoder;
+mod maps;
 
 use std::path::Path;
 
@@ -19,6 +21,7 @@ pub use pocketmap_geo::places::{Place, Places, PlacesError, Query};
 pub use pocketmap_source::places::nominatim::Answer;
 
 pub use self::geocoder::Geocoder;
+pub use self::maps::{archive_places, saved_places};
 use crate::{Failure, LatLon};
 
 /// The kind of a place that is only its coordinates.
@@ -30,6 +33,24 @@ pub fn position(at: LatLon) -> Place {
     Place::new(&format!("{:.5}, {:.5}", at.lat, at.lon), POSITION, at)
 }
 
+/// A place that the user has marked. It comes before any other of its name.
+#[doc(hidden)]
+pub fn own_place(name: &str, at: LatLon) -> Place {
+    let mut place = Place::new(name, "waypoint", at);
+    place.importance = 1.0;
+    place
+}
+
+/// A distance as people say it.
+#[doc(hidden)]
+pub fn show_distance(metres: f64) -> String {
+    match metres {
+        ..999.5 => format!("{metres:.0} m"),
+        ..999_950.0 => format!("{:.1} km", metres / 1000.0),
+        _ => format!("{:.0} km", metres / 1000.0),
+    }
+}
+
 /// The zoom that shows a place whole, unless it is only a position.
 pub fn zoom_for(place: &Place) -> Option<f64> {
     Some(match place.kind.to_ascii_lowercase().as_str() {
@@ -39,7 +60,7 @@ pub fn zoom_for(place: &Place) -> Option<f64> {
         "state" | "province" | "region" => 7.0,
         "capital" | "city" | "county" | "municipality" => 11.0,
         "town" | "borough" | "island" => 13.0,
-        "village" | "district" | "suburb" | "quarter" => 14.0,
+        "village" | "district" | "suburb" | "quarter" | "peak" | "lake" | "river" => 14.0,
         _ => 16.0,
     })
 }
@@ -52,25 +73,33 @@ pub struct Finder {
     geocoder: Option<Geocoder>,
     /// Where the map was last closed.
     last_centre: Option<LatLon>,
+    pub(crate) caveat: String,
 }
 
 impl Finder {
     /// Looks in a table, which may be empty, and asks a service if there is one.
     pub fn new(places: Places, geocoder: Option<Geocoder>) -> Self {
-        Self { local: places, geocoder, last_centre: None }
+        Self { local: places, geocoder, last_centre: None, caveat: String::new() }
     }
 
     /// Also finds the waypoints of the store in a directory, and prefers places near its last view.
     /// The store may be in use.
     pub fn with_store(mut self, dir: &Path) -> Result<Self, StoreError> {
         let (waypoints, last_view) = Store::peek(dir)?;
-        self.local.extend(waypoints.iter().map(|waypoint| {
-            let mut place = Place::new(&waypoint.name, "waypoint", waypoint.at);
-            place.importance = 1.0;
-            place
-        }));
+        self.local.extend(waypoints.iter().map(|waypoint| own_place(&waypoint.name, waypoint.at)));
         self.last_centre = last_view.map(|view| view.centre);
         Ok(self)
+    }
+
+    /// Also finds some more places.
+    pub fn add(&mut self, places: Places) {
+        self.local.append(places);
+    }
+
+    /// Has a search box say why some places may not be found.
+    #[doc(hidden)]
+    pub fn set_caveat(&mut self, caveat: &str) {
+        self.caveat = caveat.into();
     }
 
     /// The service that it asks.

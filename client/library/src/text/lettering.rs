@@ -15,11 +15,23 @@ use super::outline::Setter;
 /// More lines than any one frame has. Counters make new ones without end.
 const MAX_LINES: usize = 256;
 
+/// Which of the forms of the two fonts is used. The bitmap fonts have only the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Cut {
+    /// With no greys, so that it survives a screen of one bit.
+    #[default]
+    Crisp,
+    Smooth,
+    /// Smooth and larger, for a monitor.
+    Large,
+}
+
 /// A line in the screen's pixels, from the top left of its cell.
 #[derive(Debug, Default)]
 pub(crate) struct Inked {
     pub width_px: u32,
-    pub pixels: Vec<(u32, u32)>,
+    /// Each with its opacity.
+    pub pixels: Vec<(u32, u32, u8)>,
 }
 
 #[derive(Default)]
@@ -28,15 +40,21 @@ pub(crate) struct Lettering {
     /// For the small font, and for the normal one.
     lines: [HashMap<String, Inked>; 2],
     density: u8,
+    cut: Cut,
 }
 
 impl Lettering {
     /// Takes the fonts of a style, and how many pixels of the screen lie across each of a font's.
-    pub(crate) fn prepare(&mut self, cartography: &Cartography, density: u8) {
-        let has_new_fonts = self.setter.take_fonts(cartography);
+    pub(crate) fn prepare(&mut self, cartography: &Cartography, density: u8, cut: Cut) {
+        self.cut = cut;
+        let has_new_fonts = self.setter.take_fonts(cartography, cut);
         if std::mem::replace(&mut self.density, density) != density || has_new_fonts {
             self.lines = Default::default();
         }
+    }
+
+    pub(crate) fn line_px(&self, font: Font) -> u32 {
+        Setter::line_px(font, self.cut)
     }
 
     pub(crate) fn ink(&mut self, font: Font, line: &str) -> &Inked {

@@ -18,7 +18,7 @@ mod outline;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
-pub(crate) use self::lettering::Lettering;
+pub(crate) use self::lettering::{Cut, Lettering};
 use crate::Size;
 
 /// A glyph's line starts with four digits of its code and a colon.
@@ -40,14 +40,6 @@ impl Font {
         match self {
             Self::Small => Size::new(5, 8),
             Self::Normal => Size::new(6, 13),
-        }
-    }
-
-    /// The height of a line of overlays' labels, or of the legend.
-    pub(crate) const fn line_px(self) -> u32 {
-        match self {
-            Self::Small if cfg!(feature = "vector") => 10,
-            _ => self.cell().height,
         }
     }
 

@@ -1,34 +1,40 @@
-//! Lettering by the text engine of vector maps, in any script. It has no greys, so that it survives a
-//! screen of one bit.
+//! Lettering by the text engine of vector maps, in any script.
 
 use pocketmap_render::Cartography;
 use pocketmap_render::text::{Face, Fonts, Stamp, Type, Typesetter};
 
 use super::Font;
-use super::lettering::Inked;
+use super::lettering::{Cut, Inked};
 
 #[derive(Default)]
 pub(super) struct Setter {
     fonts: Fonts,
+    cut: Cut,
     /// Made for the first line, so that a bare map loads no font.
     typesetter: Option<Typesetter>,
 }
 
 impl Setter {
     /// Says whether they are other fonts than it had.
-    pub(super) fn take_fonts(&mut self, cartography: &Cartography) -> bool {
+    pub(super) fn take_fonts(&mut self, cartography: &Cartography, cut: Cut) -> bool {
         let fonts = cartography.style.fonts();
-        let is_new = fonts.version() != self.fonts.version();
+        let is_new = fonts.version() != self.fonts.version() || cut != self.cut;
         if is_new {
-            *self = Self { fonts: fonts.clone(), typesetter: None };
+            *self = Self { fonts: fonts.clone(), cut, typesetter: None };
         }
         is_new
     }
 
+    pub(super) fn line_px(font: Font, cut: Cut) -> u32 {
+        metrics(font, cut).2
+    }
+
     /// A character that no font has is a replacement mark.
     pub(super) fn ink(&mut self, font: Font, text: &str, density: u8) -> Inked {
-        let typesetter = self.typesetter.get_or_insert_with(|| Typesetter::new(&self.fonts, true));
-        let (size_px, baseline) = if font == Font::Small { (9, 8.0) } else { (11, 10.0) };
+        let typesetter = self
+            .typesetter
+            .get_or_insert_with(|| Typesetter::new(&self.fonts, self.cut == Cut::Crisp));
+        let (size_px, baseline, _) = metrics(font, self.cut);
         let kind = Type { face: Face::Regular, size_px: density.saturating_mul(size_px) };
         let line = typesetter.set(text, kind).or_else(|| {
             let known = |it| if typesetter.has(it) { it } else { char::REPLACEMENT_CHARACTER };
@@ -41,7 +47,18 @@ impl Setter {
         let (mut stamps, scale) = (Vec::new(), f32::from(density));
         typesetter.stamp_line(&line, [0.0, baseline * scale], 1, &mut stamps);
         let pixels = stamps.iter().flat_map(Stamp::pixels);
-        let pixels = pixels.filter_map(|(x, y, _)| Some((x.try_into().ok()?, y.try_into().ok()?)));
+        let pixels =
+            pixels.filter_map(|(x, y, ink)| Some((x.try_into().ok()?, y.try_into().ok()?, ink)));
         Inked { width_px: line.width.ceil() as u32, pixels: pixels.collect() }
+    }
+}
+
+/// The size of the type, how far down its baseline is, and the height of a line.
+fn metrics(font: Font, cut: Cut) -> (u8, f32, u32) {
+    match (font, cut) {
+        (Font::Small, Cut::Large) => (11, 11.0, 14),
+        (_, Cut::Large) => (14, 14.0, 18),
+        (Font::Small, _) => (9, 8.0, 10),
+        _ => (11, 10.0, 13),
     }
 }

@@ -4,10 +4,14 @@ mod file;
 mod label;
 
 use std::io::Read;
+#[cfg(feature = "http")]
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use flate2::read::GzDecoder;
 use lru::LruCache;
+#[cfg(feature = "http")]
+use pocketmap_tile::pmtiles::{Entries, Target};
 use pocketmap_tile::pmtiles::{Header, PmtilesError, Section};
 use pocketmap_tile::{Bounds, Bytes, SourceTile, mvt};
 
@@ -25,12 +29,13 @@ const MLT: u8 = 6;
 /// The largest directory or metadata, packed or unpacked. A planet's leaves are a tenth of this.
 const MAX_DIRECTORY_BYTES: usize = 8 << 20;
 
-/// Unpacked directories are kept up to this size, and the newest whatever its size.
-const CACHE_BYTES: usize = 512 << 10;
+const USUAL_CACHE_BYTES: usize = 512 << 10;
 
 /// A header that can be used, and the directories read lately.
 pub(crate) struct Index {
     pub header: Header,
+    /// Unpacked directories are kept up to this size, and the newest whatever its size.
+    pub cache_bytes: usize,
     recent: Mutex<Directories>,
 }
 
@@ -40,9 +45,9 @@ struct Directories {
 }
 
 impl Directories {
-    fn insert(&mut self, section: Section, directory: Bytes) {
+    fn insert(&mut self, section: Section, directory: Bytes, limit_bytes: usize) {
         let cost = |directory: &Bytes| directory.len() + size_of::<(Section, Bytes)>();
-        while self.bytes > CACHE_BYTES
+        while self.bytes > limit_bytes
             && let Some((_, oldest)) = self.cache.pop_lru()
         {
             self.bytes -= cost(&oldest);
@@ -72,7 +77,7 @@ impl Index {
             return Err(too_large());
         }
         let recent = Mutex::new(Directories { cache: LruCache::unbounded(), bytes: 0 });
-        Ok(Self { header, recent })
+        Ok(Self { header, cache_bytes: USUAL_CACHE_BYTES, recent })
     }
 
     /// Fails where the header alone shows that there is nothing to draw.
@@ -106,8 +111,36 @@ impl Index {
     pub(crate) fn remember(&self, section: Section, packed: &[u8]) -> Result<Bytes, ArchiveError> {
         let directory = self.unpack_directory(packed)?;
         let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        recent.insert(section, Bytes::clone(&directory));
+        recent.insert(section, Bytes::clone(&directory), self.cache_bytes);
         Ok(directory)
+    }
+
+    /// Where a directory leads for some tile numbers that are in order: each target, and which of
+    /// them it is for.
+    #[cfg(feature = "http")]
+    pub(crate) fn share_out(
+        &self,
+        directory: &[u8],
+        numbers: &[u64],
+    ) -> Result<Vec<(Target, Range<usize>)>, PmtilesError> {
+        let (mut entries, mut shares, mut start) =
+            (Entries::new(directory)?.peekable(), Vec::new(), 0);
+        while start < numbers.len()
+            && let Some(entry) = entries.next()
+        {
+            let next = entries.peek().map_or(u64::MAX, |next| next.number);
+            let end =
+                if entry.run == 0 { next } else { entry.number.saturating_add(entry.run.into()) };
+            let count_below =
+                |from: usize, limit| numbers[from..].iter().take_while(|&&it| it < limit).count();
+            start += count_below(start, entry.number);
+            let share = start..start + count_below(start, end);
+            start = share.end;
+            if !share.is_empty() {
+                shares.push((self.header.target(entry)?, share));
+            }
+        }
+        Ok(shares)
     }
 
     fn unpack_directory(&self, packed: &[u8]) -> Result<Bytes, ArchiveError> {

@@ -101,7 +101,7 @@ impl Service {
     fn url(&self, root: &str, endpoint: &[&str], query: &str) -> Url {
         let mut url = self.home.clone();
         url.set_path(root);
-        append(&mut url, endpoint);
+        address::append(&mut url, endpoint);
         let ours: Vec<_> = query.split('&').map(parameter_name).collect();
         let mut pairs: Vec<_> = self.home.query().unwrap_or_default().split('&').collect();
         pairs.retain(|pair| !pair.is_empty() && !ours.contains(&parameter_name(pair)));
@@ -151,11 +151,4 @@ fn split_router_path(path: &str) -> (&str, Option<&str>) {
 
 fn parameter_name(pair: &str) -> &str {
     pair.split_once('=').map_or(pair, |(name, _)| name)
-}
-
-fn append(url: &mut Url, segments: &[&str]) {
-    // Every HTTP address has a path.
-    if let Ok(mut path) = url.path_segments_mut() {
-        path.pop_if_empty().extend(segments);
-    }
 }

@@ -131,7 +131,7 @@ async fn every_preset_names_its_application_and_carries_a_credit() {
     for mut spec in RemoteSpec::presets() {
         assert!(spec.address.starts_with("https://") && Remote::new(&spec).is_ok());
         let server = always(Reply::ok(&image(256)));
-        spec.address = server.template();
+        (spec.address, spec.builds, spec.policy.viewing) = (server.template(), None, true);
         assert!(!fetch_tile(&Remote::new(&spec).unwrap()).await.info().attribution.is_empty());
         let request = &server.requests()[0];
         assert!(request.header("user-agent").unwrap().starts_with("pocketmap/"));

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use pocketmap_cache::{Reader, SourceKey, Store, StoreError};
+use pocketmap_cache::{Reader, SavedAreas, SourceKey, Store, StoreError};
 use pocketmap_tile::{Freshness, Quality, SourceInfo, SourceTile, TileId};
 
 use super::{Clock, Key};
@@ -35,11 +35,13 @@ struct Sources(Arc<BTreeMap<Quality, SourceKey>>);
 pub(super) struct DiskReader {
     reader: Reader,
     sources: Sources,
+    saved: Option<Arc<SavedAreas>>,
 }
 
 impl DiskReader {
     pub(super) fn read(&self, (id, quality): Key) -> Option<SourceTile> {
-        self.reader.read(self.sources.0[&quality], id)
+        let copy = || self.reader.read(self.sources.0[&quality], id);
+        self.saved.as_ref().map_or_else(copy, |saved| saved.read_over(id, copy))
     }
 }
 
@@ -54,6 +56,7 @@ impl Disk {
     pub(super) fn new(
         mut store: Store,
         identity: &str,
+        saved: Option<Arc<SavedAreas>>,
         clock: Clock,
         monitor: Arc<Monitor>,
     ) -> io::Result<Self> {
@@ -63,7 +66,7 @@ impl Disk {
         let sources: Result<_, StoreError> = Quality::ALL.iter().map(|&it| source(it)).collect();
         let sources = Sources(Arc::new(sources.map_err(io::Error::other)?));
         let info = store.info(sources.0[&Quality::Exact]).map(|(info, _)| info);
-        let reader = DiskReader { reader: store.reader(), sources: sources.clone() };
+        let reader = DiskReader { reader: store.reader(), sources: sources.clone(), saved };
 
         let (jobs, queue) = mpsc::sync_channel(MAX_WRITE_JOBS);
         let writer = Writer { store, sources, clock, monitor, is_failing: false };

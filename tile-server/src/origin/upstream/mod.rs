@@ -74,6 +74,8 @@ pub(crate) struct Upstream {
     renderer_bytes: usize,
     cartography: Cartography,
     monitor: Arc<Monitor>,
+    /// That of the areas that are served in place of its own tiles.
+    saved_info: Option<SourceInfo>,
 }
 
 impl Upstream {
@@ -85,9 +87,12 @@ impl Upstream {
     ) -> io::Result<Self> {
         let clock =
             Clock { started: Instant::now(), start_s: store.as_ref().map_or(0, Store::clock_s) };
-        let disk = store.map(|store| Disk::new(store, remote.identity(), clock, monitor.clone()));
+        let disk = store.map(|store| {
+            Disk::new(store, remote.identity(), options.saved.clone(), clock, monitor.clone())
+        });
         let mut disk = disk.transpose()?;
-        let stored_info = disk.as_mut().and_then(|disk| disk.info.take());
+        let saved_info = options.saved.as_ref().and_then(|saved| saved.info());
+        let stored_info = disk.as_mut().and_then(|disk| disk.info.take()).or(saved_info.clone());
         let upstream = Self {
             clock,
             known: Mutex::new(None),
@@ -99,6 +104,7 @@ impl Upstream {
             renderer_bytes: options.memory_bytes / 2,
             cartography: options.cartography(),
             monitor,
+            saved_info,
             remote,
         };
         // It counts as stale, so that a restart is a way to make the server look again.
@@ -124,6 +130,10 @@ impl Upstream {
         let unchanged = self.known().filter(|known| known.info == info);
         let renderer = unchanged.map(|known| known.renderer.clone()).unwrap_or_else(|| {
             let (mut source, rules) = (info.clone(), self.remote.rules());
+            if let Some(saved) = &self.saved_info {
+                source = source.including(saved);
+                (source.centre, source.zoom) = (saved.centre, saved.zoom);
+            }
             source.browse_only |= !(rules.bulk && rules.prefetch);
             // An ordinary server's tiles change one by one, so no version can stand for them all.
             if !rules.batches {

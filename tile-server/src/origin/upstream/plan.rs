@@ -132,7 +132,7 @@ impl Upstream {
                 self.left_s(&known.freshness).max(MIN_LIFETIME_S)
             }
             (Validator::Version(_), _) => 0,
-            _ => self.left_s(&tile.freshness),
+            _ => self.left_s(&tile.freshness).min(tile.freshness.lifetime_s),
         }
     }
 }

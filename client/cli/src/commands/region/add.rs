@@ -1,30 +1,27 @@
 //! `pocketmap region add`
 
-use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use pocketmap::Source;
-use pocketmap::region::{self, Estimate, MAX_TILES, Outcome, Plan, RegionError, Store, Tally};
+use pocketmap::region::{self, Estimate, Outcome, RegionError, Store, Tally};
 use serde_json::{Value, json};
 
 use super::report::Report;
 use super::shape::ShapeArgs;
 use super::summary::{Summary, merged};
-use super::{Fetch, confirm, may_ask, stops_all, transfer_json};
+use super::{Fetch, index, stops_all, transfer_json};
 use crate::args::SourceArgs;
 use crate::layers::LayerArgs;
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
+use crate::question::{confirm, may_ask};
+use crate::saving::{self, Part, check_room};
 use crate::units::show_bytes;
 
 /// A download past either of these needs a yes.
 const LARGE_BYTES: u64 = 20_000_000;
 const LONG_TIME: Duration = Duration::from_secs(600);
-
-/// What the store adds to each tile, in its blocks and its catalog.
-const TILE_OVERHEAD_BYTES: u64 = 40;
 
 #[derive(Args, Debug)]
 pub(in crate::commands) struct Add {
@@ -37,13 +34,6 @@ pub(in crate::commands) struct Add {
     fetch: Fetch,
     #[command(flatten)]
     layers: LayerArgs,
-}
-
-/// One region of a stack.
-struct Part {
-    name: String,
-    source: Source,
-    plan: Plan,
 }
 
 impl Add {
@@ -150,7 +140,7 @@ impl Add {
     fn save(&self, store: &mut Store, part: &Part, output: &Output) -> Result<Report> {
         let Part { name, source, plan } = part;
         let may_ask = !self.fetch.yes && may_ask();
-        let mut downloader = self.fetch.downloader(store, name, source)?;
+        let mut downloader = saving::downloader(store, name, source, self.fetch.options())?;
         let mut meter = Meter::new("sampling", output);
         let name_now = (!self.dry_run && !may_ask).then_some(&**name);
         let estimate = downloader.estimate(plan, name_now, &mut |tally| meter.watch(tally))?;
@@ -180,7 +170,7 @@ impl Add {
         output.note(text);
         room?;
         let is_large = estimate.missing_bytes > LARGE_BYTES || estimate.time > Some(LONG_TIME);
-        if may_ask && is_large && !confirm("Download it?") {
+        if may_ask && is_large && !confirm("Download it?")? {
             bail!("nothing more was downloaded");
         }
 
@@ -193,6 +183,7 @@ impl Add {
         }
         let json = merged(json, transfer_json(downloader.transfer()));
         drop(downloader);
+        index(&self.fetch.region.store, name, output);
         Ok(Summary::of(store, name, tally)?.report(last_error, json, output))
     }
 }
@@ -208,7 +199,7 @@ fn can_be_resumed(last_error: &RegionError, tally: &Tally) -> bool {
     }
 }
 
-fn describe(name: &str, estimate: &Estimate) -> (Value, String) {
+pub(super) fn describe(name: &str, estimate: &Estimate) -> (Value, String) {
     let Estimate { tiles, missing_tiles, bytes, missing_bytes, time, .. } = *estimate;
     let json = json!({
         "name": name,
@@ -218,37 +209,11 @@ fn describe(name: &str, estimate: &Estimate) -> (Value, String) {
         "estimated_missing_bytes": missing_bytes,
         "estimated_seconds": time.map(|time| time.as_secs_f64().ceil() as u64),
     });
-    let mut text = format!("{name}: {tiles} tiles, about {}", show_bytes(bytes));
+    let about = if estimate.is_exact { "" } else { "about " };
+    let mut text = format!("{name}: {tiles} tiles, {about}{}", show_bytes(bytes));
     if missing_tiles > 0 {
         text += &format!("; {} still to download", show_bytes(missing_bytes));
         text.extend(time.map(|time| format!(", in about {}", indicatif::HumanDuration(time))));
     }
     (json, text)
-}
-
-fn check_room(estimate: &Estimate, dir: &Path) -> Result<()> {
-    if estimate.tiles > MAX_TILES {
-        bail!(RegionError::TooBig { tiles: estimate.tiles });
-    }
-    let needed_bytes = estimate.missing_bytes + estimate.missing_tiles * TILE_OVERHEAD_BYTES;
-    match free_bytes(dir) {
-        Some(free_bytes) if free_bytes < needed_bytes => bail!(
-            "the region does not fit: it needs about {} and the disk has {} free; choose a smaller \
-             area or fewer zooms, or free some space",
-            show_bytes(needed_bytes),
-            show_bytes(free_bytes)
-        ),
-        _ => Ok(()),
-    }
-}
-
-#[cfg(unix)]
-fn free_bytes(dir: &Path) -> Option<u64> {
-    let disk = rustix::fs::statvfs(dir).ok().filter(|disk| disk.f_blocks > 0)?;
-    Some(disk.f_bavail.saturating_mul(disk.f_frsize))
-}
-
-#[cfg(not(unix))]
-fn free_bytes(_: &Path) -> Option<u64> {
-    None
 }

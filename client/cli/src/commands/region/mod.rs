@@ -1,27 +1,28 @@
 //! `pocketmap region`
 
 mod add;
+mod get;
 mod report;
 mod shape;
 mod summary;
 
-use std::io::{IsTerminal, stderr, stdin};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
-use pocketmap::Source;
 use pocketmap::region::{
-    self, DownloadOptions, Downloader, Outcome, Region, RegionError, Store, Tally, Transfer,
+    self, DownloadOptions, Outcome, Region, RegionError, Store, Tally, Transfer,
 };
 use serde_json::{Value, json};
 
+pub(super) use self::get::Get;
 use self::report::Report;
 use self::summary::Summary;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
-use crate::units;
+use crate::question::{confirm, may_ask};
+use crate::{saving, units};
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
@@ -132,19 +133,6 @@ impl Fetch {
         options
     }
 
-    /// A downloader for the region of some name, be that a layer's or not.
-    fn downloader<'a>(
-        &self,
-        store: &'a mut Store,
-        name: &str,
-        source: &Source,
-    ) -> Result<Downloader<'a>, RegionError> {
-        match region::as_layer(name, source.clone()) {
-            Some(layer) => Downloader::of_layer(store, &layer, self.options()),
-            None => Downloader::new(store, source, self.options()),
-        }
-    }
-
     fn run(
         &self,
         store: &mut Store,
@@ -164,12 +152,15 @@ impl Fetch {
                 ..self.source.clone()
             };
         }
-        let mut downloader = self.downloader(store, name, &source.source()?)?;
+        let mut downloader = saving::downloader(store, name, &source.source()?, self.options())?;
         let mut meter = Meter::new(if refreshes { "updating" } else { "saving" }, output);
         let watch = &mut |tally: &Tally| meter.watch(tally);
         let outcome = if refreshes {
-            let accepts =
-                |loss| self.yes || (may_ask() && confirm(&format!("{name}: {loss}.\nUpdate it?")));
+            let accepts = |loss| {
+                self.yes
+                    || (may_ask()
+                        && confirm(&format!("{name}: {loss}.\nUpdate it?")).unwrap_or(false))
+            };
             downloader.update_asking(name, watch, accepts)
         } else {
             downloader.resume(name, watch)
@@ -178,6 +169,7 @@ impl Fetch {
         let Outcome { tally, trouble: last_error, .. } = outcome?;
         let transfer = transfer_json(downloader.transfer());
         drop(downloader);
+        index(&self.region.store, name, output);
         Ok(Summary::of(store, name, tally)?.report(last_error, transfer, output))
     }
 }
@@ -190,18 +182,11 @@ fn check_saved(region: &Region) -> Result<()> {
     Ok(())
 }
 
-/// Whether there is a user to answer a question.
-fn may_ask() -> bool {
-    stdin().is_terminal() && stderr().is_terminal()
-}
-
-fn confirm(question: &str) -> bool {
-    // No work is under way, so Ctrl-C need wait for none.
-    crate::signal::on_stop(|| std::process::exit(Exit::Failed as i32));
-    // It takes the place of a progress bar.
-    eprint!("\r\x1b[2K{question} [y/N] ");
-    let mut answer = String::new();
-    stdin().read_line(&mut answer).is_ok() && matches!(&*answer.trim().to_lowercase(), "y" | "yes")
+/// The map is saved whatever comes of this, and a search tries again.
+fn index(store: &StoreArgs, name: &str, output: &Output) {
+    if let Err(error) = crate::search::index(store, name) {
+        output.warn(&format!("{error:#}"));
+    }
 }
 
 fn transfer_json(Transfer { tiles, requests, bytes_down, bytes_up, .. }: Transfer) -> Value {
@@ -232,7 +217,7 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
         })));
         text += &summary.text(&format!(", zoom {min_zoom}-{max_zoom} of {source}"));
     }
-    let none = "There are no regions. Save one with `pocketmap region add`.";
+    let none = "There are no regions. Save one with `pocketmap get`.";
     output.result(&json!({ "regions": regions }), if text.is_empty() { none } else { &text });
     Ok(Exit::Done)
 }

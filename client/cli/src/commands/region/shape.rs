@@ -62,7 +62,7 @@ impl ShapeArgs {
 }
 
 /// `500m`, `1.5km`, or a number of metres.
-fn metres(text: &str) -> Result<u32, String> {
+pub(super) fn metres(text: &str) -> Result<u32, String> {
     let text = text.trim().to_lowercase();
     let number = text.trim_end_matches(char::is_alphabetic);
     let unit_m = match &text[number.len()..] {

@@ -20,6 +20,7 @@ const USUAL: &[(&[KeyCode], Key)] = &[
     (&[KeyCode::KEY_MINUS, KeyCode::KEY_KPMINUS, KeyCode::KEY_ZOOMOUT], Key::Char('-')),
     (&[KeyCode::KEY_PAGEDOWN, KeyCode::KEY_VOLUMEDOWN], Key::Char('-')),
     (&[KeyCode::KEY_SLASH, KeyCode::KEY_SEARCH], Key::Char('/')),
+    (&[KeyCode::KEY_MENU, KeyCode::BTN_START], Key::Char('m')),
     (&[KeyCode::KEY_SPACE], Key::Char(' ')),
     (&[KeyCode::KEY_DOT], Key::Char('.')),
     (&[KeyCode::KEY_COMMA], Key::Char(',')),
@@ -37,8 +38,25 @@ impl FromStr for Binding {
         let (button, key) = (button.trim(), key.trim());
         let code = button.parse().map(KeyCode).or_else(|_| button.to_uppercase().parse());
         let code = code.map_err(|_| "name the button as evtest does: KEY_PROG1, BTN_0 or 148")?;
-        Ok(Self(code, if key.eq_ignore_ascii_case("none") { None } else { Some(key.parse()?) }))
+        Ok(Self(code, if key.eq_ignore_ascii_case("none") { None } else { Some(key_named(key)?) }))
     }
+}
+
+fn key_named(name: &str) -> Result<Key, String> {
+    let mut characters = name.chars();
+    if let (Some(only), None) = (characters.next(), characters.next()) {
+        return Ok(Key::Char(only));
+    }
+    Ok(match name.to_ascii_lowercase().as_str() {
+        "left" => Key::Left,
+        "right" => Key::Right,
+        "up" => Key::Up,
+        "down" => Key::Down,
+        "enter" => Key::Enter,
+        "backspace" => Key::Backspace,
+        "escape" => Key::Escape,
+        _ => Err("a key is one character, left, right, up, down, enter, backspace or escape")?,
+    })
 }
 
 /// The key that a button stands for. Of two bindings the later holds.
@@ -49,7 +67,7 @@ pub(super) fn key_of(button: KeyCode, bindings: &[Binding]) -> Option<Key> {
     let usual = USUAL.iter().find(|(buttons, _)| buttons.contains(&button));
     usual.map(|&(_, key)| key).or_else(|| {
         let name = format!("{button:?}").to_ascii_lowercase();
-        name.strip_prefix("key_").filter(|rest| rest.len() == 1)?.parse().ok()
+        key_named(name.strip_prefix("key_").filter(|rest| rest.len() == 1)?).ok()
     })
 }
 

@@ -125,6 +125,7 @@ fn input_of(event: &Event) -> Option<Input> {
             let (x, y) = (f64::from(mouse.column), 2.0 * f64::from(mouse.row));
             Some(Input::Pointer(match mouse.kind {
                 MouseEventKind::Down(MouseButton::Left) => Pointer::Down(x, y),
+                MouseEventKind::Down(MouseButton::Right) => return Some(Input::Secondary((x, y))),
                 MouseEventKind::Drag(MouseButton::Left) => Pointer::Move(x, y),
                 MouseEventKind::Up(MouseButton::Left) => Pointer::Up,
                 MouseEventKind::Scroll(ScrollDirection::Up) => Pointer::Wheel(x, y, 1.0),

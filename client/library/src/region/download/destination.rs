@@ -47,6 +47,10 @@ impl<'a> Destination<'a> {
         })
     }
 
+    pub(super) fn is_browse_only(&self) -> bool {
+        self.info.as_ref().is_some_and(|info| info.browse_only)
+    }
+
     /// Holds the source to the tile size of its regions as they are now.
     pub(super) fn fix_tile_size(&mut self) {
         self.unsized_region = None;

@@ -9,6 +9,8 @@ pub(super) enum Goal {
     Describe,
     /// Have as many of the tiles as come in a short time.
     Sample,
+    /// Know the size of every tile, as the source has it now.
+    Measure,
     /// Have every tile in the cache.
     Warm,
     /// Have every tile of a new region. The source may have gained some that an older one lacks.
@@ -58,6 +60,7 @@ impl Goal {
             (Self::Update, Some(_)) => {
                 is_current || (standard.is_own_server && is_fresh && *validator == Validator::None)
             }
+            (Self::Measure, _) => is_current,
             (_, Some(_)) => true,
             (Self::Describe | Self::Sample, None) => is_current,
             (Self::Warm, None) => is_current || is_fresh,

@@ -7,6 +7,7 @@ mod estimate;
 mod goal;
 mod link;
 mod pass;
+mod permit;
 mod queue;
 #[cfg(all(test, feature = "server"))]
 mod tests;
@@ -158,6 +159,13 @@ impl<'a> Downloader<'a> {
         outcome
     }
 
+    /// Adds a region that has been [estimated](Self::estimate), and downloads nothing yet.
+    pub fn reserve(&mut self, name: &str, cover: Cover) -> Result<(), RegionError> {
+        let destination = &mut self.destination;
+        let region = Region::new(name, &destination.identity, cover, self.quality);
+        new_region(destination.store, region, destination.info.as_ref()).map(drop)
+    }
+
     /// Downloads what a region lacks or has in a damaged state, and asks again about each "not found"
     /// that has not been confirmed.
     pub fn resume(&mut self, name: &str, watch: Watch<'_>) -> Result<Outcome, RegionError> {
@@ -182,7 +190,8 @@ impl<'a> Downloader<'a> {
         let region = self.own_region(name)?;
         let before = tally(self.destination.store, &region)?;
         let tally = Tally { tiles: before.tiles, ..Tally::default() };
-        let task = Task::new(Goal::Update, region.quality, tally);
+        let mut task = Task::new(Goal::Update, region.quality, tally);
+        task.is_permitted = self.permit(&region.cover)?;
         self.destination.begin_update(name);
         let mut report = self.run(task, &mut region.cover.tiles(), watch);
         // After any failure the draft stays, so that the next update need not pay for it again.
@@ -219,8 +228,10 @@ impl<'a> Downloader<'a> {
         goal: Goal,
         watch: Watch<'_>,
     ) -> Result<Outcome, RegionError> {
+        let is_permitted = self.permit(&region.cover)?;
         let store = &*self.destination.store;
-        let mut task = Task::new(goal, region.quality, tally(store, &region)?);
+        let mut task =
+            Task { is_permitted, ..Task::new(goal, region.quality, tally(store, &region)?) };
         // Another version may be another map altogether, whose gaps are not this one's.
         task.version = store.region_info(&region.name).map(|info| info.version);
         let stored = store.list_cover(self.destination.source, &region.cover).flatten();
@@ -262,6 +273,10 @@ impl<'a> Downloader<'a> {
     fn conclude(&mut self, region: &Region, report: Report) -> Result<Outcome, RegionError> {
         let store = &mut *self.destination.store;
         let mut trouble = report.ended.err();
+        if self.link.transfer.tiles > 0 {
+            // At worst a search misses the new tiles, until the region next changes.
+            let _ = store.remove_index(&region.name);
+        }
         // Nobody who has pressed Ctrl-C wants to wait while all the tiles are read.
         let has_seen_all = matches!(trouble, None | Some(RegionError::Unavailable { .. }));
         let may_have_broken = region.complete && report.met_gap;

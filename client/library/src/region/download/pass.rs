@@ -11,6 +11,7 @@ use pocketmap_tile::{
 
 use super::buffer::WriteBuffer;
 use super::destination::Destination;
+use super::estimate::ToDownload;
 use super::goal::{Goal, Need, Standard};
 use super::link::{Link, Wanted};
 use super::queue::Queue;
@@ -44,11 +45,13 @@ pub(super) struct Task {
     pub(super) version: Option<u32>,
     /// A tile that the source is known to have had, of the finest level that has one.
     pub(super) known_tile: Option<TileId>,
+    /// Whether it may go on even if the source allows looking only.
+    pub(super) is_permitted: bool,
 }
 
 impl Task {
     pub(super) fn new(goal: Goal, quality: Quality, tally: Tally) -> Self {
-        Self { goal, quality, tally, version: None, known_tile: None }
+        Self { goal, quality, tally, version: None, known_tile: None, is_permitted: false }
     }
 }
 
@@ -62,6 +65,7 @@ pub(super) struct Report {
     pub(super) time_per_tile: Option<Duration>,
     /// What a sample has downloaded.
     pub(super) sample: Vec<(TileId, SourceTile)>,
+    pub(super) to_download: ToDownload,
 }
 
 /// When the pass began, and when its tiles came.
@@ -96,6 +100,7 @@ pub(super) fn run(
         met_gap: false,
         has_tried_known_tile: false,
         sample: Vec::new(),
+        to_download: ToDownload::default(),
     };
     pass.trust_version();
     let ended = pass.keep_going(watch);
@@ -110,6 +115,7 @@ pub(super) fn run(
         met_gap: pass.met_gap,
         time_per_tile,
         sample: pass.sample,
+        to_download: pass.to_download,
     }
 }
 
@@ -126,13 +132,14 @@ struct Pass<'p, 's> {
     met_gap: bool,
     has_tried_known_tile: bool,
     sample: Vec<(TileId, SourceTile)>,
+    to_download: ToDownload,
 }
 
 impl Pass<'_, '_> {
     fn keep_going(&mut self, watch: Watch<'_>) -> Result<(), RegionError> {
         let mut next_watch_ms = 0;
         loop {
-            if !self.needs_info && self.info().is_some_and(|info| info.browse_only) {
+            if !self.needs_info && !self.task.is_permitted && self.destination.is_browse_only() {
                 return Err(browse_only());
             }
             let now_ms = self.link.now_ms();
@@ -265,8 +272,9 @@ impl Pass<'_, '_> {
     }
 
     fn max_tiles(&self, left_bytes: u64) -> usize {
+        let rules = self.link.fetcher.rules();
         let batch_tiles = match self.task.goal {
-            _ if !self.link.fetcher.rules().batches => 1,
+            _ if !rules.batches && !rules.ranges => 1,
             Goal::Sample => SAMPLE_BATCH_TILES,
             _ => FULL_BATCH_TILES,
         };
@@ -380,6 +388,7 @@ impl Pass<'_, '_> {
                     self.arrive(ticket, id, SourceTile { freshness, ..held });
                 }
             }
+            Progress::Answer(Answer::Size(id, bytes)) => self.measure(ticket, id, bytes),
             // What is unavailable stays open, like what is never answered.
             Progress::Answer(_) => {}
             Progress::Ended(outcome) => self.end(ticket, outcome)?,
@@ -425,6 +434,15 @@ impl Pass<'_, '_> {
         self.link.transfer.tiles += u64::from(is_new_image);
         self.queue.note_delivery(&wanted);
         self.take(id, tile, wanted, now_ms);
+    }
+
+    fn measure(&mut self, ticket: u64, id: TileId, bytes: Option<u32>) {
+        let answered = self.link.fetcher.answer(ticket, id, bytes.map(|_| 0));
+        if let Some(Answered::Requested(wanted)) = answered {
+            self.link.fetcher.succeed();
+            self.to_download.count(wanted.held.as_ref(), bytes);
+            self.queue.count(bytes.map(u64::from));
+        }
     }
 
     fn decodes(&mut self, tile: &SourceTile) -> bool {
@@ -485,6 +503,7 @@ impl Pass<'_, '_> {
 
 fn ask(id: TileId, wanted: &Wanted, task: Task, is_relay: bool) -> Ask {
     let mut ask = Ask::holding(id, task.quality, wanted.held.as_ref());
+    ask.size_only = task.goal == Goal::Measure;
     if task.goal == Goal::Update {
         // It wants to hear that a tile has gone. That is checked, and the user is asked.
         ask.holds_image = false;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pocketmap_source::PrivateRuntime;
-use pocketmap_tile::{Order, Progress, Rules};
+use pocketmap_tile::{Cover, Failure, Order, Progress, Rules};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
@@ -25,6 +25,16 @@ pub(super) trait Wire {
 
     /// Gives up every order. What has arrived already can still be received.
     fn hang_up(&mut self);
+
+    /// The host of the source's mirror, if that is what answers.
+    fn mirror_in_use(&self) -> Option<String> {
+        None
+    }
+
+    /// Where a server that allows looking only lets regions be saved all the same.
+    fn saved_areas(&mut self) -> Result<Vec<Cover>, Failure> {
+        Ok(Vec::new())
+    }
 }
 
 /// HTTP, driven by the thread that waits for it. Nothing is read while that thread does something
@@ -48,7 +58,7 @@ impl Http {
         let runtime = PrivateRuntime::new().map_err(Error::Threads)?;
         let (sender, receiver) = mpsc::unbounded_channel();
         Ok(Self {
-            connection: Arc::new(source.connect()?),
+            connection: Arc::new(source.connect_for_regions()?),
             started: Instant::now(),
             tasks: JoinSet::new(),
             sender,
@@ -87,5 +97,13 @@ impl Wire for Http {
 
     fn hang_up(&mut self) {
         self.tasks.abort_all();
+    }
+
+    fn mirror_in_use(&self) -> Option<String> {
+        self.connection.remote.mirror_in_use()
+    }
+
+    fn saved_areas(&mut self) -> Result<Vec<Cover>, Failure> {
+        self.runtime.block_on(self.connection.remote.saved_areas())
     }
 }

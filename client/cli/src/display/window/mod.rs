@@ -1,14 +1,18 @@
 //! The desktop window.
 
+#[cfg_attr(all(unix, not(target_os = "macos")), path = "x11_mouse.rs")]
+mod mouse;
+
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use minifb::{InputCallback, MouseButton, MouseMode, ScaleMode, WindowOptions};
-use pocketmap::{Picture, Pointer, Size};
+use minifb::{InputCallback, ScaleMode, WindowOptions};
+use pocketmap::{Picture, Size};
 
-use super::input::{MAX_WAITING, Spot};
+use self::mouse::Mouse;
+use super::input::MAX_WAITING;
 use super::{Caption, Display, Inbox, Input, Key, Unavailable};
 
 /// minifb does not say when it has been uncovered, so its pixels are put back this often.
@@ -21,12 +25,9 @@ pub(super) fn has_desktop() -> bool {
 
 pub(super) struct Window {
     /// There is none until it is started.
-    window: Option<minifb::Window>,
+    open: Option<(Mouse, minifb::Window)>,
     size: Size,
     keys: Rc<RefCell<Vec<Input>>>,
-    wheel_turns: f64,
-    /// Where the pointer last was, while its button is down.
-    pressed_at: Option<Spot>,
     presented: Instant,
     /// Whether a frame has fetched the events since they were last asked for.
     is_updated: bool,
@@ -68,15 +69,7 @@ impl InputCallback for Keyboard {
 
 impl Window {
     pub(super) fn new(size: Size) -> Self {
-        Self {
-            window: None,
-            size,
-            keys: Rc::default(),
-            wheel_turns: 0.0,
-            pressed_at: None,
-            presented: Instant::now(),
-            is_updated: false,
-        }
+        Self { open: None, size, keys: Rc::default(), presented: Instant::now(), is_updated: false }
     }
 }
 
@@ -91,7 +84,7 @@ impl Display for Window {
             })?;
         window.set_input_callback(Box::new(Keyboard(Rc::clone(&self.keys))));
         window.set_target_fps(0);
-        self.window = Some(window);
+        self.open = Some((Mouse::new(&window)?, window));
         Ok(())
     }
 
@@ -100,10 +93,10 @@ impl Display for Window {
     }
 
     fn present(&mut self, picture: &Picture, _: &[Caption]) -> Result<()> {
-        let Some(window) = &mut self.window else { return Ok(()) };
+        let Some((mouse, window)) = &mut self.open else { return Ok(()) };
         let Size { width, height } = picture.size();
         window.update_with_buffer(picture.pixels(), width as usize, height as usize)?;
-        self.wheel_turns += wheel_turns(window);
+        mouse.note_update(window);
         self.presented = Instant::now();
         self.is_updated = true;
         Ok(())
@@ -115,28 +108,14 @@ impl Display for Window {
     }
 
     fn poll(&mut self, inputs: &mut Vec<Input>) {
-        let Some(window) = &mut self.window else { return };
-        // An update is a round trip to the server. Only a drag is worth a second one in a frame.
-        if !std::mem::take(&mut self.is_updated) || self.pressed_at.is_some() {
+        let Some((mouse, window)) = &mut self.open else { return };
+        // An update is a round trip to the server, so one in each frame is enough.
+        if !std::mem::take(&mut self.is_updated) {
             window.update();
-            self.wheel_turns += wheel_turns(window);
+            mouse.note_update(window);
         }
         inputs.append(&mut self.keys.borrow_mut());
-
-        let (x, y) = window.get_mouse_pos(MouseMode::Pass).unwrap_or_default();
-        let (x, y) = (f64::from(x), f64::from(y));
-        let pressed_at = window.get_mouse_down(MouseButton::Left).then_some((x, y));
-        let pointer = match (std::mem::replace(&mut self.pressed_at, pressed_at), pressed_at) {
-            (before, now) if before == now => &[][..],
-            (None, _) => &[Pointer::Down(x, y)],
-            (_, None) => &[Pointer::Move(x, y), Pointer::Up],
-            _ => &[Pointer::Move(x, y)],
-        };
-        inputs.extend(pointer.iter().copied().map(Input::Pointer));
-        if self.wheel_turns.abs() >= 1.0 {
-            inputs.push(Input::Pointer(Pointer::Wheel(x, y, self.wheel_turns.signum())));
-            self.wheel_turns = 0.0;
-        }
+        mouse.take_inputs(inputs);
 
         let (width, height) = window.get_size();
         let size = Size::new(width.max(1) as u32, height.max(1) as u32);
@@ -145,9 +124,4 @@ impl Display for Window {
         }
         inputs.extend((!window.is_open()).then_some(Input::Close));
     }
-}
-
-/// Each update forgets the wheel, so it is read after every one.
-fn wheel_turns(window: &minifb::Window) -> f64 {
-    window.get_scroll_wheel().map_or(0.0, |(_, turns)| turns.into())
 }

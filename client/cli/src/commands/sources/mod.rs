@@ -1,14 +1,39 @@
 //! `pocketmap sources`
 
+mod check;
+
 use std::fmt::Write;
 
 use anyhow::Result;
+use clap::{Args, Subcommand};
 use pocketmap_source::Remote;
 use serde::Serialize;
 use serde_json::json;
 
 use crate::config::{self, Location, Named};
 use crate::output::{Exit, Output};
+use crate::world;
+
+#[derive(Args, Debug)]
+pub(super) struct Sources {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Ask each source's servers for something small, to see that they answer as they should
+    Check(check::Check),
+}
+
+impl Sources {
+    pub(super) fn run(self, output: &Output) -> Result<Exit> {
+        match self.command {
+            Some(Command::Check(check)) => check.run(output),
+            None => list(output),
+        }
+    }
+}
 
 #[derive(Serialize)]
 struct Row {
@@ -27,17 +52,23 @@ impl Row {
                 ("built in: the world, and the middle of Helsinki".into(), None, true)
             }
             Location::File(path) => (path.display().to_string(), None, true),
-            Location::Remote(spec) => {
-                (spec.address_without_keys(), spec.credit.clone(), Remote::new(&spec)?.rules().bulk)
-            }
+            Location::Remote(spec) => (
+                spec.address_without_keys(),
+                spec.credit.clone(),
+                Remote::for_regions(&spec)?.rules().bulk,
+            ),
         };
         Ok(Self { name, address, credit, allows_regions })
     }
 }
 
-pub(super) fn run(output: &Output) -> Result<Exit> {
+fn list(output: &Output) -> Result<Exit> {
     let config = config::current();
-    let rows = config.sources().map(Row::of).collect::<Result<Vec<_>>>()?;
+    let mut rows = config.sources().map(Row::of).collect::<Result<Vec<_>>>()?;
+    if !config.has_own(world::NAME) {
+        let address = format!("what `pocketmap get` has saved, over {}", world::ELSEWHERE);
+        rows.push(Row { name: world::NAME.into(), address, credit: None, allows_regions: false });
+    }
     let width = rows.iter().map(|row| row.name.chars().count()).max().unwrap_or(0);
     let mut text = String::new();
     for Row { name, address, allows_regions, .. } in &rows {

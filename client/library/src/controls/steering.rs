@@ -1,8 +1,7 @@
 //! Moving the map as the user asks: smoothly, or in single steps where the screen is too slow.
 
-use pocketmap::{Map, Pointer, Size};
-
-type Spot = (f64, f64);
+use super::Spot;
+use crate::{LatLon, Map, Pointer, Size};
 
 /// How far an arrow key pans, on any screen of three times this.
 const STEP_PX: u32 = 64;
@@ -33,6 +32,10 @@ impl Steering {
 
     pub(super) fn zoom(&self, map: &mut Map, levels: f64) {
         if self.is_still { map.zoom_by(levels) } else { map.glide_zoom_by(levels) }
+    }
+
+    pub(super) fn travel(&self, map: &mut Map, to: LatLon, zoom: f64) {
+        if self.is_still { map.go_to(to, zoom) } else { map.fly_to(to, zoom) }
     }
 
     pub(super) fn point(&mut self, map: &mut Map, pointer: Pointer) {

@@ -1,0 +1,124 @@
+//! What a display opens with: the files that are named, or else what it was closed with.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use clap::CommandFactory;
+use pocketmap::geo::{Features, GeoError};
+use pocketmap::{LatLon, RemoteSpec, TileId, World, region};
+use pocketmap_source::open_archive;
+
+use super::Cli;
+use crate::args::MapArgs;
+use crate::output::{Output, WrongUsage};
+use crate::overlays::OverlayArg;
+use crate::remembered::Remembered;
+use crate::world::{self, Reach};
+
+/// How alike a word and a command must be for that to be offered.
+const MIN_LIKENESS: f64 = 0.8;
+
+/// Takes each file as a track to draw or as the map. Tracks with no map go over what is saved.
+pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
+    let (mut has_map, mut places) = (false, Vec::new());
+    for file in files {
+        match track(file)? {
+            Some(features) => {
+                places.extend(features.positions().next());
+                args.ride.overlay.push(OverlayArg::File(file.clone()));
+            }
+            None => {
+                let text = file.to_string_lossy();
+                check_map(&text, args)?;
+                ensure!(!has_map, WrongUsage("give one map, and the others after --layer".into()));
+                (has_map, args.source.source) = (true, Some(text.into()));
+            }
+        }
+    }
+    if !files.is_empty() && args.source.source.is_none() && !args.source.has_link() {
+        args.source.source = saved_images_at(args, places.first().copied());
+        args.world = args.source.source.is_none().then(|| agreed_reach(args));
+    }
+    Ok(())
+}
+
+/// There is none of a file that is not there, or is an archive.
+fn track(file: &Path) -> Result<Option<Features>> {
+    if !file.is_file() || open_archive(file).is_ok() {
+        return Ok(None);
+    }
+    match Features::open(file) {
+        Ok(features) => Ok(Some(features)),
+        Err(error @ GeoError::Invalid { .. }) => bail!("cannot read {}: {error}", file.display()),
+        Err(_) => Ok(None),
+    }
+}
+
+/// A word that names nothing is more likely a mistyped command than a map.
+fn check_map(text: &str, args: &MapArgs) -> Result<()> {
+    let is_word = !RemoteSpec::is_remote(text)
+        && !text.contains(['.', '/', '\\'])
+        && !Path::new(text).exists();
+    if !is_word || args.store.means_world(text) || args.store.source_or_saved(text, false).is_ok() {
+        return Ok(());
+    }
+    let cli = Cli::command();
+    let likeness = |name: &str| strsim::jaro(text, name);
+    let nearest = cli
+        .get_subcommands()
+        .map(|it| it.get_name())
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    bail!(WrongUsage(match nearest.filter(|name| likeness(name) >= MIN_LIKENESS) {
+        Some(name) if name == text => format!("put the command {name} before any option"),
+        Some(name) =>
+            format!("there is no command, file or saved area called {text}; did you mean {name}?"),
+        None => format!(
+            "there is no command, file or saved area called {text}; to save a place, use `pocketmap get`"
+        ),
+    }))
+}
+
+/// A region of images that has a place in detail, unless the world has.
+fn saved_images_at(args: &MapArgs, place: Option<LatLon>) -> Option<String> {
+    let point = place?.project();
+    let has_place = |region: &&region::Region| {
+        let cover = &region.cover;
+        !region::is_import(region)
+            && cover.contains(TileId::containing(point, *cover.levels().end()))
+    };
+    if World::open(&args.store.dir().ok()?).ok()?.regions().iter().any(|it| has_place(&it)) {
+        return None;
+    }
+    let store = args.store.open_to_read().ok()?;
+    let maps =
+        store.regions().iter().filter(|it| !it.name.contains('#') && !region::is_unsaved(it));
+    maps.rev().find(has_place).map(|region| region.name.clone())
+}
+
+fn agreed_reach(args: &MapArgs) -> Reach {
+    let agreed =
+        args.store.dir().map(|dir| Remembered::read(&dir).agreed_hosts).unwrap_or_default();
+    match world::host_of(world::ELSEWHERE) {
+        Some(host) if !agreed.contains(&host) => Reach::Saved,
+        _ => Reach::Everywhere,
+    }
+}
+
+/// Fills in the source and the style that no option has named. One that can no longer be opened is
+/// passed over.
+pub(super) fn recall(args: &mut MapArgs, remembered: &Remembered, output: &Output) {
+    if args.source.source.is_none() && args.world.is_none() && !args.source.has_link() {
+        let mut last = args.clone();
+        last.source.source.clone_from(&remembered.source);
+        last.world = remembered.is_world.then(|| agreed_reach(args));
+        let is_demo = last.source.source.is_none() && last.world.is_none();
+        match if is_demo { Ok(()) } else { last.stack().map(drop) } {
+            Ok(()) => *args = last,
+            Err(error) => output.warn(&format!("the last map cannot be opened: {error:#}")),
+        }
+    }
+    #[cfg(feature = "vector")]
+    if args.style.style.is_none() && args.palette.is_none() {
+        args.style.style = remembered.style.clone().filter(|it| pocketmap::Style::open(it).is_ok());
+    }
+}

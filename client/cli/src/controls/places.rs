@@ -1,0 +1,64 @@
+//! What a display's search box looks in. The map's own places are opened, or indexed, in the background.
+
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use pocketmap::controls::Controls;
+use pocketmap::search::Places;
+
+use super::Action;
+use crate::display::Inbox;
+use crate::search::{Lookup, is_demo};
+
+/// An index that is there opens in less than this, and is worth no sign.
+const QUIET: Duration = Duration::from_millis(500);
+
+type Outcome = OnceLock<Result<Places, String>>;
+
+#[derive(Default)]
+pub(super) struct MapSearch {
+    under_way: Option<(Arc<Outcome>, Instant)>,
+}
+
+impl MapSearch {
+    pub(super) fn restart(
+        &mut self,
+        lookup: Lookup,
+        controls: &mut Controls<Action>,
+        waker: Inbox,
+    ) {
+        let outcome = Arc::new(Outcome::new());
+        if lookup.map.as_ref().is_some_and(is_demo) {
+            outcome.get_or_init(|| Ok(Places::default()));
+        } else {
+            let (lookup, outcome, started) = (lookup.clone(), Arc::clone(&outcome), Instant::now());
+            std::thread::spawn(move || {
+                outcome.get_or_init(|| lookup.map_places().map_err(|error| format!("{error:#}")));
+                if started.elapsed() >= QUIET {
+                    waker.wake();
+                }
+            });
+        }
+        self.under_way = Some((Arc::clone(&outcome), Instant::now()));
+        controls.set_search(move || {
+            let mut finder = lookup.open().map_err(|error| format!("{error:#}"))?;
+            match outcome.get() {
+                Some(Ok(places)) => finder.add(places.clone()),
+                Some(Err(error)) => finder.set_caveat(error),
+                None => finder.set_caveat("The map's own places are still being indexed"),
+            }
+            Ok(finder)
+        });
+    }
+
+    pub(super) fn progress(&self) -> String {
+        let is_slow = |(outcome, started): &(Arc<Outcome>, Instant)| {
+            outcome.get().is_none() && started.elapsed() >= QUIET
+        };
+        if self.under_way.as_ref().is_some_and(is_slow) {
+            "indexing places".into()
+        } else {
+            String::new()
+        }
+    }
+}

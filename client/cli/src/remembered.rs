@@ -1,0 +1,73 @@
+//! What a window remembers from one run to the next, besides the view that the store keeps.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use pocketmap_cache::Store;
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+const MAX_BYTES: u64 = 1 << 20;
+
+/// A file that is missing or damaged is a first start.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Remembered {
+    version: u32,
+    /// As `--source` takes it. One with a key in its address is never remembered.
+    pub source: Option<String>,
+    /// Whether the map was the built-in `world`, whatever else may have that name.
+    pub is_world: bool,
+    pub style: Option<String>,
+    pub size: Option<(u32, u32)>,
+    /// The hosts that the user has agreed may be contacted.
+    pub agreed_hosts: Vec<String>,
+    /// Whether the offer of the whole world has been turned down.
+    pub has_declined: bool,
+}
+
+impl Remembered {
+    /// A newer file is not read.
+    pub(crate) fn read(dir: &Path) -> Self {
+        Some(Self::read_any(dir)).filter(|it| it.version <= VERSION).unwrap_or_default()
+    }
+
+    /// A window that was shrunk to nothing opens at the usual size.
+    #[cfg(feature = "window")]
+    pub(crate) fn size(&self) -> Option<pocketmap::Size> {
+        let (width, height) = self.size?;
+        [width, height]
+            .iter()
+            .all(|side| (64..=8192).contains(side))
+            .then(|| pocketmap::Size::new(width, height))
+    }
+
+    fn read_any(dir: &Path) -> Self {
+        let text = pocketmap_source::open_within(&Store::window_path(dir), MAX_BYTES)
+            .and_then(io::read_to_string);
+        let json: serde_json::Value =
+            serde_json::from_str(&text.unwrap_or_default()).unwrap_or_default();
+        let version = json["version"].as_u64().map_or(0, |it| it.try_into().unwrap_or(u32::MAX));
+        Self { version, ..Self::deserialize(json).unwrap_or_default() }
+    }
+
+    /// Changes what the file says now, which another window may have written.
+    pub(crate) fn change(dir: &Path, change: impl FnOnce(&mut Self)) -> io::Result<()> {
+        let old = Self::read_any(dir);
+        if old.version > VERSION {
+            return Err(io::Error::new(ErrorKind::Unsupported, "it is from a newer pocketmap"));
+        }
+        let mut new = old.clone();
+        change(&mut new);
+        if new == old {
+            return Ok(());
+        }
+        let path = Store::window_path(dir);
+        let draft: PathBuf = path.with_added_extension(std::process::id().to_string());
+        let written = fs::write(&draft, serde_json::to_vec(&Self { version: VERSION, ..new })?);
+        written
+            .and_then(|()| fs::rename(&draft, path))
+            .inspect_err(|_| drop(fs::remove_file(&draft)))
+    }
+}
