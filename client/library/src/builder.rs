@@ -27,6 +27,7 @@ pub struct Builder {
     pub(crate) centre: Option<LatLon>,
     pub(crate) zoom: Option<f64>,
     pub(crate) resumes: bool,
+    pub(crate) has_smooth_labels: bool,
     pub(crate) max_bounds: Option<Bounds>,
     pub(crate) cache: Option<Site>,
     pub(crate) store: StoreOptions,
@@ -68,6 +69,7 @@ impl Builder {
             centre: None,
             zoom: None,
             resumes: false,
+            has_smooth_labels: false,
             max_bounds: None,
             cache: None,
             store: StoreOptions::default(),
@@ -165,6 +167,13 @@ impl Builder {
     /// Overlays that stay for as long as the map. [`Map::add_overlay`] adds ones that can change.
     pub fn overlays(mut self, overlays: impl IntoIterator<Item = Overlay>) -> Self {
         self.setup.overlays.extend(overlays);
+        self
+    }
+
+    /// Whether the labels of overlays have soft edges. By default they have none, so that any
+    /// [`Palette`](crate::Palette) keeps them.
+    pub fn smooth_labels(mut self, are_smooth: bool) -> Self {
+        self.has_smooth_labels = are_smooth;
         self
     }
 

@@ -11,6 +11,7 @@ use crate::driver::Until;
 use crate::position::{Fix, Follower};
 use crate::region::{Region, RegionError, on_map};
 use crate::session::Session;
+use crate::text::Cut;
 use crate::vector::TurnedLabels;
 use crate::{
     Builder, Canvas, Counters, Error, Failure, FailureKind, Frame, LatLon, LayerState, Layers,
@@ -101,7 +102,8 @@ impl Map {
         if !self.overlays.is_idle()
             && let Some(view) = self.view()
         {
-            self.overlays.draw(canvas, view, &self.builder.cartography, &mut frame);
+            let cut = Cut::for_screen(view.size(), view.density(), self.builder.has_smooth_labels);
+            self.overlays.draw(canvas, view, (&self.builder.cartography, cut), &mut frame);
         }
         if self.follower.has_unseen_fix() || self.overlays.has_news() {
             self.ask_repaint();

@@ -74,10 +74,10 @@ impl Place {
         self.names().any(|name| fold(name) == text)
     }
 
-    /// Its name, and its town if it has one.
+    /// Its name, and its town unless the name has that.
     pub fn full_name(&self) -> String {
         match self.town.as_str() {
-            "" => self.name.clone(),
+            town if self.name.contains(town) => self.name.clone(),
             town => format!("{}, {town}", self.name),
         }
     }

@@ -13,7 +13,7 @@ struct Preset {
     bulk_address: Option<&'static str>,
     attribution: &'static str,
     tile_px: u32,
-    max_level: u8,
+    max_level: Option<u8>,
     start: (LatLon, u8),
     policy: Policy,
 }
@@ -27,7 +27,7 @@ const OSM: Preset = Preset {
     bulk_address: None,
     attribution: "© OpenStreetMap contributors",
     tile_px: 256,
-    max_level: 19,
+    max_level: Some(19),
     start: WORLD,
     policy: Policy { connections: Some(2), ..LOOKING_ONLY },
 };
@@ -41,7 +41,7 @@ const OPENFREEMAP: Preset = Preset {
     address: "https://tiles.openfreemap.org/planet#tilejson",
     attribution: "OpenFreeMap © OpenMapTiles Data from OpenStreetMap",
     tile_px: 512,
-    max_level: 14,
+    max_level: Some(14),
     policy: LOOKING_ONLY,
     ..OSM
 };
@@ -50,7 +50,7 @@ const VERSATILES: Preset = Preset {
     name: "versatiles",
     address: "https://tiles.versatiles.org/tiles/osm/tiles.json",
     tile_px: 512,
-    max_level: 14,
+    max_level: Some(14),
     ..OSM
 };
 
@@ -70,7 +70,7 @@ const PROTOMAPS: Preset = Preset {
     mirror: Some("https://data.source.coop/protomaps/openstreetmap/v4.pmtiles"),
     attribution: "© OpenStreetMap, ESA WorldCover",
     tile_px: 512,
-    max_level: 15,
+    max_level: None,
     policy: Policy { connections: Some(2), viewing: false, ..Policy::OPEN },
     ..OSM
 };
@@ -91,7 +91,7 @@ const PRESETS: [Preset; 9] = [
         name: "usgs-topo",
         address: "https://basemap.nationalmap.gov/arcgis/rest/services/USGSTopo/MapServer/tile/{z}/{y}/{x}",
         attribution: "U.S. Geological Survey, National Geospatial Program",
-        max_level: 16,
+        max_level: Some(16),
         start: UNITED_STATES,
         policy: PUBLIC_AGENCY,
         ..OSM
@@ -100,7 +100,7 @@ const PRESETS: [Preset; 9] = [
         name: "usgs-imagery",
         address: "https://basemap.nationalmap.gov/arcgis/rest/services/USGSImageryOnly/MapServer/tile/{z}/{y}/{x}",
         attribution: "U.S. Geological Survey, National Geospatial Program",
-        max_level: 16,
+        max_level: Some(16),
         start: UNITED_STATES,
         policy: PUBLIC_AGENCY,
         ..OSM
@@ -109,7 +109,7 @@ const PRESETS: [Preset; 9] = [
         name: "nasa-blue-marble",
         address: "https://gibs.earthdata.nasa.gov/wmts/epsg3857/best/BlueMarble_ShadedRelief_Bathymetry/default/GoogleMapsCompatible_Level8/{z}/{y}/{x}.jpeg",
         attribution: "NASA Global Imagery Browse Services (GIBS)",
-        max_level: 8,
+        max_level: Some(8),
         start: WORLD,
         policy: PUBLIC_AGENCY,
         ..OSM
@@ -124,7 +124,7 @@ const PRESETS: [Preset; 9] = [
         bulk_address: Some("https://download.mapterhorn.com/planet.pmtiles"),
         attribution: "mapterhorn.com/attribution",
         tile_px: 512,
-        max_level: 12,
+        max_level: Some(12),
         policy: Policy { connections: Some(2), prefetch: false, ..Policy::OPEN },
         ..OSM
     },
@@ -140,7 +140,7 @@ impl Preset {
             name: Some(self.name.into()),
             credit: Some(self.attribution.into()),
             tile_px: Some(self.tile_px),
-            max_level: Some(self.max_level),
+            max_level: self.max_level,
             centre: Some(self.start.0),
             zoom: Some(self.start.1),
             policy: self.policy,

@@ -96,7 +96,8 @@ impl RemoteSpec {
     #[must_use]
     pub fn for_regions(mut self) -> Self {
         if let Some(address) = self.bulk_address.take() {
-            self.address = address;
+            // The file says for itself how deep it goes.
+            (self.address, self.max_level) = (address, None);
         }
         self
     }

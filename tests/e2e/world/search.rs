@@ -175,7 +175,9 @@ fn from_shared_every_named_place_is_found_offline() {
         if rows[0][0].starts_with("tiles/") {
             let stem = file.file_name().unwrap().to_str().unwrap().split('.').next().unwrap();
             let numbers: Vec<u32> = stem.rsplit('-').map_while(|it| it.parse().ok()).collect();
-            let id = TileId::new(numbers[2] as u8, numbers[1], numbers[0]).unwrap();
+            // One tile does not say where it is from, and has its names in its own units.
+            let [y, x, level] = numbers.try_into().unwrap_or([0, 0, 14]);
+            let id = TileId::new(level as u8, x, y).unwrap();
             write_archive(&sandbox, &[(id, std::fs::read(&file).unwrap())]);
             sandbox.json("import map.pmtiles");
         } else {

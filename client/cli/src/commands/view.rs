@@ -89,6 +89,8 @@ impl View {
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
         let (size, waker) = (screen.size(), screen.waker());
         let builder = MapArgs { size: None, ..args.clone() }.builder(size)?.resume(true);
+        let builder =
+            builder.smooth_labels(has_user && args.palette.is_none() && !screen.medium().is_still);
         let mut map = builder.on_repaint(move || waker.wake()).open()?;
         if screen.medium().has_type {
             map.leave_type_to_display();

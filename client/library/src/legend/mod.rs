@@ -6,7 +6,7 @@ mod shapes;
 
 pub use self::pen::{Caption, Corner, Look, Pen};
 pub(crate) use self::shapes::{disc, line, ring};
-use crate::text::Lettering;
+use crate::text::{Cut, Lettering};
 use crate::{Map, Picture};
 
 /// Draws the attribution of a map's sources and a scale bar over a frame. Keep one from frame to frame: it
@@ -46,7 +46,7 @@ impl Legend {
         self.lettering.prepare(
             &map.builder.cartography,
             density,
-            pen::cut_for(picture, density, look),
+            Cut::for_screen(picture.size(), density, look != Look::Stark),
         );
         Pen::new(picture, &mut self.lettering, density.into(), look, has_type)
     }

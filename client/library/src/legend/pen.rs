@@ -7,25 +7,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::shapes::blend;
 use crate::Picture;
-use crate::text::{Cut, Font, Lettering};
+use crate::text::{Font, LARGE_SCREEN_PX, Lettering, SMALL_SCREEN_PX};
 
 const PADDING_PX: u32 = 2;
-
-/// Screens narrower or lower than this get the smaller type.
-const SMALL_SCREEN_PX: u32 = 240;
-
-/// Screens at least this wide and high get the larger.
-const LARGE_SCREEN_PX: u32 = 400;
-
-/// The smallest type is blurred by greys.
-pub(super) fn cut_for(picture: &Picture, density: u8, look: Look) -> Cut {
-    match picture.size().width.min(picture.size().height) / u32::from(density) {
-        _ if look == Look::Stark => Cut::Crisp,
-        ..SMALL_SCREEN_PX if density == 1 => Cut::Crisp,
-        LARGE_SCREEN_PX.. => Cut::Large,
-        _ => Cut::Smooth,
-    }
-}
 
 /// A line of text for a display that has type of its own.
 #[doc(hidden)]

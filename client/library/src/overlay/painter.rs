@@ -158,12 +158,16 @@ impl Painter {
         pen: Pen,
     ) {
         self.mask.fill(rect, CASING_SHADE);
+        let shade =
+            |ink: u8| CASING_SHADE + (u16::from(ink) * u16::from(!CASING_SHADE) / 255) as u8;
         let pixels = text.map_or(&[][..], |text| &self.lettering.ink(LABEL_FONT, text).pixels);
-        for &(x, y, _) in
+        for &(x, y, ink) in
             pixels.iter().filter(|&&(x, y, _)| x + 1 < rect.width && y + 1 < rect.height)
         {
-            self.mask
-                .fill(Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 }, u8::MAX);
+            self.mask.fill(
+                Rect { x: rect.x + 1 + x, y: rect.y + 1 + y, width: 1, height: 1 },
+                shade(ink),
+            );
         }
         self.lay(canvas, pen);
     }

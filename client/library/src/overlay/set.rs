@@ -179,10 +179,10 @@ impl Overlays {
         &mut self,
         canvas: &mut Canvas<'_>,
         view: View,
-        cartography: &Cartography,
+        (cartography, cut): (&Cartography, Cut),
         frame: &mut Frame,
     ) {
-        self.painter.lettering.prepare(cartography, view.density(), Cut::Crisp);
+        self.painter.lettering.prepare(cartography, view.density(), cut);
         self.view = Some(view);
         self.paint(canvas, &Screen::new(view));
         self.marks.sort_unstable();

@@ -15,6 +15,10 @@ use super::outline::Setter;
 /// More lines than any one frame has. Counters make new ones without end.
 const MAX_LINES: usize = 256;
 
+/// Screens narrower or lower than the first get the smaller font, and from the second the larger cut.
+pub(crate) const SMALL_SCREEN_PX: u32 = 240;
+pub(crate) const LARGE_SCREEN_PX: u32 = 400;
+
 /// Which of the forms of the two fonts is used. The bitmap fonts have only the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Cut {
@@ -24,6 +28,18 @@ pub(crate) enum Cut {
     Smooth,
     /// Smooth and larger, for a monitor.
     Large,
+}
+
+impl Cut {
+    /// The smallest type is blurred by greys.
+    pub(crate) fn for_screen(size: crate::Size, density: u8, has_greys: bool) -> Self {
+        match size.width.min(size.height) / u32::from(density) {
+            _ if !has_greys => Self::Crisp,
+            ..SMALL_SCREEN_PX if density == 1 => Self::Crisp,
+            LARGE_SCREEN_PX.. => Self::Large,
+            _ => Self::Smooth,
+        }
+    }
 }
 
 /// A line in the screen's pixels, from the top left of its cell.

@@ -29,8 +29,6 @@ use crate::world;
 
 #[derive(Args, Debug)]
 pub(in crate::commands) struct Get {
-    #[command(flatten)]
-    target: TargetArgs,
     /// What to call the area [default: the name of the file or the place]
     #[arg(long)]
     name: Option<String>,
@@ -60,6 +58,8 @@ pub(in crate::commands) struct Get {
     /// How long to keep trying a source that fails [default: 2m]
     #[arg(id = "retry_time", long = "timeout", value_name = "TIME", value_parser = units::duration, help_heading = "Source")]
     timeout: Option<Duration>,
+    #[command(flatten)]
+    target: TargetArgs,
     #[command(flatten)]
     store: StoreArgs,
 }
