@@ -44,7 +44,7 @@ fn the_map_follows_keys_and_mouse_and_reopens_where_it_was_closed() {
     xvfb.xdotool("mousemove 160 120 key Right key Right key Up");
     desktop.shows("three steps", &desktop.view(16, (128, -64)));
 
-    // The window polls, and must see the button go down before the pointer moves.
+    // A drag that is slow to start is no long press.
     xvfb.xdotool("mousedown 1 sleep 1 mousemove 188 116");
     desktop.shows("a drag", &desktop.view(16, (100, -60)));
     xvfb.xdotool("sleep 0.3 mouseup 1 sleep 0.3 key minus");

@@ -227,12 +227,10 @@ impl Camera {
         });
     }
 
-    /// Ends any flight at once, where it was going.
+    /// Ends any animation at once, where it was going.
     #[doc(hidden)]
     pub fn land(&mut self) {
-        if self.glide.is_some_and(|glide| glide.flight.is_some()) {
-            self.rest_at(self.destination());
-        }
+        self.rest_at(self.destination());
     }
 
     fn glide_on(&mut self, pan_px: (f64, f64), duration_ms: u64, start_ms: u64) {

@@ -151,7 +151,7 @@ impl Map {
         }
     }
 
-    /// Ends any flight at once, where it was going.
+    /// Ends any animation at once, where it was going.
     #[doc(hidden)]
     pub fn land(&mut self) {
         self.steer(|camera, _| camera.land());

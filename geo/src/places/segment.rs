@@ -171,7 +171,7 @@ impl Segment {
         let mut fields = text.split('\t');
         let (kind, town, name) = (fields.next()?, fields.next()?, fields.next()?);
         let (town, other_names) = (one_line(town), fields.map(one_line).collect());
-        Some(Place { importance, town, other_names, ..Place::new(name, kind, at) })
+        Some(Place { importance, town, other_names, ..Place::new(name, kind, at.checked().ok()?) })
     }
 
     /// The folded field of a word, from that word on.

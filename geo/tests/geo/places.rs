@@ -120,3 +120,27 @@ fn overlays_and_places_accept_the_same_geojson() {
         }
     }
 }
+
+#[test]
+fn a_damaged_index_finds_less_and_nothing_that_is_no_place() {
+    let (dir, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(3));
+    let (table, index) = (dir.path().join("table"), dir.path().join("index"));
+    let rows = (0..30).map(|row| format!("Öl {row} Well,{row},1,well\n"));
+    std::fs::write(&table, "name,lat,lon,kind\n".to_owned() + &rows.collect::<String>()).unwrap();
+    Places::open_indexed(&table, &index).unwrap();
+    let whole = std::fs::read(&index).unwrap();
+    for _ in 0..500 {
+        let mut damaged = whole.clone();
+        for _ in 0..4 {
+            damaged[random.usize(20..whole.len())] = random.u8(..) | random.u8(..);
+        }
+        std::fs::write(&index, damaged).unwrap();
+        let places = Places::open_indexed(&table, &index).unwrap();
+        for text in ["ol", "well 2", "water"] {
+            let mut query = Query::new(text);
+            query.near = Some(LatLon::new(5.0, 1.0));
+            let is_on_earth = |at: LatLon| at.lat.abs() <= 90.0 && at.lon.abs() <= 180.0;
+            assert!(places.search(&query).iter().all(|place| is_on_earth(place.at)));
+        }
+    }
+}

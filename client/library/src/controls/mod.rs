@@ -43,7 +43,7 @@ use self::marks::{Pin, Ruler};
 pub use self::menu::Menu;
 use self::menu::{Action, OpenMenu};
 use self::offer::Offer;
-use self::press::Presses;
+use self::press::{Ending, Presses};
 use self::search::{Outcome, Search};
 use self::steering::Steering;
 use crate::search::{Finder, Place, zoom_for};
@@ -194,8 +194,6 @@ impl<A: Clone> Controls<A> {
     /// Call it before each frame.
     pub fn catch_up(&mut self, map: &mut Map) {
         if let Some(at) = self.presses.take_long(map.now_ms()) {
-            self.steering.point(map, Pointer::Up);
-            self.is_held = true;
             self.secondary_click(map, at.0, at.1);
         }
         if let Some(Popup::Search(search)) = &mut self.popup {
@@ -229,7 +227,10 @@ impl<A: Clone> Controls<A> {
             _ => {}
         }
         self.steering.point(map, pointer);
-        let (x, y) = self.presses.follow(pointer, map.now_ms(), density(map))?;
+        let Ending::Tap((x, y)) = self.presses.follow(pointer, map.now_ms(), density(map))? else {
+            self.popup = None;
+            return None;
+        };
         if self.ruler.is_out() {
             self.ruler.extend(map, map.view()?.to_place(x, y));
             return None;

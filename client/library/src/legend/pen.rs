@@ -111,6 +111,10 @@ impl<'a> Pen<'a> {
     /// The pixels of the picture that an area takes.
     pub(super) fn on_picture(&self, area: Rectangle) -> Rectangle {
         let area = area.intersection(&self.bounding_box());
+        // An empty one may still have rows, off the screen.
+        if area.is_zero_sized() {
+            return Rectangle::zero();
+        }
         Rectangle::new(area.top_left * self.density as i32, area.size * self.density)
     }
 

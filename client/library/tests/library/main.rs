@@ -1,5 +1,7 @@
 //! The library, through its public interface.
 
+#[cfg(feature = "server")]
+mod controls;
 mod embedding;
 mod feeds;
 mod formats;

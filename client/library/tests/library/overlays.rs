@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use pocketmap::position::Fix;
 use pocketmap::{
-    Archive, ArchiveError, Bytes, Canvas, Frame, LatLon, Map, Overlay, Picture, PixelFormat, Size,
-    Source, SourceInfo, TileId,
+    Archive, ArchiveError, Bytes, Canvas, Frame, Icon, LatLon, Map, Overlay, Picture, PixelFormat,
+    Size, Source, SourceInfo, TileId,
 };
 
 const SIZE: Size = Size::new(200, 160);
@@ -239,4 +239,20 @@ fn the_marker_points_along_the_course_and_the_view_follows_until_it_is_panned() 
     sheet.map.set_following(true);
     sheet.draw();
     assert_eq!(sheet.at(100, 80), 0xffe4_e4e4);
+}
+
+#[test]
+fn an_icon_stands_on_its_anchor_and_is_hit_where_it_is_drawn() {
+    let mut pixels = [[0xd0, 0x10, 0x10, 0xff]; 40 * 40];
+    pixels[0] = [0; 4];
+    assert!(
+        Icon::image(&pixels, 200, (0, 0)).is_none() && Icon::image(&pixels, 0, (0, 0)).is_none()
+    );
+    let (mut sheet, icon) = (Sheet::near_helsinki(), Icon::image(&pixels, 40, (0, 40)).unwrap());
+    let id = sheet.map.add_overlay(Overlay::marker(sheet.place(100.0, 80.0), "").icon(icon));
+    sheet.draw();
+    let corners = [(100, 40), (101, 40), (139, 79), (140, 79), (139, 80)];
+    assert_eq!(corners.map(|(x, y)| sheet.at(x, y)), [WHITE, RED, RED, WHITE, WHITE]);
+    let overlays = sheet.map.overlays();
+    assert_eq!((overlays.id_at(135.0, 45.0), overlays.id_at(85.0, 95.0)), (Some(id), None));
 }

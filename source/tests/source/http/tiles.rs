@@ -126,6 +126,15 @@ fn openstreetmaps_policy_holds_however_its_address_is_typed() {
     assert!(remote("https://mytile.osm.org/{z}/{x}/{y}.png").rules().bulk);
 }
 
+#[test]
+fn an_operators_terms_hold_for_any_address_on_its_host() {
+    for host in ["tiles.openfreemap.org", "TILES.VERSATILES.ORG.", "vector.openstreetmap.org"] {
+        let rules = remote(&format!("https://{host}/any/{{z}}/{{x}}/{{y}}.pbf")).rules();
+        assert!(!rules.bulk && !rules.prefetch, "{host}");
+        assert_eq!(rules.margin, !host.starts_with("vector"), "{host}");
+    }
+}
+
 #[tokio::test]
 async fn every_preset_names_its_application_and_carries_a_credit() {
     for mut spec in RemoteSpec::presets() {

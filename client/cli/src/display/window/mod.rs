@@ -114,8 +114,9 @@ impl Display for Window {
             window.update();
             mouse.note_update(window);
         }
-        inputs.append(&mut self.keys.borrow_mut());
+        // Their order is not known. A click on the search box comes before what is typed into it.
         mouse.take_inputs(inputs);
+        inputs.append(&mut self.keys.borrow_mut());
 
         let (width, height) = window.get_size();
         let size = Size::new(width.max(1) as u32, height.max(1) as u32);
