@@ -1,4 +1,4 @@
-//! Any GPX or GeoJSON is refused or gives places on the Earth, and any such shape gives a cover.
+//! Any file of features is refused or gives places on the Earth, and any such shape gives a cover.
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;

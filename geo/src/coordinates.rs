@@ -16,8 +16,8 @@ enum Token {
     Comma,
 }
 
-/// Reads decimal degrees, degrees and minutes with or without seconds, or a `geo:` URI. The
-/// latitude comes first, unless letters say otherwise.
+/// Reads decimal degrees, degrees and minutes with or without seconds, or a `geo:` URI; and with
+/// the feature `std`, UTM and MGRS. The latitude comes first, unless letters say otherwise.
 ///
 /// Text that is none of these gives `None`, and may be a name. Numbers out of range are an error.
 ///
@@ -29,6 +29,10 @@ enum Token {
 /// ```
 pub fn parse_position(text: &str) -> Result<Option<LatLon>, PositionError> {
     let text = text.trim();
+    #[cfg(feature = "std")]
+    if let Some(place) = crate::grid::parse(text) {
+        return place.map(Some);
+    }
     match text.split_at_checked(4) {
         Some((scheme, rest)) if scheme.eq_ignore_ascii_case("geo:") => geo_uri(rest).map(Some),
         _ => pair(text).map(|(lat, lon)| checked(lat, lon)).transpose(),

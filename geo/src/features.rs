@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use pocketmap_tile::LatLon;
 
 use crate::Properties;
+use crate::flaws::Flaws;
 
 /// All that a file holds.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +18,7 @@ pub struct Features {
     pub areas: Vec<Area>,
     /// Waypoints and points.
     pub points: Vec<NamedPoint>,
+    pub(crate) flaws: Flaws,
 }
 
 /// A track or a route.
@@ -67,6 +69,17 @@ pub struct NamedPoint {
 }
 
 impl Features {
+    /// What to tell the user, if points of the file were left out or it ends early.
+    pub fn warning(&self) -> Option<String> {
+        self.flaws.warning()
+    }
+
+    /// Whether the file ends early, as one does that is still being written.
+    #[doc(hidden)]
+    pub fn is_cut(&self) -> bool {
+        self.flaws.is_cut
+    }
+
     /// Every position: of the lines, then of the areas, then of the points.
     pub fn positions(&self) -> impl Iterator<Item = LatLon> {
         let segments = self.lines.iter().flat_map(|line| &line.segments);

@@ -18,12 +18,19 @@ extern crate alloc;
 
 mod coordinates;
 mod features;
+mod flaws;
+#[cfg(feature = "std")]
+mod grid;
 mod name;
+#[cfg(feature = "std")]
+mod notation;
 #[cfg(feature = "std")]
 pub mod places;
 mod properties;
 #[cfg(feature = "std")]
 mod read;
+#[cfg(feature = "std")]
+mod table;
 #[cfg(feature = "std")]
 mod utf8;
 #[cfg(feature = "std")]
@@ -32,10 +39,12 @@ mod write;
 pub use coordinates::parse_position;
 pub use features::{Area, Features, Line, NamedPoint, Segment};
 pub use name::{MAX_NAME_CHARS, one_line};
+#[cfg(feature = "std")]
+pub use notation::Notation;
 pub use pocketmap_tile::{LatLon, PositionError};
 pub use properties::Properties;
 #[cfg(feature = "std")]
-pub use read::{GeoError, MAX_FILE_BYTES, MAX_POSITIONS};
+pub use read::{GeoError, MAX_FILE_BYTES, MAX_POSITIONS, max_inflated_bytes};
 #[cfg(feature = "std")]
 pub use utf8::{Utf8Reader, open_within};
 #[cfg(feature = "std")]

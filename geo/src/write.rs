@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use pocketmap_tile::LatLon;
+use pocketmap_tile::{LatLon, is_unprintable};
 use quick_xml::escape::escape;
 use time::OffsetDateTime;
 
@@ -47,9 +47,9 @@ fn attributes(at: LatLon) -> String {
     format!(r#"lat="{:.6}" lon="{:.6}""#, at.lat, at.lon)
 }
 
-/// XML cannot hold most control characters, even escaped.
+/// XML cannot hold most control characters, nor U+FFFE, even escaped.
 fn name(text: &str) -> String {
-    format!("<name>{}</name>", escape(text.replace(char::is_control, " ")))
+    format!("<name>{}</name>", escape(text.replace(is_unprintable, " ")))
 }
 
 /// RFC 3339, unless the time is beyond the calendar.

@@ -1,13 +1,13 @@
 //! Names and attributions as a source gives them, made fit to show.
 
-use pocketmap_tile::SourceInfo;
+use pocketmap_tile::{SourceInfo, is_unprintable};
 
 /// The words of some HTML on one line, with no control characters, cut to
 /// [`SourceInfo::MAX_TEXT_BYTES`].
 pub(crate) fn plain_text(html: &str) -> String {
     let mut text = String::new();
     for next in html_escape::decode_html_entities(&without_tags(html)).chars() {
-        let blank = next.is_whitespace() || next.is_control();
+        let blank = next.is_whitespace() || is_unprintable(next);
         if text.len() + next.len_utf8() > SourceInfo::MAX_TEXT_BYTES {
             break;
         } else if !blank {

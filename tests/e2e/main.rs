@@ -9,6 +9,7 @@ mod configuration;
 mod directions;
 #[cfg(target_os = "linux")]
 mod displays;
+mod files;
 mod firmware;
 mod flash;
 mod http_cases;
@@ -21,6 +22,8 @@ mod pictures;
 mod prefetch;
 mod recommendations;
 mod regions;
+#[cfg(target_os = "linux")]
+mod relay;
 mod released;
 mod render;
 mod replay;

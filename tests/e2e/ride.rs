@@ -70,9 +70,9 @@ fn each_file_has_its_colour_and_a_given_place_is_kept() {
 fn what_cannot_be_drawn_or_played_is_refused_by_name() {
     let sandbox = Sandbox::new();
     sandbox.write("notes.txt", "turn left");
-    sandbox.write("cut.gpx", &eastward_ride()[..70]);
+    sandbox.write("cut.gpx", &eastward_ride()[..30]);
     let render = |options: &str| sandbox.run(&format!("render -o out.png {options}"));
-    render("--overlay notes.txt").exits(1).says("notes.txt").says("neither GPX nor GeoJSON");
+    render("--overlay notes.txt").exits(1).says("notes.txt").says("neither GPX");
     render("--gps notes.txt").exits(1).says("no track");
     render("--gps cut.gpx").exits(1).says("cut.gpx").says("line 1");
     render("--gps nowhere.gpx").exits(2).says("no such file");

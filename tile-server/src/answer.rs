@@ -1,5 +1,7 @@
 //! The HTTP answer to a batch: its headers, and where its chunks end. No I/O and no clock.
 
+use std::num::NonZeroU32;
+
 use hyper::HeaderMap;
 use hyper::header::{CACHE_CONTROL, CONTENT_TYPE, HeaderValue};
 use pocketmap_render::{EncodedTile, Form, TileRequest};
@@ -70,11 +72,14 @@ impl Waiting {
 pub(crate) struct Chunker {
     /// The tiles not yet answered.
     open: std::vec::IntoIter<Waiting>,
+    /// What the client holds of each. It is empty if that is nothing.
+    held: std::vec::IntoIter<Option<NonZeroU32>>,
     writer: Writer,
     chunk: Vec<u8>,
     chunk_tiles: usize,
     full_bytes: usize,
-    /// How long a cache in between may keep the answer, unless a tile was unavailable.
+    /// How long a cache in between may keep the answer, unless a tile was unavailable or the answer
+    /// is for this client alone.
     pub(crate) lifetime_s: Option<u32>,
 }
 
@@ -91,13 +96,16 @@ impl Chunker {
         } else {
             edition.lifetime_s.min(MAX_METADATA_AGE_S)
         };
+        let has_checksums = order.asks.iter().any(|ask| ask.checksum.is_some());
+        let held = order.asks.iter().filter(|_| has_checksums).map(|ask| ask.checksum);
         Self {
+            held: held.collect::<Vec<_>>().into_iter(),
             open: order.asks.iter().map(Waiting::new).collect::<Vec<_>>().into_iter(),
             writer,
             chunk,
             chunk_tiles: 0,
             full_bytes: FIRST_CHUNK_BYTES,
-            lifetime_s: Some(lifetime_s),
+            lifetime_s: Some(lifetime_s).filter(|_| !has_checksums),
         }
     }
 
@@ -120,7 +128,12 @@ impl Chunker {
     pub(crate) fn add(&mut self, served: Option<&EncodedTile>) {
         self.open.next();
         self.chunk_tiles += 1;
+        let held = self.held.next().flatten();
+        let is_held = |image: &[u8]| held.is_some_and(|held| held.get() == crc32fast::hash(image));
         match served {
+            Some(EncodedTile { tile, .. }) if tile.image.as_deref().is_some_and(is_held) => {
+                self.writer.unchanged(&mut self.chunk, tile)
+            }
             Some(served) => {
                 self.writer.tile(&mut self.chunk, &served.tile, served.absent_ancestors)
             }

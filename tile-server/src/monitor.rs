@@ -50,7 +50,7 @@ impl Monitor {
     /// Never waits: a log that nobody reads must not stop the map.
     pub(crate) fn log(&self, line: impl Display) {
         let Some(log) = &self.log else { return };
-        if log.try_send(line.to_string().replace(char::is_control, " ")).is_err() {
+        if log.try_send(line.to_string().replace(pocketmap_tile::is_unprintable, " ")).is_err() {
             self.count.log_lines_dropped.add(1);
         }
     }

@@ -46,6 +46,10 @@ pub struct Options {
     #[cfg(feature = "upstream")]
     #[doc(hidden)]
     pub saved: Option<Arc<pocketmap_cache::SavedAreas>>,
+    /// The most bytes that may cross the link to an upstream in each period. The count is kept in
+    /// the store, if there is one.
+    #[cfg(feature = "upstream")]
+    pub budget: Option<(u64, Duration)>,
     /// How vector tiles are drawn.
     #[cfg(feature = "vector")]
     pub style: crate::Style,
@@ -68,6 +72,8 @@ impl Default for Options {
             histories: None,
             #[cfg(feature = "upstream")]
             saved: None,
+            #[cfg(feature = "upstream")]
+            budget: None,
             #[cfg(feature = "vector")]
             style: crate::Style::default(),
         }

@@ -2,6 +2,7 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::num::NonZeroU32;
 
 use crate::{Freshness, Quality, SourceInfo, SourceTile, TileId, Validator};
 
@@ -42,6 +43,9 @@ pub struct Ask {
     /// Whether only the tile's [size](Answer::Size) is wanted, of a source that has
     /// [ranges](Rules::ranges).
     pub size_only: bool,
+    /// The [checksum](crate::batch::HELD_HEADER) of the image that the client holds. Our own server
+    /// then answers [`Answer::Unchanged`] where it has the same.
+    pub checksum: Option<NonZeroU32>,
 }
 
 impl Ask {
@@ -55,6 +59,7 @@ impl Ask {
             holds_image: false,
             from_origin: false,
             size_only: false,
+            checksum: None,
         }
     }
 
@@ -65,6 +70,15 @@ impl Ask {
         let holds_image = copy.is_some_and(|copy| copy.image.is_some());
         let lifetime_s = good_copy.map(|copy| copy.freshness.lifetime_s);
         Self { validator, lifetime_s, holds_image, ..Self::new(id, quality) }
+    }
+
+    /// The same, with the [`checksum`](Self::checksum) of a copy that is good enough.
+    #[cfg(feature = "std")]
+    pub fn comparing(id: TileId, quality: Quality, copy: Option<&SourceTile>) -> Self {
+        let image =
+            copy.filter(|copy| copy.quality >= quality).and_then(|copy| copy.image.as_ref());
+        let checksum = image.and_then(|image| NonZeroU32::new(crc32fast::hash(image)));
+        Self { checksum, ..Self::holding(id, quality, copy) }
     }
 }
 
@@ -155,6 +169,8 @@ pub enum FailureKind {
     Garbled,
     /// The source is of a kind that cannot be drawn, so asking again is of no use.
     Unsupported,
+    /// The source is a relay that lacks the tile, and has spent its own data budget.
+    RelayBudgetSpent,
 }
 
 /// What a source can do and what it allows.

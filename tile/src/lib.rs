@@ -36,6 +36,7 @@ pub mod pmtiles;
 mod projection;
 mod simplify;
 mod source_tile;
+mod text;
 
 pub use cover::Cover;
 pub use exchange::{Answer, Ask, Failure, FailureKind, Order, Progress, Rules, Traffic};
@@ -59,3 +60,4 @@ pub type Rgba = [u8; 4];
 
 /// What shows where a source has nothing, and through what is transparent.
 pub const BACKGROUND: Rgba = [0xf2, 0xef, 0xe9, 0xff];
+pub use text::is_unprintable;

@@ -58,6 +58,11 @@ pub enum PositionError {
     /// A longitude is past the antimeridian.
     #[error("a longitude runs from -180 to 180")]
     Longitude,
+    /// It has the form of UTM or MGRS, and is no place on that grid.
+    #[error(
+        "that is no place in UTM or MGRS; write it as 32T 539427 5220860 or 32T NT 39427 20860"
+    )]
+    Grid,
 }
 
 impl LatLon {

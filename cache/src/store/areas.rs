@@ -145,8 +145,14 @@ impl SavedAreas {
         match self.find(id) {
             Some((tile, is_whole)) if is_whole || id.level() > LAST_LEVEL_ELSEWHERE => Some(tile),
             None if id.level() > LAST_LEVEL_ELSEWHERE => Some(SourceTile::absent(SAVED)),
-            part => copy()
-                .or(part.map(|(tile, _)| SourceTile { freshness: Freshness::default(), ..tile })),
+            None => copy(),
+            Some((part, _)) => Some(match copy() {
+                Some(copy) if copy.image.is_some() => copy,
+                lack => SourceTile {
+                    freshness: lack.map(|it| it.freshness).unwrap_or_default(),
+                    ..part
+                },
+            }),
         }
     }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, ValueEnum, ValueHint};
+use pocketmap::geo::Notation;
 use pocketmap::replay::parse_size;
 use pocketmap::search::parse_position;
 use pocketmap::{Evict, LatLon, Limit, OnPressure, Palette, Prefetch, Quality, Size};
@@ -25,7 +26,7 @@ pub(crate) struct SourceArgs {
     #[arg(long, value_parser = units::quality)]
     pub quality: Option<Quality>,
     /// Stop downloading at this much data, such as 5MB/day or 100MB/month
-    #[arg(long, value_name = "SIZE/PERIOD", value_parser = units::budget)]
+    #[arg(long, value_name = "SIZE/PERIOD", value_parser = pocketmap_source::parse_budget)]
     pub budget: Option<(u64, Duration)>,
     /// Serve the demo or an archive through a simulated link: 2g, or such as 20KB/s,100ms
     #[cfg(feature = "demo")]
@@ -69,6 +70,41 @@ pub(crate) struct PlaceArgs {
     /// The address of a Nominatim service [default: the source, if it is a pocketmap server]
     #[arg(long, value_name = "URL")]
     pub geocoder: Option<String>,
+    #[command(flatten)]
+    pub notation: NotationArgs,
+}
+
+#[derive(Args, Clone, Copy, Debug)]
+pub(crate) struct NotationArgs {
+    /// How coordinates are shown [default: decimal]
+    #[arg(long, value_enum, value_name = "FORM", ignore_case = true)]
+    coordinates: Option<NotationName>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum NotationName {
+    Decimal,
+    Minutes,
+    Seconds,
+    Utm,
+    Mgrs,
+}
+
+impl NotationArgs {
+    pub(crate) fn notation(self) -> Notation {
+        match self.coordinates {
+            None | Some(NotationName::Decimal) => Notation::Decimal,
+            Some(NotationName::Minutes) => Notation::Minutes,
+            Some(NotationName::Seconds) => Notation::Seconds,
+            Some(NotationName::Utm) => Notation::Utm,
+            Some(NotationName::Mgrs) => Notation::Mgrs,
+        }
+    }
+
+    /// A place in the chosen form, unless that is decimal: each listing has its own way with that.
+    pub(crate) fn show(self, at: LatLon) -> Option<String> {
+        (self.notation() != Notation::Decimal).then(|| self.notation().show(at))
+    }
 }
 
 /// A place as the user gives it.
@@ -94,11 +130,11 @@ impl FromStr for Where {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Overlays and position")]
 pub(crate) struct RideArgs {
-    /// Draw a GPX or GeoJSON file and follow its changes, or poll one at URL[,every=30s]; may be repeated. With no --at, the view fits them
+    /// Draw a file of tracks, areas or points (GPX, FIT, TCX, KML, GeoJSON, CSV) and follow its changes, or poll one at URL[,every=30s]; may be repeated. With no --at, the view fits them
     #[arg(long, value_name = "FILE|URL", value_hint = ValueHint::AnyPath)]
     #[arg(value_parser = OsStringValueParser::new().try_map(OverlayArg::parse))]
     pub overlay: Vec<OverlayArg>,
-    /// Mark and follow the position from gpsd, HOST:PORT, a serial DEVICE[,BAUD], or a GPX or NMEA file played back
+    /// Mark and follow the position from gpsd, HOST:PORT, a serial DEVICE[,BAUD], or a track or NMEA file played back
     #[arg(long, value_name = "RECEIVER")]
     pub gps: Option<String>,
     /// Turn the map so that the way ahead is up
@@ -133,7 +169,7 @@ pub(crate) struct MapArgs {
     /// Set where the built-in `world` is shown, whatever `--source` says.
     #[arg(skip)]
     pub world: Option<crate::world::Reach>,
-    /// The place in the middle: LAT,LON or a name [default: the source's centre]
+    /// The place in the middle: LAT,LON, UTM, MGRS or a name [default: the source's centre]
     #[arg(long, value_name = "PLACE", allow_hyphen_values = true, help_heading = "View")]
     pub at: Option<Where>,
     /// The zoom, from 0 to 24 [default: the source's]

@@ -13,9 +13,11 @@ mod countries;
 mod display;
 mod layers;
 mod meter;
+mod misplaced;
 mod night;
 mod output;
 mod overlays;
+mod probe;
 mod question;
 mod remembered;
 mod ride;
@@ -49,11 +51,16 @@ fn main() -> ExitCode {
             _ => return early.failure(&error).into(),
         },
     };
-    let cli =
-        match command.try_get_matches_from(arguments).and_then(|it| Cli::from_arg_matches(&it)) {
-            Ok(cli) => cli,
-            Err(error) => return early.wrong_usage(&error).into(),
-        };
+    let parsed = command.try_get_matches_from(arguments);
+    let (cli, matches) = match parsed.and_then(|it| Ok((Cli::from_arg_matches(&it)?, it))) {
+        Ok(parsed) => parsed,
+        Err(error) => return early.wrong_usage(&error).into(),
+    };
     let output = Output::new(cli.json);
-    cli.run(&output).unwrap_or_else(|error| output.failure(&error)).into()
+    let exit = cli.run(&output).unwrap_or_else(|error| {
+        let exit = output.failure(&error);
+        misplaced::hint(&matches, &format!("{error:#}")).inspect(|hint| output.note(hint));
+        exit
+    });
+    exit.into()
 }

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use pocketmap::region::RegionError;
 use pocketmap::{EngineError, Error};
+use pocketmap_tile::is_unprintable;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -60,7 +61,7 @@ impl Output {
 
     pub(crate) fn result(&self, json: &impl Serialize, text: impl Display) {
         let line = match serde_json::to_string(json) {
-            Ok(json) if self.json => json,
+            Ok(json) if self.json => printable_json(&json),
             _ => printable(&text.to_string()),
         };
         let _ = writeln!(stdout(), "{}", line.trim_end());
@@ -79,7 +80,10 @@ impl Output {
         for (index, item) in items.enumerate() {
             let (json, text) = item?;
             let written = match self.json {
-                true => write!(out, "{}{json}", if index == 0 { "" } else { "," }),
+                true => {
+                    let comma = if index == 0 { "" } else { "," };
+                    write!(out, "{comma}{}", printable_json(&json.to_string()))
+                }
                 false => writeln!(out, "{}", printable(&text)),
             };
             if written.is_err() {
@@ -160,5 +164,17 @@ fn flag_hint(error: &RegionError) -> &'static str {
 
 /// Text from files and servers stays text: it cannot steer the terminal.
 pub(crate) fn printable(text: &str) -> String {
-    text.replace(|it: char| it.is_control() && it != '\n' && it != '\t', "\u{fffd}")
+    text.replace(|it: char| is_unprintable(it) && it != '\n' && it != '\t', "\u{fffd}")
+}
+
+/// JSON need escape only the first 32 characters. These can stand only within its strings.
+fn printable_json(json: &str) -> String {
+    let mut text = String::with_capacity(json.len());
+    for character in json.chars() {
+        match is_unprintable(character) {
+            true => text += &format!("\\u{:04x}", u32::from(character)),
+            false => text.push(character),
+        }
+    }
+    text
 }

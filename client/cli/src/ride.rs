@@ -9,7 +9,7 @@ use pocketmap::replay::{Player, Step};
 use pocketmap::{Builder, Feed, Map, Size, Source, View};
 
 use crate::args::{MapArgs, RideArgs};
-use crate::output::WrongUsage;
+use crate::output::{Output, WrongUsage};
 use crate::overlays::OverlayArg;
 
 /// The zoom of a ride, and the closest at which overlays are fitted: streets have their names.
@@ -33,6 +33,7 @@ impl RideArgs {
         args: &MapArgs,
         source: &Source,
         size: Size,
+        output: &Output,
     ) -> Result<Builder> {
         let feeds = self.overlay.iter().map(OverlayArg::open).collect::<Result<Vec<_>>>()?;
         let files: Vec<_> = feeds.iter().filter_map(Feed::features).collect();
@@ -63,8 +64,10 @@ impl RideArgs {
                 ReceiverError::Unknown => WrongUsage(error.to_string()).into(),
                 _ => anyhow::Error::from(error),
             });
+            let receiver = receiver.with_context(|| format!("--gps {name}"))?;
+            receiver.warning().inspect(|warning| output.warn(&format!("{name}: {warning}")));
             builder = builder
-                .receiver(receiver.with_context(|| format!("--gps {name}"))?)
+                .receiver(receiver)
                 .follow(args.at.is_none())
                 .zoom(args.zoom.unwrap_or(STREET_ZOOM.into()));
         }

@@ -27,7 +27,7 @@ pub(crate) struct Lookup {
     pub source: SourceArgs,
     pub store: StoreArgs,
     pub offline: bool,
-    /// The map that is searched. With none, the demo and all that is saved are.
+    /// The map that is searched. With none, all that is saved is, or else the demo.
     pub map: Option<Source>,
 }
 
@@ -38,10 +38,15 @@ impl Lookup {
         let places = match &self.places.places {
             Some(path) => (self.table(path))
                 .with_context(|| format!("cannot read the places in {}", path.display()))?,
-            None if geocoder.is_none() => built_in_places(self.map.as_ref().is_none_or(is_demo))?,
+            None if geocoder.is_none() => built_in_places(self.is_of_demo())?,
             None => Places::default(),
         };
         Ok(Finder::new(places, geocoder).with_store(&self.store.dir()?)?)
+    }
+
+    fn is_of_demo(&self) -> bool {
+        let has_saved = || Store::peek_vector_regions(&self.store.dir().ok()?).ok()?.pop();
+        self.map.as_ref().map_or_else(|| has_saved().is_none(), is_demo)
     }
 
     fn table(&self, path: &Path) -> Result<Places> {

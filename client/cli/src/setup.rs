@@ -220,7 +220,7 @@ impl MapArgs {
         Lookup { places, source, store, offline, map: Some(map.clone()) }
     }
 
-    pub(crate) fn builder(&self, default_size: Size) -> Result<Builder> {
+    pub(crate) fn builder(&self, default_size: Size, output: &Output) -> Result<Builder> {
         let mode = match (self.offline, self.metered) {
             (true, _) => Mode::Offline,
             (_, true) => Mode::Metered,
@@ -275,6 +275,6 @@ impl MapArgs {
         if !self.bare {
             builder = builder.overlays(overlays::waypoints(&self.store)?);
         }
-        self.ride.set_up(builder, self, &source, self.size.unwrap_or(default_size))
+        self.ride.set_up(builder, self, &source, self.size.unwrap_or(default_size), output)
     }
 }

@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use pocketmap::{Evict, Limit, OnPressure, Prefetch, Quality};
-
-const DAY_S: u64 = 24 * 3600;
+use pocketmap_geo::{PositionError, parse_position};
 
 /// `2MiB`, `5MB` or `4096`. KB is 1000 bytes and KiB is 1024.
 pub(crate) fn bytes(text: &str) -> Result<u64, String> {
@@ -35,17 +34,9 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     duration.ok_or_else(|| "write a time such as 500ms, 30s, 2m or 7d".into())
 }
 
-/// `5MB/day` or `100MB/month`. A month is 30 days.
-pub(crate) fn budget(text: &str) -> Result<(u64, Duration), String> {
-    let parsed = text.split_once('/').and_then(|(size, period)| {
-        let days = match period.trim().to_lowercase().as_str() {
-            "day" => 1,
-            "month" => 30,
-            _ => return None,
-        };
-        Some((bytes(size).ok()?, Duration::from_secs(days * DAY_S)))
-    });
-    parsed.ok_or_else(|| "write a budget such as 5MB/day or 100MB/month".into())
+/// Coordinates in any form.
+pub(crate) fn position(text: &str) -> Result<pocketmap::LatLon, PositionError> {
+    parse_position(text)?.ok_or(PositionError::NotAPlace)
 }
 
 pub(crate) fn zoom(text: &str) -> Result<f64, String> {
@@ -99,6 +90,8 @@ fn choice<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
 
 #[cfg(test)]
 mod tests {
+    use pocketmap_source::parse_budget;
+
     use super::*;
 
     #[test]
@@ -110,13 +103,13 @@ mod tests {
         assert_eq!(limit("1000tiles"), Ok(Limit::Tiles(1000)));
         assert_eq!(limit("1MiB"), Ok(Limit::Bytes(1 << 20)));
         assert_eq!(duration("2m"), Ok(Duration::from_secs(120)));
-        assert_eq!(budget("5MB/day"), Ok((5_000_000, Duration::from_secs(DAY_S))));
+        assert_eq!(parse_budget("5MB/day"), Ok((5_000_000, Duration::from_secs(86_400))));
     }
 
     #[test]
     fn a_wrong_quantity_is_told_how_to_write_it() {
         assert!(bytes("-1MB").unwrap_err().contains("2MiB"));
-        assert!(budget("5MB").unwrap_err().contains("5MB/day"));
+        assert!(parse_budget("5MB").unwrap_err().contains("5MB/day"));
         assert_eq!(quality("best").unwrap_err(), "choose one of exact, good, low, grey");
         assert!(zoom("nan").is_err());
     }

@@ -1,4 +1,4 @@
-//! Tracks, areas and named points, read from GPX and GeoJSON and written as GPX.
+//! Tracks, areas and named points, read from the usual formats and written as GPX.
 //!
 //! ```
 //! use pocketmap::geo::Features;
@@ -11,5 +11,5 @@
 
 pub use pocketmap_geo::{
     Area, Features, GeoError, Line, MAX_FILE_BYTES, MAX_NAME_CHARS, MAX_POSITIONS, NamedPoint,
-    Properties, Segment, write_gpx,
+    Notation, Properties, Segment, write_gpx,
 };

@@ -78,9 +78,11 @@ impl Session {
             |layer| flash.as_ref().map(|flash: &Flash| flash.reader(layer)).unwrap_or_default();
         let stored = with.stack().position(|layer| layer.source.in_place().is_none());
         let flash_reader = reader(stored.unwrap_or(0));
-        let reads = with.stack().enumerate().map(|(index, layer)| match layer.source.in_place() {
-            Some(archive) => Reads::Archive(archive.clone()),
-            None => Reads::Flash(reader(index), layer.source.saved),
+        let reads = with.stack().enumerate().map(|(index, layer)| {
+            match layer.source.drawn_as(layer.role) {
+                Some(archive) => Reads::Archive(archive),
+                None => Reads::Flash(reader(index), layer.source.saved),
+            }
         });
         let reads = reads.collect();
         let shared = Arc::new(Shared::new(engine, clock, flash, with));
@@ -187,7 +189,8 @@ fn open_engine(with: &Builder) -> Result<Engine, Error> {
     engine.set_max_bounds(with.max_bounds);
     for (index, Layer { source, role }) in with.stack().enumerate() {
         let refusal = |why| Error::Unsupported(format!("{}: {why}", source.identity()));
-        let Some(info) = source.in_place().or(source.slow()).map(|archive| archive.info()) else {
+        let drawn = source.drawn_as(role);
+        let Some(info) = drawn.as_ref().or(source.slow()).map(|archive| archive.info()) else {
             if role == Role::Terrain
                 && matches!(source.supply(), Supply::Remote(rules) if rules.batches)
             {

@@ -8,9 +8,10 @@ use pocketmap_cache::SavedAreas;
 use pocketmap_engine::Supply;
 #[cfg(feature = "http")]
 use pocketmap_render::Cartography;
-use pocketmap_source::open_archive;
+use pocketmap_render::Role;
 #[cfg(feature = "http")]
 use pocketmap_source::{Remote, RemoteSpec};
+use pocketmap_source::{open_archive, with_overview};
 
 use crate::{Archive, Error, LatLon, TileId};
 
@@ -131,7 +132,7 @@ impl Source {
         self.in_place().is_some()
     }
 
-    /// The closest zoom, up to `zoom`, at which it has a map of a place: not blank, and not in giant
+    /// The nearest zoom to `zoom` at which it has a map of a place: not blank, and not in giant
     /// pixels. There is none where it has no map at all. It may read some tiles, and takes a source
     /// on the network at its word.
     pub fn zoom_with_detail(&self, place: LatLon, zoom: f64) -> Option<f64> {
@@ -147,6 +148,9 @@ impl Source {
             matches!(archive.read(TileId::containing(place.project(), *level)), Ok(Some(_)))
         };
         let level = (info.min_level..=wanted).rev().find(has)?;
+        let coarsest =
+            self.drawn_as(Role::Base).map_or(info.min_level, |drawn| drawn.info().min_level);
+        let zoom = if coarsest > 0 { zoom.max(info.zoom_of(coarsest).into()) } else { zoom };
         let closest = match info.vector {
             true if level == wanted || level >= FULL_VECTOR_LEVEL => return Some(zoom),
             true => info.zoom_of(level) + SPARSE_ZOOMS,
@@ -181,6 +185,12 @@ impl Source {
             Kind::InPlace(archive) => Some(archive),
             _ => None,
         }
+    }
+
+    /// An archive that is read in place, as it is drawn. Heights cannot be reduced as colours are.
+    pub(crate) fn drawn_as(&self, role: Role) -> Option<Arc<dyn Archive>> {
+        let archive = Arc::clone(self.in_place()?);
+        Some(if role == Role::Terrain { archive } else { with_overview(archive) })
     }
 
     pub(crate) fn slow(&self) -> Option<&Arc<dyn Archive>> {

@@ -5,7 +5,7 @@ use unicode_normalization::char::is_combining_mark;
 
 /// Lower-case words with no accents, each after one space. So a text that starts with a space is
 /// found only at the start of a word.
-pub(super) fn fold(text: &str) -> String {
+pub(crate) fn fold(text: &str) -> String {
     let mut folded = String::with_capacity(text.len() + 1);
     let mut is_in_word = false;
     for letter in text.nfkd().flat_map(char::to_lowercase) {

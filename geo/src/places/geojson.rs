@@ -1,26 +1,20 @@
 //! Places from GeoJSON features. A line or an area stands at the middle of its box.
 
 use std::collections::BTreeMap;
-use std::io::{BufReader, Read};
+use std::io::Read;
 use std::mem;
 
 use pocketmap_tile::Bounds;
 
-use super::columns::{Column, heading, place};
-use super::{Limited, PlacesError};
+use super::Limited;
+use super::row::place;
 use crate::read::GeoError;
-use crate::read::geojson::{Sink, parse, position_in_degrees};
+use crate::read::geojson::{Sink, from_mercator, is_mercator, parse, position_in_degrees};
+use crate::table::{Column, heading};
 
-pub(super) fn read(text: impl Read, places: &mut Limited<'_>) -> Result<(), PlacesError> {
-    let mut builder = Builder { places, object: Object::default(), outer: Vec::new() };
-    match parse(BufReader::new(text), 0, &mut builder) {
-        Ok(()) => Ok(()),
-        Err(GeoError::Io(error)) => Err(error.into()),
-        Err(GeoError::OtherFormat) => Err(PlacesError::OtherFormat),
-        Err(GeoError::Invalid { line, problem }) => {
-            Err(PlacesError::Invalid { line: line as u64, problem })
-        }
-    }
+pub(super) fn read(text: &mut dyn Read, places: &mut Limited<'_>) -> Result<(), GeoError> {
+    let object = Object::default();
+    parse(text, 0, &mut Builder { places, object, outer: Vec::new(), is_mercator: false })
 }
 
 /// Each feature becomes a place as it ends, so that none is held.
@@ -29,6 +23,7 @@ struct Builder<'a, 's> {
     object: Object,
     /// The objects that `object` is inside.
     outer: Vec<Object>,
+    is_mercator: bool,
 }
 
 #[derive(Default)]
@@ -53,7 +48,14 @@ impl Sink for Builder<'_, '_> {
         self.outer.push(mem::take(&mut self.object));
     }
 
+    fn crs(&mut self, name: &str) {
+        self.is_mercator = is_mercator(name);
+    }
+
     fn position(&mut self, lat: f64, lon: f64) -> Result<(), String> {
+        if lat.is_nan() || lon.is_nan() {
+            return Err("a position is not a longitude and a latitude".into());
+        }
         self.object.include(Bounds { west: lon, south: lat, east: lon, north: lat });
         Ok(())
     }
@@ -80,7 +82,11 @@ impl Sink for Builder<'_, '_> {
             return Ok(());
         }
         let Bounds { west, south, east, north } = bounds;
-        let at = position_in_degrees(south.midpoint(north), west.midpoint(east))?;
+        let (lat, lon) = (south.midpoint(north), west.midpoint(east));
+        let at = position_in_degrees(lat, lon).or_else(|problem| {
+            let at = self.is_mercator.then(|| from_mercator(lat, lon)).ok_or(problem)?;
+            position_in_degrees(at.lat, at.lon)
+        })?;
         let (headings, texts): (Vec<_>, Vec<_>) =
             object.properties.iter().map(|(key, text)| (heading(key), text.as_str())).unzip();
         let cell = |column: Column| column.among(&headings).map_or("", |index| texts[index]);

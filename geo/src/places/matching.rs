@@ -1,5 +1,7 @@
 //! Which places of a segment match a query, and how well.
 
+use std::ops::Range;
+
 use super::fold::fold;
 use super::kinds;
 use super::segment::{KIND, Segment, Word};
@@ -36,11 +38,12 @@ impl Terms {
 
 /// How each place of a segment fits, if it does.
 pub(super) fn fits(segment: &Segment, terms: &Terms) -> Vec<Option<Fit>> {
-    let mut fits = Fits { segment, fits: vec![None; segment.places as usize] };
+    let mut fits = Fits { segment, fits: vec![None; segment.places as usize], known: Vec::new() };
+    let needed = kinds::asked_for(&terms.text);
     if !terms.words.is_empty() && fits.mark_words(&terms.words) {
-        fits.mark_text(&terms.text);
+        fits.mark_text(&terms.text, needed.is_some());
     }
-    for kind in kinds::asked_for(&terms.text).unwrap_or_default() {
+    for kind in needed.unwrap_or_default() {
         let whole = fits.whole_fields(&fold(kind));
         fits.raise(whole.iter().filter(|word| word.field == KIND), Fit::Need);
     }
@@ -50,9 +53,20 @@ pub(super) fn fits(segment: &Segment, terms: &Terms) -> Vec<Option<Fit>> {
 struct Fits<'a> {
     segment: &'a Segment,
     fits: Vec<Option<Fit>>,
+    /// The texts that have been looked up, which takes many reads.
+    known: Vec<(String, Range<u32>)>,
 }
 
 impl Fits<'_> {
+    fn starting_with(&mut self, text: &str) -> Range<u32> {
+        if let Some((_, words)) = self.known.iter().find(|(own, _)| own == text) {
+            return words.clone();
+        }
+        let words = self.segment.starting_with(text);
+        self.known.push((text.into(), words.clone()));
+        words
+    }
+
     fn raise<'w>(&mut self, words: impl Iterator<Item = &'w Word>, to: Fit) {
         for word in words {
             if let Some(fit) = self.fits.get_mut(usize::from(word.place)) {
@@ -68,7 +82,7 @@ impl Fits<'_> {
         let mut counts = vec![(0u16, false); self.fits.len()];
         for (text, earlier) in words.iter().zip(0..u16::MAX) {
             let mut has_any = false;
-            for word in self.segment.words(self.segment.starting_with(text)) {
+            for word in self.segment.words(self.starting_with(text)) {
                 if let Some((count, is_named)) = counts.get_mut(usize::from(word.place))
                     && *count >= earlier
                 {
@@ -86,13 +100,14 @@ impl Fits<'_> {
         true
     }
 
-    fn mark_text(&mut self, text: &str) {
-        let starting = self.segment.starting_with(text);
+    /// Someone who needs water does not mean the sea, whose kind that is.
+    fn mark_text(&mut self, text: &str, is_need: bool) {
+        let starting = self.starting_with(text);
         let whole_count = self.segment.ending_after(text, starting.clone()).len();
         let words = self.segment.words(starting);
         let whole = || words.iter().take(whole_count).filter(|word| word.number == 0);
         self.raise(words.iter().filter(|it| it.number == 0 && it.is_in_name()), Fit::StartOfName);
-        self.raise(whole().filter(|word| word.field == KIND), Fit::Kind);
+        self.raise(whole().filter(|word| word.field == KIND && !is_need), Fit::Kind);
         self.raise(whole().filter(|word| word.is_in_name()), Fit::WholeName);
 
         // A whole name may be followed by its kind or its town, in up to three words.
@@ -113,8 +128,8 @@ impl Fits<'_> {
     }
 
     /// The first words of the fields that are just some text.
-    fn whole_fields(&self, text: &str) -> Vec<Word> {
-        let those = self.segment.ending_after(text, self.segment.starting_with(text));
+    fn whole_fields(&mut self, text: &str) -> Vec<Word> {
+        let those = self.segment.ending_after(text, self.starting_with(text));
         self.segment.words(those).into_iter().filter(|word| word.number == 0).collect()
     }
 }

@@ -9,7 +9,6 @@
 //! # Ok::<(), pocketmap_geo::places::PlacesError>(())
 //! ```
 
-mod columns;
 mod fold;
 mod geojson;
 mod index_file;
@@ -17,8 +16,8 @@ mod kinds;
 mod map;
 mod matching;
 mod rank;
+mod row;
 mod segment;
-mod table;
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -27,12 +26,16 @@ use std::time::UNIX_EPOCH;
 
 use pocketmap_tile::{Bounds, LatLon};
 
-use self::fold::fold;
+pub(crate) use self::fold::fold;
 #[doc(hidden)]
 pub use self::map::{MAX_INDEXED_TILES, places_of_map};
 use self::segment::{Segment, SegmentWriter};
+use crate::GeoError;
 use crate::name::one_line;
+use crate::table::{self, Column};
 use crate::utf8::{Utf8Reader, open_within};
+
+const MAX_LEADING_SPACE_BYTES: u64 = 1 << 20;
 
 /// Somewhere that has a name.
 #[derive(Clone, Debug, PartialEq)]
@@ -153,6 +156,16 @@ pub enum PlacesError {
     },
 }
 
+impl PlacesError {
+    fn of(error: GeoError) -> Self {
+        match error {
+            GeoError::Io(error) => error.into(),
+            GeoError::Invalid { line, problem } => Self::Invalid { line: line as u64, problem },
+            GeoError::OtherFormat | GeoError::Unreadable(_) => Self::OtherFormat,
+        }
+    }
+}
+
 impl Places {
     /// The largest file that is read.
     pub const MAX_FILE_BYTES: u64 = 128 << 20;
@@ -247,12 +260,16 @@ impl FromIterator<Place> for Places {
 fn read_into(input: impl Read, sink: Sink<'_>) -> Result<(), PlacesError> {
     let mut text = Utf8Reader::new(input, Places::MAX_FILE_BYTES)?;
     let mut head = Vec::new();
-    text.by_ref().take(table::MAX_HEAD_BYTES).read_to_end(&mut head)?;
+    text.by_ref().take(MAX_LEADING_SPACE_BYTES).read_to_end(&mut head)?;
     let sink = &mut Limited { sink, count: 0 };
-    match head.trim_ascii_start() {
-        [b'{' | b'[', ..] => geojson::read(head.chain(text), sink),
-        _ => table::read(&head, text, sink),
-    }
+    let text = &mut head.chain(text);
+    let read = match head.trim_ascii_start() {
+        [b'{' | b'[', ..] => geojson::read(text, sink),
+        _ => table::read(text, &[Column::Name], 0, &mut |row| {
+            sink.push(row.position()?.and_then(|at| row::place(at, |column| row.cell(column))))
+        }),
+    };
+    read.map_err(PlacesError::of)
 }
 
 /// Passes on the places of a file, unless there are too many.

@@ -70,10 +70,11 @@ impl Best {
 pub(super) fn best(parts: &[Arc<[Segment]>], query: &Query) -> Vec<Place> {
     let (terms, count) = (Terms::of(&query.text), query.limit.saturating_mul(MATCHES_PER_RESULT));
     let mut best = Best { matches: Vec::new(), count, floor: f64::NEG_INFINITY };
+    let mut reach = Reach::default();
     for (part, segments) in parts.iter().enumerate() {
         for (number, segment) in segments.iter().enumerate() {
             for_each_match(segment, &terms, |place, fit, record| {
-                if let Some(score) = score(fit, record, query.near, best.floor) {
+                if let Some(score) = score(fit, record, query.near, best.floor, &mut reach) {
                     best.push(Match { score, address: (part, number, place) });
                 }
             });
@@ -103,10 +104,10 @@ fn for_each_match(segment: &Segment, terms: &Terms, mut each: impl FnMut(u16, Fi
     let fits = fits(segment, terms);
     let matches =
         || fits.iter().zip(0..=u16::MAX).filter_map(|(fit, place)| Some((place, (*fit)?)));
-    let all = matches().nth(FEW_MATCHES).map(|_| segment.records(0..segment.places));
+    let all = matches().nth(FEW_MATCHES).map(|_| segment.all_records());
     for (place, fit) in matches() {
         let record = match &all {
-            Some(all) => all.get(usize::from(place)).copied(),
+            Some(all) => Record::among(all, place),
             None => segment.records(place.into()..u32::from(place) + 1).pop(),
         };
         if let Some(record) = record {
@@ -116,7 +117,13 @@ fn for_each_match(segment: &Segment, terms: &Terms, mut each: impl FnMut(u16, Fi
 }
 
 /// There is none if it would be no more than `floor`.
-fn score(fit: Fit, record: Record, near: Option<LatLon>, floor: f64) -> Option<f64> {
+fn score(
+    fit: Fit,
+    record: Record,
+    near: Option<LatLon>,
+    floor: f64,
+    reach: &mut Reach,
+) -> Option<f64> {
     let by_importance = IMPORTANCE * record.importance;
     let (base, weight) = match fit {
         Fit::Words => (by_importance, NEARNESS),
@@ -129,8 +136,22 @@ fn score(fit: Fit, record: Record, near: Option<LatLon>, floor: f64) -> Option<f
     let Some(near) = near else { return above_floor(base) };
     // The way north or south alone rules most places out, and is quickly had.
     let at_least_m = (near.lat - record.at.lat).abs().to_radians() * MEAN_RADIUS_M;
-    above_floor(base + weight * nearness(at_least_m))?;
+    if at_least_m > reach.of((floor - base) / weight) {
+        return None;
+    }
     above_floor(base + weight * nearness(near.distance_m(record.at)))
+}
+
+/// The inverse of [`nearness`], of the last that was asked about: it is mostly asked about the same.
+#[derive(Default)]
+struct Reach(Option<(f64, f64)>);
+
+impl Reach {
+    fn of(&mut self, nearness: f64) -> f64 {
+        let reach_m = || 1000.0 * ((1.0 - nearness) * FAR_SIDE_KM.ln_1p()).exp_m1();
+        self.0.take_if(|(last, _)| *last != nearness);
+        self.0.get_or_insert_with(|| (nearness, reach_m())).1
+    }
 }
 
 /// From 1 on the spot to 0 on the far side of the Earth, by the logarithm of the distance.

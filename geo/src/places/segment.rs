@@ -10,12 +10,11 @@
 //!
 //! A segment is made in a few megabytes of memory, and searched with a few dozen small reads.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use pocketmap_tile::LatLon;
+use rawzip::{FileReader, ReaderAt};
 
 use super::Place;
 use super::fold::fold;
@@ -69,6 +68,10 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub(super) fn among(all: &[u8], place: u16) -> Option<Self> {
+        all.as_chunks().0.get(usize::from(place)).map(Self::from_bytes)
+    }
+
     fn from_bytes(bytes: &[u8; RECORD_BYTES]) -> Self {
         let float = |index: usize| f64::from_le_bytes(bytes.as_chunks().0[index]);
         let text_end = u32::from_le_bytes(bytes.as_chunks().0[6]);
@@ -80,7 +83,8 @@ impl Record {
 #[derive(Debug)]
 pub(super) enum Medium {
     Memory(Vec<u8>),
-    File(Mutex<File>),
+    /// It is read at offsets, with one call to the system for each.
+    File(FileReader),
 }
 
 impl Medium {
@@ -89,12 +93,8 @@ impl Medium {
         match self {
             Self::Memory(bytes) => Some(bytes.get(offset as usize..)?.get(..len)?.to_vec()),
             Self::File(file) => {
-                let (mut file, mut bytes) =
-                    (file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; len]);
-                file.seek(SeekFrom::Start(offset))
-                    .and_then(|_| file.read_exact(&mut bytes))
-                    .ok()?;
-                Some(bytes)
+                let mut bytes = vec![0; len];
+                file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
             }
         }
     }
@@ -147,6 +147,12 @@ impl Segment {
             (u64::from(those.start) * BYTES as u64, those.len() as u64 * BYTES as u64);
         let bytes = self.medium.read(offset + start, len).unwrap_or_default();
         bytes.as_chunks().0.iter().map(parse).collect()
+    }
+
+    /// The bytes of every record, for [`Record::among`].
+    pub(super) fn all_records(&self) -> Vec<u8> {
+        let len = u64::from(self.places) * RECORD_BYTES as u64;
+        self.medium.read(self.records_offset, len).unwrap_or_default()
     }
 
     pub(super) fn records(&self, those: Range<u32>) -> Vec<Record> {

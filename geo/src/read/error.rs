@@ -14,7 +14,9 @@ pub enum GeoError {
     #[error(transparent)]
     Io(#[from] io::Error),
     /// It is of some other format.
-    #[error("it is neither GPX nor GeoJSON; convert it with gpsbabel or ogr2ogr")]
+    #[error(
+        "it is neither GPX, TCX, FIT, KML, GeoJSON nor a table whose header has lat and lon; convert it with gpsbabel or ogr2ogr"
+    )]
     OtherFormat,
     /// It starts well and goes wrong, or has over [`MAX_POSITIONS`](crate::MAX_POSITIONS).
     #[error("line {line}: {problem}")]
@@ -24,11 +26,14 @@ pub enum GeoError {
         /// What is wrong.
         problem: String,
     },
+    /// The same, where no one line is at fault.
+    #[error("{0}")]
+    Unreadable(String),
 }
 
 impl GeoError {
     /// A problem may quote the file, which must not be able to steer a terminal.
-    pub(super) fn invalid(line: usize, problem: &str) -> Self {
+    pub(crate) fn invalid(line: usize, problem: &str) -> Self {
         Self::Invalid { line, problem: one_line(problem) }
     }
 }

@@ -7,29 +7,47 @@ use crate::Properties;
 /// The largest file that is read: a million points as a watch writes them.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
 
-/// The most positions in a file. Each line, ring and name counts as some more.
+/// The most positions in a file.
 pub const MAX_POSITIONS: usize = 5_000_000;
+
+/// The most segments, rings and waypoints in a file, and the most bytes in all of their names.
+const MAX_PARTS: usize = 2_000_000;
+const MAX_NAME_BYTES: usize = 64 << 20;
 
 /// Once properties take this much memory, only those of style are kept; and at twice this, none.
 const MAX_PROPERTY_BYTES: usize = 32 << 20;
 
-/// What a file has used of [`MAX_POSITIONS`], which bounds the memory of the result.
+/// The most that a compressed file of some size may hold. XML shrinks by 30 times, and a bomb by 1,000.
+#[doc(hidden)]
+pub fn max_inflated_bytes(packed_bytes: u64) -> u64 {
+    packed_bytes.saturating_mul(200).saturating_add(16 << 20)
+}
+
+/// What a file has used of the limits that bound the memory of the result.
 #[derive(Default)]
 pub(super) struct Allowance {
-    used: usize,
+    positions: usize,
+    parts: usize,
+    name_bytes: usize,
     property_bytes: usize,
 }
 
-impl Allowance {
-    /// What a list or a name costs before its contents.
-    pub(super) const LIST_POSITIONS: usize = 4;
-
-    pub(super) fn take(&mut self, positions: usize) -> Result<(), String> {
-        self.used += positions;
-        if self.used > MAX_POSITIONS {
-            return Err(format!("it has over {MAX_POSITIONS} points; simplify or split it"));
-        }
+fn take(used: &mut usize, more: usize, limit: usize, what: &str) -> Result<(), String> {
+    *used += more;
+    if *used > limit {
+        Err(format!("it has over {limit} {what}; simplify or split it"))
+    } else {
         Ok(())
+    }
+}
+
+impl Allowance {
+    pub(super) fn take_position(&mut self) -> Result<(), String> {
+        take(&mut self.positions, 1, MAX_POSITIONS, "points")
+    }
+
+    pub(super) fn take_part(&mut self) -> Result<(), String> {
+        take(&mut self.parts, 1, MAX_PARTS, "lines, rings and waypoints")
     }
 
     /// As much of a feature's properties as there is still room for.
@@ -44,7 +62,7 @@ impl Allowance {
     }
 
     pub(super) fn take_name(&mut self, name: &str) -> Result<(), String> {
-        self.take(name.len().div_ceil(size_of::<LatLon>()))
+        take(&mut self.name_bytes, name.len(), MAX_NAME_BYTES, "bytes of names")
     }
 }
 

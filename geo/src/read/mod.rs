@@ -1,18 +1,26 @@
 //! Reading features from a file of any known format.
 
+mod collector;
 mod error;
+mod fit;
 pub(crate) mod geojson;
-mod gpx;
-mod gpx_style;
 mod limits;
+mod packed;
+mod rows;
+mod unfixed;
+mod xml;
 
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+use self::collector::Collector;
 pub use self::error::GeoError;
-pub use self::limits::{MAX_FILE_BYTES, MAX_POSITIONS};
+pub use self::limits::{MAX_FILE_BYTES, MAX_POSITIONS, max_inflated_bytes};
 use crate::features::Features;
 use crate::utf8::{Utf8Reader, open_within};
+
+/// Enough to know each binary format by.
+const HEAD_BYTES: u64 = 12;
 
 impl Features {
     /// Reads a file, as [`read`](Self::read) does.
@@ -20,23 +28,52 @@ impl Features {
         Self::read(open_within(path, MAX_FILE_BYTES)?)
     }
 
-    /// Reads GPX or GeoJSON, told apart by content, in UTF-8, UTF-16 or a legacy encoding such as
-    /// Latin-1. The text is streamed: only the result is held.
+    /// Reads GPX, TCX, FIT, KML, KMZ, GeoJSON or a CSV of points, told apart by content and gzipped
+    /// or not. Text may be in UTF-8, UTF-16 or a legacy encoding such as Latin-1.
+    ///
+    /// A bad point is left out, and a file that ends early gives what it has: see
+    /// [`warning`](Self::warning). Either is an error only where it leaves nothing.
     pub fn read(mut input: impl Read) -> Result<Self, GeoError> {
-        read_features(&mut input)
+        read_any(&mut input)
     }
 }
 
-fn read_features(input: &mut dyn Read) -> Result<Features, GeoError> {
-    let mut text = BufReader::new(Utf8Reader::new(input, MAX_FILE_BYTES)?);
+fn read_any(input: &mut dyn Read) -> Result<Features, GeoError> {
+    let head = head_of(input)?;
+    let input = &mut head.chain(input);
+    match head[..] {
+        [b'P', b'K', 3, 4, ..] => packed::read_kmz(input),
+        [0x1f, 0x8b, ..] => packed::read_gzip(input),
+        _ => read_plain(input),
+    }
+}
+
+fn head_of(input: &mut dyn Read) -> Result<Vec<u8>, GeoError> {
+    let mut head = Vec::new();
+    input.take(HEAD_BYTES).read_to_end(&mut head)?;
+    Ok(head)
+}
+
+fn read_plain(input: &mut dyn Read) -> Result<Features, GeoError> {
+    let (head, mut collector) = (head_of(input)?, Collector::default());
+    let input: &mut dyn Read = &mut head.chain(input);
+    if fit::is_header(&head) {
+        fit::read(&mut BufReader::new(input.take(MAX_FILE_BYTES)), &mut collector)?;
+    } else {
+        read_text(&mut BufReader::new(Utf8Reader::new(input, MAX_FILE_BYTES)?), &mut collector)?;
+    }
+    collector.finish()
+}
+
+fn read_text(text: &mut dyn BufRead, collector: &mut Collector) -> Result<(), GeoError> {
     let mut blank_lines = 0;
     loop {
         match text.fill_buf()?.first() {
-            Some(b'<') => return gpx::read(text, blank_lines),
-            Some(b'{' | b'[') => return geojson::read_features(text, blank_lines),
+            Some(b'<') => return xml::read(text, blank_lines, collector),
+            Some(b'{' | b'[') => return geojson::read_features(text, blank_lines, collector),
             Some(b'\n') => blank_lines += 1,
             Some(byte) if byte.is_ascii_whitespace() => {}
-            Some(_) => return Err(GeoError::OtherFormat),
+            Some(_) => return rows::read(text, blank_lines, collector),
             None => return Err(GeoError::invalid(1, "the file is empty")),
         }
         text.consume(1);

@@ -55,6 +55,14 @@ fn a_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn places_may_be_in_web_mercator() {
+    let file = r#"{"crs":{"properties":{"name":"EPSG:3857"}},"features":[{"type":"Feature",
+        "properties":{"name":"Oak"},"geometry":{"coordinates":[1113194.9079,6446275.841]}}]}"#;
+    let found = Places::read(file.as_bytes()).unwrap().search(&Query::new("oak"));
+    assert!(found[0].at.distance_m(LatLon::new(50.0, 10.0)) < 0.1);
+}
+
+#[test]
 fn a_wrong_table_is_refused_with_its_line() {
     for (table, problem) in [
         ("", "header"),
@@ -64,7 +72,10 @@ fn a_wrong_table_is_refused_with_its_line() {
         ("name,lat,lon\nOslo,NaN,1", "line 2: \"NaN\" is not a latitude"),
         ("name,lat,lon\nLima,(12.05),1", "line 2: \"(12.05)\" is not a latitude"),
         ("name,lat,lon\nOslo,59,9,10,7", "line 2: it has more cells"),
-        ("{\"type\":\"Feature\",\n\"geometry\":{\"coordinates\":[1]}}", "line 2: invalid length"),
+        (
+            "{\"type\":\"Feature\",\n\"geometry\":{\"coordinates\":[1]}}",
+            "line 2: a position is not",
+        ),
     ] {
         let error = Places::read(table.as_bytes()).unwrap_err().to_string();
         assert!(error.contains(problem), "{error}");

@@ -1,8 +1,10 @@
 //! From what an archive says, and what its tiles show, to a [`SourceInfo`].
 
+use std::collections::BTreeMap;
+
 use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL, Point, SourceInfo, TILE_PX, TileId, mvt};
 
-use super::PackLabel;
+use super::{ArchiveError, PackLabel};
 use crate::text::plain_text;
 
 const MAX_TILE_PX: u32 = 512;
@@ -64,6 +66,37 @@ impl Description {
 fn level_to_see_all(bounds: &Bounds) -> u8 {
     let lap = if bounds.west > bounds.east { 360.0 } else { 0.0 };
     (4.0 * 360.0 / (bounds.east - bounds.west + lap)).log2() as u8
+}
+
+/// Where the tiles lie, of a format that says nothing of that.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Survey(BTreeMap<u8, Extent>);
+
+impl Survey {
+    pub(super) fn add(&mut self, tile: TileId) {
+        let extent = self.0.entry(tile.level()).or_insert(Extent::of(tile));
+        *extent = extent.with(tile);
+    }
+
+    pub(super) fn describe(
+        &self,
+        name: &str,
+        fingerprint: u32,
+    ) -> Result<Description, ArchiveError> {
+        let extents: Vec<_> = self.0.values().copied().collect();
+        let (coarsest, finest) =
+            extents.first().zip(extents.last()).ok_or_else(ArchiveError::empty)?;
+        Ok(Description {
+            name: name.into(),
+            attribution: String::new(),
+            min_level: coarsest.level(),
+            max_level: finest.level(),
+            bounds: Extent::bounds(&extents).unwrap_or(Bounds::WORLD),
+            start: finest.whole_view(),
+            fingerprint: fingerprint ^ crc32fast::hash(name.as_bytes()),
+            label: None,
+        })
+    }
 }
 
 /// The smallest box around some tiles of one level.

@@ -48,7 +48,7 @@ impl ArchiveError {
     fn new(kind: ArchiveErrorKind, message: impl Display) -> Self {
         Self {
             kind,
-            message: message.to_string().replace(char::is_control, " "),
+            message: message.to_string().replace(pocketmap_tile::is_unprintable, " "),
             already_exists: false,
         }
     }
@@ -67,6 +67,13 @@ impl ArchiveError {
             "the file is cut short, at {has_bytes} of {needs_bytes} bytes; copy or download it again"
         );
         Self::new(ArchiveErrorKind::Damaged, message)
+    }
+
+    pub(crate) fn other_projection(name: &str) -> Self {
+        Self::unsupported(format_args!(
+            "its projection is {name:.60}, and only Web Mercator (EPSG:3857) is supported; \
+             convert its source with `gdal_translate -of MBTiles`, and add coarser zooms with `gdaladdo`"
+        ))
     }
 
     pub(crate) fn mlt() -> Self {

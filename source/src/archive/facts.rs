@@ -17,7 +17,7 @@ use super::{ArchiveError, Format, container, recognise};
 pub struct ArchiveFacts {
     /// What kind of file it is.
     pub format: Format,
-    /// A GeoPackage's tile tables. The facts are of the first.
+    /// A GeoPackage's tile tables, or the maps of another file that has several. The facts are of the first.
     pub tables: Vec<String>,
     /// How many tiles each level has.
     pub levels: BTreeMap<u8, u64>,

@@ -11,22 +11,18 @@ use super::container::Container;
 use super::description::{Description, Extent};
 use super::pmtiles::Metadata;
 use super::recognise::{FORMATS, read_up_to};
+use super::rows::{METADATA_FILE, TMS_FILE, are_from_south};
 use super::{ArchiveError, Format, Visit};
 
-/// The file that gives a folder's name and attribution.
-pub(super) const METADATA_FILE: &str = "metadata.json";
-
-/// gdal2tiles leaves this file when its rows count from the south.
-const TMS_FILE: &str = "tilemapresource.xml";
-
 /// What may follow a row's number in the name of a tile, in small or capital letters.
-const SUFFIXES: [&str; 12] = [
+pub(super) const SUFFIXES: [&str; 13] = [
     ".png",
     ".jpg",
     ".jpeg",
     ".webp",
     ".png.tile",
     ".jpg.tile",
+    ".jpeg.tile",
     "@2x.png",
     ".pbf",
     ".mvt",
@@ -57,7 +53,7 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
         return Ok(archives);
     }
     match &roots[..] {
-        [root] => Ok(Box::new(Folder::new(root))),
+        [root] => Ok(Box::new(Folder::open(root)?)),
         [] => Err(ArchiveError::unsupported(format_args!(
             "the folder has no archives, and no tiles named like 12/2150/1440.png; give {FORMATS}"
         ))),
@@ -124,7 +120,20 @@ fn read_small(path: &Path) -> io::Result<Option<Vec<u8>>> {
 
 impl Folder {
     fn new(root: &Path) -> Self {
-        Self { root: root.to_owned(), rows_from_south: root.join(TMS_FILE).exists() }
+        Self { root: root.to_owned(), rows_from_south: false }
+    }
+
+    fn open(root: &Path) -> Result<Self, ArchiveError> {
+        let (folder, mut tile) = (Self::new(root), None);
+        let _ = folder.walk((0..=MAX_LEVEL).rev(), |id, _| {
+            tile = id;
+            if id.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        let [tms, metadata] = [TMS_FILE, METADATA_FILE].map(|name| read_small(&root.join(name)));
+        let tms = root.join(TMS_FILE).exists().then_some(tms?.unwrap_or_default());
+        let tile = tile.ok_or_else(ArchiveError::empty)?;
+        let rows_from_south = are_from_south(tms.as_deref(), &metadata?.unwrap_or_default(), tile)?;
+        Ok(Self { rows_from_south, ..folder })
     }
 
     /// The levels that have a tile.

@@ -16,7 +16,7 @@ use super::{Archive, ArchiveError, Format, Visit, open_archive};
 /// Each keeps a file open.
 const MAX_ARCHIVES: usize = 250;
 
-const EXTENSIONS: [&str; 3] = ["pmtiles", "mbtiles", "gpkg"];
+const EXTENSIONS: [&str; 5] = ["pmtiles", "mbtiles", "gpkg", "sqlitedb", "gemf"];
 
 /// Stated bounds are often tighter than the tiles, so they are tried against an ancestor so far up.
 const SLACK_LEVELS: u8 = 2;

@@ -1,4 +1,4 @@
-//! Maps that are files: MBTiles, GeoPackage, PMTiles and z/x/y folders, and folders of such files.
+//! Maps that are files: archives of several kinds, z/x/y folders, and folders of archives.
 
 // Parts of what the formats share serve only those that need SQLite.
 #![cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_variables))]
@@ -8,15 +8,19 @@ mod description;
 mod error;
 mod facts;
 mod folder;
+mod gemf;
 mod joined;
 mod layers;
+mod overview;
 #[cfg(feature = "picture")]
 mod picture;
 pub(crate) mod pmtiles;
 mod recognise;
+mod rows;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod write;
+mod zip;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -27,12 +31,16 @@ use pocketmap_tile::{Bytes, Cover, SourceInfo, TileId};
 
 pub use error::{ArchiveError, ArchiveErrorKind};
 pub use facts::{ArchiveFacts, inspect_archive};
+pub use overview::with_overview;
 #[cfg(feature = "picture")]
 pub use picture::{is_picture, open_picture};
 pub use pmtiles::PackLabel;
 pub use write::ArchiveWriter;
 #[cfg(feature = "http")]
-pub(crate) use {container::content_of, description::Content};
+pub(crate) use {
+    container::{MAX_BLANK_BYTES, content_of},
+    description::Content,
+};
 
 /// The kinds of archive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +54,14 @@ pub enum Format {
     GeoPackage,
     /// Files named `z/x/y.png`, or several archives.
     Folder,
+    /// The `.sqlitedb` of OsmAnd, Locus, RMaps and MOBAC. This and the rest are read, but not written.
+    Sqlitedb,
+    /// osmdroid's SQLite file.
+    Osmdroid,
+    /// A GEMF file, or several parts of one.
+    Gemf,
+    /// A z/x/y folder in a zip file.
+    Zip,
 }
 
 impl fmt::Display for Format {
@@ -55,6 +71,10 @@ impl fmt::Display for Format {
             Self::Pmtiles => "PMTiles",
             Self::GeoPackage => "GeoPackage",
             Self::Folder => "folder",
+            Self::Sqlitedb => "sqlitedb",
+            Self::Osmdroid => "osmdroid SQLite",
+            Self::Gemf => "GEMF",
+            Self::Zip => "zip",
         })
     }
 }
@@ -99,7 +119,7 @@ pub trait Archive: Send + Sync {
 
 /// Opens an archive of images or of vector tiles, which is known by its content and read lazily.
 ///
-/// `FILE#TABLE` picks one of a GeoPackage's tile tables; otherwise its first is used.
+/// `FILE#TABLE` picks one of the maps of a file that has several; otherwise its first is used.
 /// The [`SourceInfo::version`] follows the content, so it is the same on any machine.
 pub fn open_archive(path: &Path) -> Result<Arc<dyn Archive>, ArchiveError> {
     recognise::open(path).and_then(container::into_archive).map_err(|error| error.about(path))

@@ -24,7 +24,8 @@ const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 pub(super) const JPEG2000_CODESTREAM: &[u8] = b"\xff\x4f\xff\x51";
 const JP2_MAGIC: &[u8] = b"\0\0\0\x0cjP  \r\n\x87\n";
 
-pub(super) const FORMATS: &str = "MBTiles, PMTiles, GeoPackage or a z/x/y folder";
+pub(super) const FORMATS: &str =
+    "MBTiles, PMTiles, GeoPackage, sqlitedb, GEMF, or a z/x/y folder or zip";
 
 /// An open file that may be an archive.
 pub(super) struct Candidate {
@@ -55,12 +56,16 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
     };
     if candidate.head.starts_with(Header::MAGIC) {
         return super::pmtiles::open(file, &candidate.head, len_bytes, candidate.fingerprint);
+    } else if super::gemf::is_header(&candidate.head) {
+        return super::gemf::open(file, &candidate, table);
+    } else if candidate.head.starts_with(super::zip::MAGIC) {
+        return super::zip::open(file, &candidate, table);
     } else if candidate.head.starts_with(SQLITE_MAGIC) {
         #[cfg(feature = "sqlite")]
         return super::sqlite::open(&candidate, table);
         #[cfg(not(feature = "sqlite"))]
         return Err(ArchiveError::unsupported(
-            "it is MBTiles or GeoPackage, and this build leaves out SQLite; convert it to PMTiles",
+            "it is an SQLite file such as MBTiles, and this build leaves out SQLite; convert it to PMTiles",
         ));
     }
     Err(ArchiveError::unsupported(match name_stranger(&candidate.head) {
@@ -69,11 +74,29 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Container>, ArchiveError> {
     }))
 }
 
+/// The names of a file's maps, with the chosen one first, or else the first. There must be some.
+pub(super) fn choose(
+    mut names: Vec<String>,
+    chosen: Option<&str>,
+) -> Result<Vec<String>, ArchiveError> {
+    if names.is_empty() {
+        return Err(ArchiveError::empty());
+    }
+    if chosen.is_some_and(|chosen| names.iter().all(|name| name != chosen)) {
+        let names = names.join(", ");
+        return Err(ArchiveError::unsupported(format_args!(
+            "it has no such tile table; pick from {names}"
+        )));
+    }
+    names.sort_by_key(|name| Some(&**name) != chosen);
+    Ok(names)
+}
+
 /// What is not there is often an address.
 fn explain_absence(path: &Path, error: io::Error) -> io::Error {
     let hint = match path.to_string_lossy() {
         _ if error.kind() != io::ErrorKind::NotFound => return error,
-        text if text.contains("://") => "download it first, or save a region of its address",
+        text if text.contains("://") => "import it first, or save a region of its address",
         text if text.contains(':') => "start an address with http:// or https://",
         _ => "check its path",
     };
@@ -92,12 +115,7 @@ fn split_table(path: &Path) -> (&Path, Option<&str>) {
 fn name_stranger(head: &[u8]) -> Option<&'static str> {
     Some(match head {
         [] => "the file is empty; copy or download it again",
-        [b'P', b'K', 3, 4, ..] => "it is a zip file; unpack it, and give the folder or file inside",
         [0x1f, 0x8b, ..] => "it is a gzip file; unpack it first",
-        // Version 4, then a tile size.
-        [0, 0, 0, 4, 0, 0, 1 | 2, 0, ..] => {
-            "it is a GEMF archive, which is not supported; save the map as MBTiles instead"
-        }
         [b'P', b'M', 1 | 2, 0, ..] => {
             "it is PMTiles older than version 3; upgrade it with `pmtiles convert`"
         }

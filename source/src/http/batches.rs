@@ -1,9 +1,11 @@
 //! The dialect of our own server: one request for many tiles, each reported as it arrives.
 
 use pocketmap_tile::batch::{self, BatchError, Reader};
-use pocketmap_tile::{Cover, Failure, FailureKind, Order, Progress};
+use pocketmap_tile::{Answer, Cover, Failure, FailureKind, Order, Progress};
+use reqwest::header::{HeaderName, HeaderValue};
 use reqwest::{StatusCode, Url};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::client::{Client, accept_gzip};
 use super::{Report, address, failure};
@@ -12,8 +14,8 @@ use super::{Report, address, failure};
 const NOT_OURS: &str = "does not answer as a pocketmap-server. For another server give a template \
                         with {z}/{x}/{y}, or a TileJSON address that ends in .json or #tilejson";
 
-/// A thousand long tracks.
-const MAX_AREAS_BYTES: usize = 16 << 20;
+/// The areas of a thousand long tracks.
+const MAX_JSON_BYTES: usize = 16 << 20;
 
 #[derive(Default, Deserialize)]
 struct SavedAreas {
@@ -22,11 +24,29 @@ struct SavedAreas {
 
 /// A server that has no such route has no such areas.
 pub(super) async fn saved_areas(server: &Url, client: &Client) -> Result<Vec<Cover>, Failure> {
-    let mut url = server.clone();
-    address::append(&mut url, &["saved.json"]);
-    let mut reply = client.get(url, accept_gzip(), &mut |_| {}).await?;
-    let body = reply.body(MAX_AREAS_BYTES, &mut |_| {}).await?;
+    let body = json(server, client, "saved.json", &mut |_| {}).await?.unwrap_or_default();
     Ok(serde_json::from_slice::<SavedAreas>(&body).unwrap_or_default().covers)
+}
+
+/// What a server answers on one of its routes of JSON. There is none if it lacks that route.
+pub(super) async fn json(
+    server: &Url,
+    client: &Client,
+    route: &str,
+    report: Report<'_>,
+) -> Result<Option<Vec<u8>>, Failure> {
+    let ((name, query), mut url) = (route.split_once('?').unwrap_or((route, "")), server.clone());
+    address::append(&mut url, &[name]);
+    let queries: Vec<_> =
+        server.query().into_iter().chain([query]).filter(|it| !it.is_empty()).collect();
+    url.set_query(Some(&*queries.join("&")).filter(|it| !it.is_empty()));
+    let mut reply = client.get(url, accept_gzip(), report).await?;
+    let body = reply.body(MAX_JSON_BYTES, report).await?;
+    match reply.status() {
+        StatusCode::OK if serde_json::from_slice::<IgnoredAny>(&body).is_ok() => Ok(Some(body)),
+        StatusCode::NOT_FOUND => Ok(None),
+        status => Err(failure::of_status(server, status, name)),
+    }
 }
 
 pub(super) async fn fetch(
@@ -38,7 +58,10 @@ pub(super) async fn fetch(
     let mut url = server.clone();
     url.set_path(&format!("{}{}", server.path().trim_end_matches('/'), batch::request_path(order)));
     let from_origin = order.asks.iter().any(|ask| ask.from_origin);
-    let mut reply = client.get(url, client.cache_headers(from_origin), report).await?;
+    let mut headers = client.cache_headers(from_origin);
+    let held = batch::write_held(order).and_then(|held| HeaderValue::try_from(held).ok());
+    headers.extend(held.map(|held| (HeaderName::from_static(batch::HELD_HEADER), held)));
+    let mut reply = client.get(url, headers, report).await?;
     if reply.status() != StatusCode::OK {
         let what = format!("({}) {NOT_OURS}", reply.status().as_u16());
         return Err(failure::at(server, FailureKind::Garbled, what));
@@ -51,9 +74,14 @@ pub(super) async fn fetch(
         BatchError::Cut => failure::at(server, FailureKind::Unreachable, failure::BROKE_OFF),
         _ => Failure::new(FailureKind::Garbled, error.to_string()),
     };
-    let mut reader = Reader::new(order);
+    let (mut reader, mut lacks_any) = (Reader::new(order), false);
     while let Some(piece) = reply.piece(report).await? {
-        reader.push(&piece, |answer| report(Progress::Answer(answer))).map_err(failed)?;
+        let each = |answer| {
+            lacks_any |= matches!(answer, Answer::Unavailable(_));
+            report(Progress::Answer(answer));
+        };
+        reader.push(&piece, each).map_err(failed)?;
     }
-    reader.finish().map_err(failed)
+    reader.finish().map_err(failed)?;
+    failure::of_budget(server, reply.headers()).filter(|_| lacks_any).map_or(Ok(()), Err)
 }

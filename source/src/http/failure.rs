@@ -4,6 +4,7 @@
 use std::error::Error;
 use std::io;
 
+use pocketmap_tile::batch::BUDGET_HEADER;
 use pocketmap_tile::{Failure, FailureKind};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{StatusCode, Url};
@@ -26,6 +27,11 @@ pub(super) fn web_page(url: &Url) -> Failure {
 
 /// The failure that a reply's head amounts to whatever was asked for, if any.
 pub(super) fn of_head(url: &Url, status: StatusCode, headers: &HeaderMap) -> Option<Failure> {
+    if let Some(spent) =
+        of_budget(url, headers).filter(|_| status == StatusCode::SERVICE_UNAVAILABLE)
+    {
+        return Some(spent);
+    }
     let code = status.as_u16();
     // OpenStreetMap's block notice is a sound image with status 200: only this header tells.
     let (kind, what) = if headers.contains_key("x-blocked") {
@@ -46,6 +52,15 @@ pub(super) fn of_head(url: &Url, status: StatusCode, headers: &HeaderMap) -> Opt
     let mut failure = at(url, kind, what);
     failure.retry_after_s = freshness::retry_after_s(headers);
     Some(failure)
+}
+
+/// What a relay says of its budget. It names no time to wait, since the relay still has other tiles.
+pub(super) fn of_budget(url: &Url, headers: &HeaderMap) -> Option<Failure> {
+    let renews_in_s: u32 = headers.get(BUDGET_HEADER)?.to_str().ok()?.parse().ok()?;
+    let hours = renews_in_s.div_ceil(3600);
+    let what =
+        format!("has spent its data budget: for up to {hours} h it gives only what it holds");
+    Some(at(url, FailureKind::RelayBudgetSpent, what))
 }
 
 /// Whether a reply is a 403 whose head does not say that it is a block.

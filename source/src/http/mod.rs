@@ -176,6 +176,18 @@ impl Remote {
         }
     }
 
+    /// What a pocketmap server answers on a route such as `search?q=oslo`. There is none from any other
+    /// source, or from one that lacks the route.
+    #[doc(hidden)]
+    pub async fn json(&self, route: &str, report: Report<'_>) -> Result<Option<Vec<u8>>, Failure> {
+        match (&self.client, &self.dialect) {
+            (Ok(client), Dialect::Batches(server)) => {
+                batches::json(server, client, route, report).await
+            }
+            _ => Ok(None),
+        }
+    }
+
     /// Carries out an order, on a tokio runtime with I/O and time enabled.
     ///
     /// The last report is always [`Progress::Ended`]. Dropping the future cancels the order. A

@@ -65,14 +65,31 @@ impl Drop for Running {
 /// A `pocketmap-server` on a free port.
 pub(crate) struct Server {
     pub address: String,
-    _process: Running,
+    process: Running,
 }
 
 impl Server {
     pub(crate) fn start(source: &Path, options: &[&str]) -> Self {
+        Self::start_at("http://127.0.0.1:0", source, options)
+    }
+
+    /// The same, at the address that another has had.
+    pub(crate) fn start_at(address: &str, source: &Path, options: &[&str]) -> Self {
         let mut command = Command::new(binary("pocketmap-server"));
-        command.arg(source).args(["--listen", "127.0.0.1:0"]).args(options).stderr(Stdio::null());
-        let (_process, line) = Running::announcing(&mut command);
-        Self { address: line.strip_prefix("listening on ").expect(&line).into(), _process }
+        command
+            .arg(source)
+            .args(["--listen", &address["http://".len()..]])
+            .args(options)
+            .stderr(Stdio::null());
+        let (process, line) = Running::announcing(&mut command);
+        Self { address: line.strip_prefix("listening on ").expect(&line).into(), process }
+    }
+
+    /// Has it write what it holds, as a service manager would.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn stop(mut self) {
+        use rustix::process::{Pid, Signal, kill_process};
+        kill_process(Pid::from_child(&self.process), Signal::TERM).unwrap();
+        assert!(self.process.wait().unwrap().success());
     }
 }

@@ -177,3 +177,12 @@ fn each_address_of_a_source_can_be_checked() {
     home.providers.state().has_feed = false;
     assert_eq!(outcomes(1), [true, false, true, true, true, true]);
 }
+
+#[test]
+fn a_track_that_has_changed_is_a_second_area_and_it_says_so() {
+    let home = Home::new();
+    home.json("get --terrain ride.gpx --yes");
+    home.write("ride.gpx", super::RIDE.replace("25.02", "25.2"));
+    home.run("get ride.gpx --yes").exits(0).says("a second area, ride-2");
+    assert_eq!(home.json("search kluuvi")["results"][0], serde_json::Value::Null);
+}

@@ -1,5 +1,7 @@
 //! Any place on Earth: `get`, the source `world` and its search, against mocks of the providers.
 
+#[cfg(target_os = "linux")]
+mod field_team;
 mod first_minutes;
 mod get;
 mod planet;

@@ -106,6 +106,7 @@ fn whatever_the_user_has_called_world_keeps_that_name() {
 fn a_server_of_the_world_lets_clients_save_only_what_it_has_saved() {
     let (home, handheld) = (Home::new(), Sandbox::new());
     home.json("get ride.gpx --yes --cache camp");
+    handheld.write("ride.gpx", super::RIDE);
     let (store, outside) = (home.path("camp"), home.providers.openfreemap.url("/planet#tilejson"));
     let options = ["--cache", store.to_str().unwrap(), "--outside", &outside, "--browse-only"];
     let server = Server::start(Path::new("world"), &options);
@@ -124,6 +125,8 @@ fn a_server_of_the_world_lets_clients_save_only_what_it_has_saved() {
         handheld.json(&format!("get 60.171,24.95 --radius 300m --yes {source}"))["complete"],
         true
     );
+    let relay = Server::start(Path::new(&server.address), &[]);
+    handheld.json(&format!("get ride.gpx --zoom 10-12 --yes --source {}", relay.address));
     handheld
         .run(&format!("get 60.1,24.7 --radius 300m --yes {source}"))
         .exits(1)

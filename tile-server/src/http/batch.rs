@@ -21,10 +21,16 @@ pub(super) async fn reply<O: Origin>(
     site: &Arc<Site<O>>,
     request: &Parts,
 ) -> Result<Reply, Refusal> {
-    let order = batch::parse_request(request.uri.path()).map_err(|error| match error {
+    let mut order = batch::parse_request(request.uri.path()).map_err(|error| match error {
         BatchError::TooManyTiles => Refusal::new(StatusCode::URI_TOO_LONG, error),
         _ => Refusal::new(StatusCode::BAD_REQUEST, error),
     })?;
+    if let Some(held) = request.headers.get(batch::HELD_HEADER) {
+        batch::read_held(held.as_bytes(), &mut order);
+    }
+    if order.asks.is_empty() {
+        site.origin.check_version().await;
+    }
     let edition = site.origin.edition().await?;
     let chunker = Chunker::new(&order, &edition);
     drop(order);

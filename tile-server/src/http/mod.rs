@@ -22,7 +22,7 @@ use hyper::http::request::Parts;
 use hyper::{Method, Response, StatusCode};
 use pocketmap_render::{EncodedTile, TileRequest};
 use pocketmap_tile::Failure;
-use pocketmap_tile::batch::PATH_PREFIX;
+use pocketmap_tile::batch::{BUDGET_HEADER, PATH_PREFIX};
 use serde_json::json;
 
 use self::body::{Body, Content};
@@ -64,6 +64,9 @@ impl<O: Origin> Site<O> {
         let path = request.uri.path();
         let is_batch = path.starts_with(PATH_PREFIX) && reply.status() == StatusCode::OK;
         let headers = reply.headers_mut();
+        if let Some(renews_in_s) = self.origin.budget_renews_in_s() {
+            headers.insert(BUDGET_HEADER, renews_in_s.into());
+        }
         if path.starts_with(personal::PATH_PREFIX) {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
         }
@@ -106,7 +109,7 @@ impl<O: Origin> Site<O> {
             ("256", name) => xyz::tile(self, request, 256, name).await,
             ("/search" | "search", "") => search::reply(self, request).await,
             #[cfg(feature = "upstream")]
-            ("/saved.json", _) => Ok(self.saved_areas(request)),
+            ("/saved.json", _) => self.saved_areas(request).await,
             ("/tiles.json", _) => xyz::tilejson(self, request).await,
             _ => Err(Refusal::new(
                 StatusCode::NOT_FOUND,
@@ -123,10 +126,18 @@ impl<O: Origin> Site<O> {
 
     /// Where clients may save regions, though the upstream allows looking only.
     #[cfg(feature = "upstream")]
-    fn saved_areas(&self, request: &Parts) -> Reply {
-        let covers = self.options.saved.as_ref().map(|saved| saved.covers()).unwrap_or_default();
-        let json = json!({ "covers": covers }).to_string();
-        tagged(request, "application/json", self.keep(0), json.into())
+    async fn saved_areas(&self, request: &Parts) -> Result<Reply, Refusal> {
+        const LIFETIME_S: u32 = 60;
+        let of = |covers: Vec<_>| json!({ "covers": covers }).to_string().into();
+        let json = match &self.options.saved {
+            Some(saved) => of(saved.covers()),
+            None => self
+                .origin
+                .pass_on("saved.json".into(), LIFETIME_S)
+                .await?
+                .unwrap_or_else(|| of(Vec::new())),
+        };
+        Ok(tagged(request, "application/json", self.keep(0), json))
     }
 
     /// Gives a prepared tile, and keeps the count and the log.

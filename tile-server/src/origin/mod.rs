@@ -8,6 +8,7 @@ pub(crate) mod upstream;
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use pocketmap_render::{EncodedTile, Renderer, TileRequest};
 use pocketmap_tile::{Failure, SourceInfo};
 
@@ -49,6 +50,25 @@ pub(crate) trait Origin: Send + Sync + 'static {
     type Plan: Send + Sync;
 
     fn edition(self: &Arc<Self>) -> impl Future<Output = Result<Edition, Failure>> + Send;
+
+    /// A client wants to know whether the map has changed.
+    fn check_version(self: &Arc<Self>) -> impl Future<Output = ()> + Send {
+        async {}
+    }
+
+    /// When its data budget renews, if that is spent.
+    fn budget_renews_in_s(&self) -> Option<u32> {
+        None
+    }
+
+    /// What another pocketmap-server behind it answers on a route of JSON, which may be kept for some time.
+    fn pass_on(
+        &self,
+        _route: String,
+        _lifetime_s: u32,
+    ) -> impl Future<Output = Result<Option<Bytes>, Failure>> + Send {
+        async { Ok(None) }
+    }
 
     /// Starts on the tiles that will be asked for next.
     fn prepare(

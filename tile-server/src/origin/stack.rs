@@ -203,6 +203,13 @@ impl Stacked {
         self.workers.run(urgency, job).await.unwrap_or(false)
     }
 
+    fn upstreams(&self) -> impl Iterator<Item = &Arc<Upstream>> {
+        self.layers.iter().filter_map(|(_, supply)| match supply {
+            Supply::Upstream(upstream) => Some(upstream),
+            _ => None,
+        })
+    }
+
     fn log_damage(&self, failure: &Failure) {
         let mut logged = lock(&self.damage_logged);
         if logged.is_none_or(|logged| logged.elapsed() >= DAMAGE_LOG_INTERVAL) {
@@ -287,6 +294,21 @@ impl Origin for Stacked {
             layers.insert(0, plan);
         }
         Plan { layers, urgency }
+    }
+
+    fn budget_renews_in_s(&self) -> Option<u32> {
+        self.upstreams().find_map(|upstream| upstream.budget_renews_in_s())
+    }
+
+    async fn pass_on(
+        &self,
+        route: String,
+        lifetime_s: u32,
+    ) -> Result<Option<bytes::Bytes>, Failure> {
+        match &self.layers[0].1 {
+            Supply::Upstream(base) => base.pass_on(route, lifetime_s).await,
+            _ => Ok(None),
+        }
     }
 
     fn is_at_hand(&self, plan: &Plan, _: TileRequest) -> bool {

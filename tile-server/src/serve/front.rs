@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use pocketmap_cache::{Limit, Store, StoreOptions};
 use pocketmap_render::Role;
@@ -18,6 +19,10 @@ pub(super) struct Arguments {
     /// The most that the folder holds [default: what it was last given, or 256MiB]
     #[arg(long, value_name = "SIZE", requires = "cache", value_parser = super::bytes)]
     flash: Option<u64>,
+
+    /// Stop downloading from it at this much data, such as 5MB/day or 100MB/month; it needs --cache
+    #[arg(long, value_name = "SIZE/PERIOD", value_parser = pocketmap_source::parse_budget)]
+    pub budget: Option<(u64, Duration)>,
 
     /// Send it this header; ${NAME} stands for an environment variable
     #[arg(long, value_name = "NAME: VALUE")]
@@ -90,7 +95,12 @@ impl Arguments {
 
     /// For a source that is an archive. A layer over it may have a use for the store.
     pub(super) fn check_unused(&self, may_store: bool) -> Result<(), &'static str> {
-        let store = Self { cache: self.cache.clone(), flash: self.flash, ..Self::default() };
+        let store = Self {
+            cache: self.cache.clone(),
+            flash: self.flash,
+            budget: self.budget,
+            ..Self::default()
+        };
         let unused = (*self == if may_store { store } else { Self::default() }).then_some(());
         unused.ok_or("an archive is read in place: leave out --cache, --header and the other options for an upstream")
     }

@@ -18,7 +18,9 @@ use pocketmap_render::vector::{Elevation, ElevationError};
 use pocketmap_render::{LayerSpec, MAX_LAYERS, Role};
 use pocketmap_server::{Histories, LayerSource, Link, Options, Server, Style, Token};
 use pocketmap_source::places::Places;
-use pocketmap_source::{Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture};
+use pocketmap_source::{
+    Archive, ArchiveError, RemoteSpec, is_picture, open_archive, open_picture, with_overview,
+};
 use pocketmap_tile::TileId;
 
 use self::signals::Signals;
@@ -36,7 +38,7 @@ const LOG_LINES: usize = 1024;
 #[derive(Debug, clap::Args)]
 #[group(id = "serve", args = ["source"])]
 pub(crate) struct Arguments {
-    /// An archive (MBTiles, PMTiles, GeoPackage, a z/x/y folder), a picture (JPEG 2000, PNG, JPEG),
+    /// An archive (such as MBTiles, PMTiles or a z/x/y folder), a picture (JPEG 2000, PNG, JPEG),
     /// or an upstream: a preset, a URL template, a TileJSON address or another pocketmap-server;
     /// or `world`: what `pocketmap get` has saved, over OpenFreeMap
     source: String,
@@ -164,6 +166,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         return Err("--outside goes with the source `world`".into());
     }
 
+    if upstream.budget.is_some() && upstream.cache.is_none() {
+        return Err(
+            "--budget keeps its count in a store, to outlast a restart; add --cache DIR".into()
+        );
+    }
+    options.budget = upstream.budget;
+
     let server = start(source, &upstream, arguments, &options)?;
     drop(options);
     let (logged, all_logged) = mpsc::channel::<()>();
@@ -232,7 +241,11 @@ fn start(
             if let Some(why) = objection(role, &*archive) {
                 return Err(format!("{source}: {why}").into());
             }
-            LayerSource::Archive(archive)
+            LayerSource::Archive(if role == Role::Terrain {
+                archive
+            } else {
+                with_overview(archive)
+            })
         };
         layers.push((role, opened));
     }

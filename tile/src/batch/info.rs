@@ -76,5 +76,5 @@ fn take_array<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 fn take_text(bytes: &mut &[u8]) -> Option<String> {
     let length = usize::try_from(varint::take(bytes)?).ok()?;
     let text = str::from_utf8(bytes.split_off(..length)?).ok()?;
-    Some(text.chars().filter(|character| !character.is_control()).collect())
+    Some(text.chars().filter(|&character| !crate::is_unprintable(character)).collect())
 }

@@ -26,6 +26,7 @@
 //! # Ok::<(), batch::BatchError>(())
 //! ```
 
+mod held;
 mod info;
 mod list;
 mod reader;
@@ -35,6 +36,7 @@ mod tests;
 pub(crate) mod varint;
 mod writer;
 
+pub use held::{HELD_HEADER, read_held, write_held};
 pub use list::{MAX_LIST_BYTES, MAX_LIST_TILES, read_list, write_list};
 pub use reader::Reader;
 pub use request::{MAX_PATH_BYTES, PATH_PREFIX, parse_request, request_path};
@@ -45,6 +47,9 @@ pub const CONTENT_TYPE: &str = "image/x-pmb";
 
 /// The header in which a client that shares its history gives its id.
 pub const ID_HEADER: &str = "pocketmap-id";
+
+/// The header by which a relay says that its data budget is spent, and in how many seconds it renews.
+pub const BUDGET_HEADER: &str = "pocketmap-budget-spent";
 
 /// The largest image in an answer: four times the raw pixels of a tile.
 pub const MAX_IMAGE_BYTES: usize = 64 << 10;
@@ -83,3 +88,4 @@ const KIND_BITS: u32 = 3;
 const KIND_ABSENT: u8 = 4;
 const KIND_UNAVAILABLE: u8 = 5;
 const KIND_LIFETIME: u8 = 6;
+const KIND_UNCHANGED: u8 = 7;

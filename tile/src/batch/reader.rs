@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::{
-    BatchError, FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE, MAGIC,
-    MAX_IMAGE_BYTES, info, varint,
+    BatchError, FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE,
+    KIND_UNCHANGED, MAGIC, MAX_IMAGE_BYTES, info, varint,
 };
 use crate::{Answer, Freshness, Order, Quality, SourceTile, TileId, Validator};
 
@@ -19,6 +19,7 @@ pub struct Reader {
     open: VecDeque<TileId>,
     version: Option<u32>,
     lifetime_s: u32,
+    has_checksums: bool,
     max_image_bytes: usize,
     next: Next,
     /// The bytes so far of the field that `next` names.
@@ -47,6 +48,7 @@ impl Reader {
             open: order.asks.iter().map(|ask| ask.id).collect(),
             version: order.version,
             lifetime_s: 0,
+            has_checksums: order.asks.iter().any(|ask| ask.checksum.is_some()),
             max_image_bytes: MAX_IMAGE_BYTES,
             next: Next::Lead,
             field: Vec::new(),
@@ -182,6 +184,7 @@ impl Reader {
                 Answer::Tile { id, tile, absent_ancestors: value as u8 }
             }
             KIND_UNAVAILABLE => Answer::Unavailable(id),
+            KIND_UNCHANGED if self.has_checksums => Answer::Unchanged(id, self.freshness()),
             // One for each tile at most, or an answer could go on for ever.
             KIND_LIFETIME if !after_lifetime => {
                 self.lifetime_s = value as u32;

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use super::{
-    FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE, MAGIC,
-    MAX_IMAGE_BYTES, info, varint,
+    FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE, KIND_UNCHANGED,
+    MAGIC, MAX_IMAGE_BYTES, info, varint,
 };
 use crate::{SourceInfo, SourceTile};
 
@@ -37,16 +37,26 @@ impl Writer {
         if tile.image.is_some() && !(1..=MAX_IMAGE_BYTES).contains(&tile.image_bytes()) {
             return self.unavailable(out);
         }
-        if tile.freshness.lifetime_s != self.lifetime_s {
-            self.lifetime_s = tile.freshness.lifetime_s;
-            put_head(out, KIND_LIFETIME, self.lifetime_s);
-        }
+        self.state_lifetime(out, tile);
         match &tile.image {
             Some(image) => {
                 put_head(out, tile.quality.code(), image.len() as u32);
                 out.extend_from_slice(image);
             }
             None => put_head(out, KIND_ABSENT, absent_ancestors.into()),
+        }
+    }
+
+    /// Says that a tile is the one whose [checksum](crate::Ask::checksum) the asker has sent.
+    pub fn unchanged(&mut self, out: &mut Vec<u8>, tile: &SourceTile) {
+        self.state_lifetime(out, tile);
+        put_head(out, KIND_UNCHANGED, 0);
+    }
+
+    fn state_lifetime(&mut self, out: &mut Vec<u8>, tile: &SourceTile) {
+        if tile.freshness.lifetime_s != self.lifetime_s {
+            self.lifetime_s = tile.freshness.lifetime_s;
+            put_head(out, KIND_LIFETIME, self.lifetime_s);
         }
     }
 

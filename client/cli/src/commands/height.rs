@@ -16,7 +16,7 @@ const USUAL_TIMEOUT: Duration = Duration::from_secs(120);
 #[derive(Args, Debug)]
 pub(super) struct Height {
     /// The place
-    #[arg(value_name = "LAT,LON", allow_hyphen_values = true)]
+    #[arg(value_name = "LAT,LON", allow_hyphen_values = true, value_parser = units::position)]
     place: LatLon,
     /// A source of elevation tiles (Terrarium or Terrain-RGB), for hillshade and contours
     #[arg(long, value_name = "S")]
@@ -25,7 +25,7 @@ pub(super) struct Height {
     #[arg(long)]
     offline: bool,
     /// Stop downloading at this much data, such as 5MB/day or 100MB/month
-    #[arg(long, value_name = "SIZE/PERIOD", value_parser = units::budget)]
+    #[arg(long, value_name = "SIZE/PERIOD", value_parser = pocketmap_source::parse_budget)]
     budget: Option<(u64, Duration)>,
     /// How long to wait for a download [default: 2m]
     #[arg(id = "height_timeout", long = "timeout", value_name = "TIME", value_parser = units::duration)]

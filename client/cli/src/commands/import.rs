@@ -1,13 +1,14 @@
 //! `pocketmap import`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 use pocketmap::Quality;
 use pocketmap::region::{self, ImportOptions};
 use serde_json::json;
 
+use super::address::Address;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
@@ -16,7 +17,7 @@ use crate::units::{self, show_bytes};
 
 #[derive(Args, Debug)]
 pub(super) struct Import {
-    /// MBTiles, PMTiles, GeoPackage, a z/x/y folder or a pack
+    /// An archive such as MBTiles or PMTiles, a z/x/y folder, a pack, or the address of a file
     file: PathBuf,
     /// What to call it, here and after --source [default: the file's name]
     #[arg(long)]
@@ -36,13 +37,28 @@ pub(super) struct Import {
 
 impl Import {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
-        let archive = pocketmap_source::open_archive(&self.file)?;
+        let Some(address) = Address::of(&self.file) else {
+            return self.import(&self.file, &self.file, output);
+        };
+        ensure!(
+            !address.file_name().contains('}') && !address.file_name().ends_with(".json"),
+            "that is the address of a source, and not of a file; save an area of it with `pocketmap get PLACE --source`"
+        );
+        self.store.with(output, |_| Ok(()))?;
+        // The store takes as much again.
+        address.with_copy(&self.store.dir()?, 2, |copy| {
+            self.import(copy, address.file_name().as_ref(), output)
+        })
+    }
+
+    fn import(&self, file: &Path, known_as: &Path, output: &Output) -> Result<Exit> {
+        let archive = pocketmap_source::open_archive(file)?;
         let mut options = ImportOptions::default();
         options.into =
             self.into.as_deref().map(|text| SourceArgs::named(text).source()).transpose()?;
-        options.name = match (self.name, &options.into) {
+        options.name = match (self.name.clone(), &options.into) {
             (None, None) => {
-                let stem = self.file.file_stem().context("name the import with --name")?;
+                let stem = known_as.file_stem().context("name the import with --name")?;
                 Some(stem.to_string_lossy().into())
             }
             (name, _) => name,
@@ -68,7 +84,7 @@ impl Import {
             output.warn(&format!("`--source {name}` already means another map"));
         }
         let json = json!({ "name": name, "tiles": tiles, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
-        let cache = self.store.cache.map(|dir| format!(" --cache {}", dir.display()));
+        let cache = self.store.cache.as_ref().map(|dir| format!(" --cache {}", dir.display()));
         let cache = cache.unwrap_or_default();
         let use_it = name.map(|name| format!(" See them with `pocketmap --source {name}{cache}`."));
         let text = format!(

@@ -1,5 +1,6 @@
 //! The commands.
 
+mod address;
 mod cache;
 mod export;
 #[cfg(feature = "vector")]
@@ -120,7 +121,7 @@ Run it again to bring an area up to date, or to go on with one that was cut shor
     /// Write a region or a source as an archive or a pack
     #[command(after_help = "Example:\n  pocketmap export alps alps.pmtiles --compact")]
     Export(export::Export),
-    /// Say what an archive holds
+    /// Say what an archive or an address holds
     Info(info::Info),
     /// Look into the store, check it, or erase from it
     #[command(subcommand)]

@@ -50,6 +50,10 @@ fn track(file: &Path) -> Result<Option<Features>> {
     match Features::open(file) {
         Ok(features) => Ok(Some(features)),
         Err(error @ GeoError::Invalid { .. }) => bail!("cannot read {}: {error}", file.display()),
+        // A zip file that cannot be read may as well be a map.
+        Err(error @ GeoError::Unreadable(_)) if file.extension().is_none_or(|it| it != "zip") => {
+            bail!("cannot read {}: {error}", file.display())
+        }
         Err(_) => Ok(None),
     }
 }

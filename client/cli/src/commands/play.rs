@@ -54,7 +54,7 @@ pub(super) fn warn_of_errors(map: &Map, output: &Output) {
         map.source_warning(),
         map.position_trouble(),
     ];
-    let of_feeds = map.overlays().feeds().into_iter().map(|feed| feed.trouble);
+    let of_feeds = map.overlays().feeds().into_iter().flat_map(|feed| [feed.warning, feed.trouble]);
     for warning in warnings.into_iter().chain(of_feeds).flatten() {
         output.warn(&warning);
     }

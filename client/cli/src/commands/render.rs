@@ -36,7 +36,7 @@ impl Render {
             (self.map.size.unwrap_or(DEFAULT_SIZE), Transform::new(None, self.scale.scale));
         self.map.size = Some(transform.picture_size(size));
         // Nobody watches it load or pans it, so only the picture's own tiles are of use.
-        let builder = self.map.builder(DEFAULT_SIZE)?.prefetch(Prefetch::Off).margin(false);
+        let builder = self.map.builder(DEFAULT_SIZE, output)?.prefetch(Prefetch::Off).margin(false);
         let mut player = play::start(builder.image_table(false), &self.map, output, None)?;
         player.set_scale(transform.scale);
         if self.map.ride.has_receiver() {

@@ -37,7 +37,7 @@ impl Replay {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         let steps = (self.trace != Path::new("-")).then(|| read(&self.trace)).transpose()?;
         let stage = self.stage(steps.as_deref())?;
-        let builder = self.map.builder(DEFAULT_SIZE)?;
+        let builder = self.map.builder(DEFAULT_SIZE, output)?;
         // With no display, nobody waits for the first frame.
         let builder = if stage.is_none() { builder.image_table(false) } else { builder };
         #[cfg(feature = "demo")]

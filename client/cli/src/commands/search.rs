@@ -103,7 +103,8 @@ impl Search {
         let results: Vec<_> = found.iter().map(describe).collect();
         let kind_columns = found.iter().map(|place| place.kind.width()).max().unwrap_or(0);
         let lines = found.iter().map(|place| {
-            let at = format!("{:.5},{:.5}", place.at.lat, place.at.lon);
+            let at = lookup.places.notation.show(place.at);
+            let at = at.unwrap_or(format!("{:.5},{:.5}", place.at.lat, place.at.lon));
             let distance = distance_m(place).map(|it| format!("  ({})", show_distance(it)));
             let (kind, name) = (&place.kind, place.full_name());
             format!("{at:<21} {kind:<kind_columns$}  {name}{}\n", distance.unwrap_or_default())

@@ -34,7 +34,7 @@ const CANNOT_RECORD: &str = "cannot write the trace";
 
 #[derive(Args, Debug)]
 pub(super) struct View {
-    /// A track to show (GPX or GeoJSON), a map to open, or the name of a saved area
+    /// A track to show, a map to open, or the name of a saved area
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Write what you do to a trace, for `replay`
@@ -63,7 +63,7 @@ impl View {
             }
         }
         let size = *self.map.size.get_or_insert(WINDOW_SIZE);
-        let builder = self.map.builder(size)?;
+        let builder = self.map.builder(size, output)?;
         output.note(format_args!(
             "{why_not}.\nInstead, here is a short tour; its last picture is {TOUR_PICTURE}."
         ));
@@ -88,7 +88,7 @@ impl View {
         };
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
         let (size, waker) = (screen.size(), screen.waker());
-        let builder = MapArgs { size: None, ..args.clone() }.builder(size)?.resume(true);
+        let builder = MapArgs { size: None, ..args.clone() }.builder(size, output)?.resume(true);
         let builder =
             builder.smooth_labels(has_user && args.palette.is_none() && !screen.medium().is_still);
         let mut map = builder.on_repaint(move || waker.wake()).open()?;

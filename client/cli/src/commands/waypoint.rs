@@ -7,7 +7,7 @@ use clap::Subcommand;
 use pocketmap::LatLon;
 use serde_json::{Value, json};
 
-use crate::args::StoreArgs;
+use crate::args::{NotationArgs, StoreArgs};
 use crate::output::{Exit, Output};
 
 #[derive(Debug, Subcommand)]
@@ -20,6 +20,7 @@ pub(super) enum Waypoint {
         #[arg(
             value_name = "LAT,LON",
             allow_hyphen_values = true,
+            value_parser = crate::units::position,
             required_unless_present = "place_flag"
         )]
         place: Option<LatLon>,
@@ -29,6 +30,7 @@ pub(super) enum Waypoint {
             long = "at",
             value_name = "LAT,LON",
             allow_hyphen_values = true,
+            value_parser = crate::units::position,
             conflicts_with = "place"
         )]
         at: Option<LatLon>,
@@ -36,7 +38,12 @@ pub(super) enum Waypoint {
         store: StoreArgs,
     },
     /// List the waypoints
-    List(StoreArgs),
+    List {
+        #[command(flatten)]
+        notation: NotationArgs,
+        #[command(flatten)]
+        store: StoreArgs,
+    },
     /// Remove a waypoint
     Remove {
         /// Its name
@@ -53,11 +60,14 @@ impl Waypoint {
                 let Some(at) = place.or(at) else { bail!("say where the waypoint is, as LAT,LON") };
                 let waypoint = pocketmap_cache::Waypoint::new(name, at);
                 store.with(output, |store| Ok(store.add_waypoint(waypoint.clone())?))?;
-                output.result(&describe(&waypoint).0, format_args!("{} is at {at}", waypoint.name));
+                output.result(&to_json(&waypoint), format_args!("{} is at {at}", waypoint.name));
             }
-            Self::List(store) => {
+            Self::List { notation, store } => {
                 let store = store.open_to_read()?;
-                let waypoints = store.waypoints().iter().map(describe);
+                let waypoints = store.waypoints().iter().map(|it| {
+                    let at = notation.show(it.at).unwrap_or(it.at.to_string());
+                    (to_json(it), format!("{at}\t{}", it.name))
+                });
                 output.list("waypoints", waypoints.map(Ok::<_, Infallible>))?;
             }
             Self::Remove { name, store } => {
@@ -70,8 +80,6 @@ impl Waypoint {
     }
 }
 
-fn describe(
-    pocketmap_cache::Waypoint { name, at, .. }: &pocketmap_cache::Waypoint,
-) -> (Value, String) {
-    (json!({ "name": name, "lat": at.lat, "lon": at.lon }), format!("{at}\t{name}"))
+fn to_json(pocketmap_cache::Waypoint { name, at, .. }: &pocketmap_cache::Waypoint) -> Value {
+    json!({ "name": name, "lat": at.lat, "lon": at.lon })
 }

@@ -70,6 +70,7 @@ impl Viewer {
         controls.set_pointing(medium.pointing);
         controls.set_still(medium.is_still);
         controls.set_bare(args.bare);
+        controls.set_notation(args.places.notation.notation());
         let mut viewer = Self {
             controls,
             chrome: Chrome::new(&args, medium),
@@ -131,6 +132,12 @@ impl Viewer {
                 }
             }
             None => {}
+        }
+        if self.getter.is_none()
+            && self.shown.has_other_areas(&self.args)
+            && let Some(reach) = self.shown.world()
+        {
+            self.show_world(map, reach);
         }
         let progress = [
             self.saver.progress(map),

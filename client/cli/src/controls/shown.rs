@@ -1,8 +1,10 @@
 //! Which map a display shows, when the whole world is offered in its place, and what is remembered of that.
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use pocketmap::region::{Region, Store};
 use pocketmap::search::{Place, zoom_for};
 use pocketmap::{LatLon, Map, Mode, RemoteSpec, Size, TileId};
 
@@ -13,6 +15,9 @@ use crate::world::{self, Reach};
 
 /// A map that has this zoom at a place has its streets.
 const STREET_ZOOM: u8 = 15;
+
+/// How often the store is looked at for new areas, while there are frames.
+const AREAS_INTERVAL: Duration = Duration::from_secs(2);
 
 #[derive(Clone, PartialEq)]
 enum Kind {
@@ -35,6 +40,8 @@ pub(super) struct Shown {
     last_spot: Option<(TileId, bool)>,
     /// The last result of a search, which this map may have shown only from afar.
     found: Option<Place>,
+    /// The complete areas of the world, as they were at some time.
+    areas: Option<(Vec<Region>, Instant)>,
 }
 
 impl Shown {
@@ -57,6 +64,7 @@ impl Shown {
             is_unasked: args.source.source.is_none(),
             last_spot: None,
             found: None,
+            areas: None,
         };
         if shown.kind == Kind::World(Reach::Everywhere) {
             shown.agree_to(world::ELSEWHERE, args);
@@ -67,6 +75,23 @@ impl Shown {
     /// How far the world reaches, if that is what is shown.
     pub(super) fn world(&self) -> Option<Reach> {
         if let Kind::World(reach) = self.kind { Some(reach) } else { None }
+    }
+
+    /// Whether another process has saved or removed an area of the world that is shown.
+    pub(super) fn has_other_areas(&mut self, args: &MapArgs) -> bool {
+        if self.world().is_none()
+            || self.areas.as_ref().is_some_and(|(_, then)| then.elapsed() < AREAS_INTERVAL)
+        {
+            return false;
+        }
+        let Some(Ok(mut areas)) = args.store.dir().ok().map(|dir| Store::peek_vector_regions(&dir))
+        else {
+            return false;
+        };
+        areas.retain(|area| area.complete);
+        let has_changed = self.areas.as_ref().is_some_and(|(before, _)| *before != areas);
+        self.areas = Some((areas, Instant::now()));
+        has_changed
     }
 
     pub(super) fn can_offer(&self) -> bool {
@@ -128,7 +153,7 @@ impl Shown {
     pub(super) fn show_world(&mut self, map: &mut Map, args: &MapArgs, reach: Reach) -> Result<()> {
         if let Some(source) = world::open(&args.store, reach)? {
             map.set_source(source)?;
-            (self.kind, self.first) = (Kind::World(reach), Kind::World(reach));
+            (self.kind, self.first, self.areas) = (Kind::World(reach), Kind::World(reach), None);
         }
         Ok(())
     }

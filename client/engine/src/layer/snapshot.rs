@@ -127,7 +127,10 @@ impl<'a> Snapshot<'a> {
     fn awaits_download(&self) -> bool {
         let (mode, now_ms) = (self.context.mode(), self.context.now_ms);
         let error = self.source.last_error.as_ref().map(|error| error.kind);
-        let is_final = matches!(error, Some(FailureKind::Refused | FailureKind::Unsupported));
+        let is_final = matches!(
+            error,
+            Some(FailureKind::Refused | FailureKind::Unsupported | FailureKind::RelayBudgetSpent)
+        );
         let is_hopeless = is_final && !self.downloads.is_active();
         if !self.source.is_remote() || mode == Mode::Offline || is_hopeless {
             return false;

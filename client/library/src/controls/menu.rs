@@ -3,7 +3,7 @@
 use super::layout::{Hits, Layout, Target, rectangle, write_in};
 use super::list::{List, Row};
 use super::{Key, Spot};
-use crate::search::position;
+use crate::geo::Notation;
 use crate::{LatLon, Pen};
 
 /// Some things to choose from, each with an action of your own.
@@ -62,8 +62,8 @@ pub(super) enum Action<A> {
 }
 
 /// What a right click or a long press gives.
-pub(super) fn of_place<A>(at: LatLon, is_measuring: bool) -> Menu<Action<A>> {
-    let mut menu = Menu::new(&position(at).name).toggled_by('x');
+pub(super) fn of_place<A>(at: LatLon, notation: Notation, is_measuring: bool) -> Menu<Action<A>> {
+    let mut menu = Menu::new(&notation.show(at)).toggled_by('x');
     if is_measuring {
         menu = menu.item("Measure to here", "", Action::MeasureTo(at));
         menu = menu.item("Stop measuring", "esc", Action::StopMeasuring);

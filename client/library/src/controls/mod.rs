@@ -46,6 +46,7 @@ use self::offer::Offer;
 use self::press::{Ending, Presses};
 use self::search::{Outcome, Search};
 use self::steering::Steering;
+use crate::geo::Notation;
 use crate::search::{Finder, Place, zoom_for};
 use crate::{LatLon, Legend, Map, Pointer};
 
@@ -109,6 +110,7 @@ enum Popup<A> {
 /// gives, and `N` to put north up.
 pub struct Controls<A = ()> {
     pointing: Pointing,
+    notation: Notation,
     is_bare: bool,
     steering: Steering,
     presses: Presses,
@@ -130,6 +132,7 @@ impl<A> Default for Controls<A> {
     fn default() -> Self {
         Self {
             pointing: Pointing::default(),
+            notation: Notation::default(),
             is_bare: false,
             steering: Steering::new(false),
             presses: Presses::default(),
@@ -151,6 +154,11 @@ impl<A: Clone> Controls<A> {
     /// Says what the screen is worked with.
     pub fn set_pointing(&mut self, pointing: Pointing) {
         self.pointing = pointing;
+    }
+
+    /// Says how the coordinates of a place are shown.
+    pub fn set_notation(&mut self, notation: Notation) {
+        self.notation = notation;
     }
 
     /// Has the map move in single steps, for a screen that is too slow for animation.
@@ -244,7 +252,7 @@ impl<A: Clone> Controls<A> {
         let (at, scale) = (view.to_place(x, y), density(map));
         let menu = match info.picture_px(at) {
             Some((x, y)) => Menu::new(&format!("{x:.0}, {y:.0} px")),
-            None => menu::of_place(at, self.ruler.is_out()),
+            None => menu::of_place(at, self.notation, self.ruler.is_out()),
         };
         self.popup = Some(Popup::Menu(OpenMenu::new(menu, Some((x / scale, y / scale)))));
     }

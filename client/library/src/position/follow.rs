@@ -72,7 +72,7 @@ impl Follower {
         shared: &Arc<Shared>,
         is_virtual: bool,
     ) {
-        if let Feed::Recorded(recording) = &feed {
+        if let Feed::Recorded(recording, _) = &feed {
             let (fix, due_ms) = recording.at(0);
             self.set_fix(Some(fix), shared);
             if is_virtual {
@@ -84,7 +84,7 @@ impl Follower {
         let inbox = Inbox { shared: Arc::downgrade(shared), ..Inbox::default() };
         let inbox = self.inbox.insert(Arc::new(Mutex::new(inbox)));
         let started = match feed {
-            Feed::Recorded(recording) => live::start_playing(recording, Arc::downgrade(inbox)),
+            Feed::Recorded(recording, _) => live::start_playing(recording, Arc::downgrade(inbox)),
             Feed::Live(wire) => live::start_listening(wire, Arc::downgrade(inbox)),
         };
         if let Err(error) = started {

@@ -18,7 +18,8 @@ pub struct Receiver(pub(super) Feed);
 #[derive(Clone, Debug)]
 pub(super) enum Feed {
     Live(Wire),
-    Recorded(Arc<Recording>),
+    /// With what was left out of its file.
+    Recorded(Arc<Recording>, Option<String>),
 }
 
 /// Why some text names no [`Receiver`].
@@ -45,13 +46,19 @@ impl Receiver {
     ///
     /// - `gpsd`, `gpsd://HOST[:PORT]` or `HOST:PORT`: gpsd, or NMEA over TCP.
     /// - A serial device, as `/dev/ttyACM0`, or `/dev/serial0,9600` to fix its speed; or a pipe.
-    /// - A file of GPX, GeoJSON, NMEA or gpsd's JSON, which is played at the pace of its times.
+    /// - A [track](Features::read), or a file of NMEA or gpsd's JSON, which is played at the pace of its times.
     pub fn open(name: &str) -> Result<Self, ReceiverError> {
         if Path::new(name).is_file() {
-            return Ok(Self(Feed::Recorded(read(Path::new(name))?.into())));
+            let (recording, warning) = read(Path::new(name))?;
+            return Ok(Self(Feed::Recorded(recording.into(), warning)));
         }
         let wire = device(name).or_else(|| address(name).map(Wire::Network));
         Ok(Self(Feed::Live(wire.ok_or(ReceiverError::Unknown)?)))
+    }
+
+    /// What was [left out](Features::warning) of a track that is played.
+    pub fn warning(&self) -> Option<&str> {
+        if let Feed::Recorded(_, warning) = &self.0 { warning.as_deref() } else { None }
     }
 }
 
@@ -77,9 +84,9 @@ fn address(name: &str) -> Option<String> {
     }
 }
 
-fn read(path: &Path) -> Result<Recording, ReceiverError> {
-    let recording = match Features::open(path) {
-        Ok(features) => Recording::of_features(&features),
+fn read(path: &Path) -> Result<(Recording, Option<String>), ReceiverError> {
+    let (recording, warning) = match Features::open(path) {
+        Ok(features) => (Recording::of_features(&features), features.warning()),
         Err(error @ GeoError::Io(_)) => return Err(error.into()),
         Err(error) => {
             let log = File::open(path).map_err(GeoError::from)?.take(MAX_FILE_BYTES);
@@ -87,12 +94,12 @@ fn read(path: &Path) -> Result<Recording, ReceiverError> {
             if recording.fixes() == 0 && !matches!(error, GeoError::OtherFormat) {
                 return Err(error.into());
             }
-            recording
+            (recording, None)
         }
     };
     match recording.fixes() {
         0 => Err(ReceiverError::NoFixes),
-        1..=MAX_FIXES => Ok(recording),
+        1..=MAX_FIXES => Ok((recording, warning)),
         _ => Err(ReceiverError::TooLong),
     }
 }

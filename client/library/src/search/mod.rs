@@ -22,6 +22,7 @@ pub use pocketmap_source::places::nominatim::Answer;
 
 pub use self::geocoder::Geocoder;
 pub use self::maps::{archive_places, saved_places};
+use crate::geo::Notation;
 use crate::{Failure, LatLon};
 
 /// The kind of a place that is only its coordinates.
@@ -30,7 +31,7 @@ const POSITION: &str = "position";
 /// A place that is only its coordinates.
 #[doc(hidden)]
 pub fn position(at: LatLon) -> Place {
-    Place::new(&format!("{:.5}, {:.5}", at.lat, at.lon), POSITION, at)
+    Place::new(&Notation::Decimal.show(at), POSITION, at)
 }
 
 /// A place that the user has marked. It comes before any other of its name.

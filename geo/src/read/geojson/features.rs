@@ -1,40 +1,43 @@
 //! GeoJSON as lines, areas and points.
 
-use std::io::BufRead;
+use std::io::Read;
 use std::mem;
 
 use pocketmap_tile::LatLon;
 
-use super::parser::{Sink, parse, position_in_degrees};
+use super::parser::{Sink, from_mercator, is_mercator, parse, position_in_degrees};
 use crate::Properties;
-use crate::features::{Area, Features, Line, NamedPoint, Segment};
+use crate::features::{Line, Segment};
 use crate::name::one_line;
+use crate::read::collector::{Collector, Mark};
 use crate::read::error::GeoError;
-use crate::read::limits::Allowance;
+use crate::read::limits::position;
 
-pub(crate) fn read_features(text: impl BufRead, lines_before: usize) -> Result<Features, GeoError> {
-    let mut builder = Builder::default();
+pub(crate) fn read_features(
+    text: &mut dyn Read,
+    lines_before: usize,
+    into: &mut Collector,
+) -> Result<(), GeoError> {
+    let mut builder =
+        Builder { into, object: Object::default(), outer: Vec::new(), crs: String::new() };
     parse(text, lines_before, &mut builder)?;
-    Ok(builder.features)
+    builder.put_on_earth();
+    Ok(())
 }
 
-#[derive(Default)]
-struct Builder {
-    features: Features,
-    allowance: Allowance,
+/// It keeps positions as they are written until the end, when their coordinate system is known.
+struct Builder<'a> {
+    into: &'a mut Collector,
     object: Object,
     /// The objects that `object` is inside.
     outer: Vec<Object>,
+    crs: String,
 }
 
 /// An object that has not ended. Its type may be its last member, so its coordinates wait here.
 #[derive(Default)]
 struct Object {
-    lines_before: usize,
-    areas_before: usize,
-    points_before: usize,
-    /// The positions since the last list ended.
-    path: Vec<LatLon>,
+    before: Mark,
     /// The paths since the last list of paths ended.
     group: Vec<Vec<LatLon>>,
     groups: Vec<Vec<Vec<LatLon>>>,
@@ -42,107 +45,106 @@ struct Object {
     properties: Properties,
 }
 
-enum Shape {
-    Points,
-    Line,
-    Areas,
-}
-
-impl Object {
-    fn end_path(&mut self) {
-        if !self.path.is_empty() {
-            self.path.shrink_to_fit();
-            self.group.push(mem::take(&mut self.path));
-        }
+impl Builder<'_> {
+    fn end_path(&mut self) -> Result<(), String> {
+        self.into.take_path().map(|path| self.object.group.extend(path.map(|it| it.points)))
     }
 
-    fn end_group(&mut self) {
-        self.end_path();
-        if !self.group.is_empty() {
-            self.group.shrink_to_fit();
-            self.groups.push(mem::take(&mut self.group));
-        }
+    fn end_group(&mut self) -> Result<(), String> {
+        self.end_path()?;
+        let group = mem::take(&mut self.object.group);
+        self.object.groups.extend((!group.is_empty()).then_some(group));
+        Ok(())
     }
 
-    /// What its type says that it is, or with no known type, what the depth of its lists says.
-    fn shape(&self, kind: &str) -> Shape {
-        match (kind, self.depth) {
-            ("point" | "multipoint", _) => Shape::Points,
-            ("linestring" | "multilinestring", _) => Shape::Line,
-            ("polygon" | "multipolygon", _) => Shape::Areas,
-            (_, 0) => Shape::Points,
-            (_, 1 | 2) => Shape::Line,
-            _ => Shape::Areas,
-        }
-    }
-}
-
-impl Builder {
-    fn add(&mut self, shape: Shape, groups: Vec<Vec<Vec<LatLon>>>) {
-        let Features { lines, areas, points } = &mut self.features;
-        let groups = groups.into_iter();
-        match shape {
-            Shape::Points => {
-                points.extend(groups.flatten().flatten().map(|at| NamedPoint::new("", at)))
+    /// Adds what the object's type says that it is, or with no known type, what the depth of its lists says.
+    fn add_shape(&mut self, kind: &str) {
+        let groups = mem::take(&mut self.object.groups).into_iter();
+        let depth = match kind {
+            "point" | "multipoint" => 0,
+            "linestring" | "multilinestring" => 1,
+            "polygon" | "multipolygon" => 3,
+            _ => self.object.depth,
+        };
+        match depth {
+            0 => {
+                let points = groups.flatten().flatten().map(|at| crate::NamedPoint::new("", at));
+                self.into.features.points.extend(points);
             }
-            Shape::Line => {
+            1 | 2 => {
                 let segment = |points| Segment { points, times_ms: Vec::new() };
                 let mut segments: Vec<_> = groups.flatten().map(segment).collect();
                 segments.shrink_to_fit();
-                if !segments.is_empty() {
-                    lines.push(Line { segments, ..Line::default() });
-                }
+                self.into
+                    .features
+                    .lines
+                    .extend((!segments.is_empty()).then(|| Line { segments, ..Line::default() }));
             }
-            Shape::Areas => areas.extend(groups.map(|rings| Area { rings, ..Area::default() })),
+            _ => groups.for_each(|rings| self.into.add_area(rings)),
         }
     }
 
-    /// Gives an object's name and properties to all that was added since it started.
-    fn describe_contents(&mut self, object: &Object, name: &str) -> Result<(), String> {
-        let Features { lines, areas, points } = &mut self.features;
-        let lines =
-            lines[object.lines_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
-        let areas =
-            areas[object.areas_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
-        let points =
-            points[object.points_before..].iter_mut().map(|it| (&mut it.name, &mut it.properties));
-        for (own_name, properties) in lines.chain(areas).chain(points) {
-            self.allowance.take_name(name)?;
-            name.clone_into(own_name);
-            *properties = self.allowance.take_properties(&object.properties);
-        }
-        Ok(())
+    /// Turns what was written into places, and leaves out what is none.
+    fn put_on_earth(self) {
+        let Self { into, crs, .. } = self;
+        let mut features = mem::take(&mut into.features);
+        into.features.flaws = features.flaws;
+        // Some files say Mercator and have degrees. In metres they would lie within a stone's throw of 0,0.
+        let is_number = |at: &LatLon| !at.lat.is_nan() && !at.lon.is_nan();
+        let is_in_metres = is_mercator(&crs)
+            && features.positions().filter(is_number).any(|at| position(at.lat, at.lon).is_none());
+        let mut is_place = |at: &mut LatLon| {
+            let written = if is_in_metres { from_mercator(at.lat, at.lon) } else { *at };
+            if is_number(&written)
+                && let Err(problem) = position_in_degrees(written.lat, written.lon)
+            {
+                into.note_flaw(|| {
+                    if crs.is_empty() { problem } else { format!("it is in {crs}: {problem}") }
+                });
+            }
+            into.place(Some(written.lat), Some(written.lon)).map(|place| *at = place).is_some()
+        };
+        features.points.retain_mut(|point| is_place(&mut point.at));
+        let mut is_path = |path: &mut Vec<LatLon>| {
+            path.retain_mut(&mut is_place);
+            !path.is_empty()
+        };
+        features.lines.retain_mut(|line| {
+            line.segments.retain_mut(|segment| is_path(&mut segment.points));
+            !line.segments.is_empty()
+        });
+        features.areas.retain_mut(|area| {
+            area.rings.retain_mut(&mut is_path);
+            !area.rings.is_empty()
+        });
+        features.flaws = into.features.flaws;
+        into.features = features;
     }
 }
 
-impl Sink for Builder {
+impl Sink for Builder<'_> {
     fn start_object(&mut self) {
-        let object = Object {
-            lines_before: self.features.lines.len(),
-            areas_before: self.features.areas.len(),
-            points_before: self.features.points.len(),
-            ..Object::default()
-        };
+        let object = Object { before: self.into.mark(), ..Object::default() };
         self.outer.push(mem::replace(&mut self.object, object));
     }
 
-    fn start_coordinates(&mut self) -> Result<(), String> {
-        self.allowance.take(Allowance::LIST_POSITIONS)
+    fn crs(&mut self, name: &str) {
+        name.clone_into(&mut self.crs);
+    }
+
+    fn end_early(&mut self) -> bool {
+        let has_any = self.into.features.positions().next().is_some();
+        self.into.end_early();
+        has_any
     }
 
     fn position(&mut self, lat: f64, lon: f64) -> Result<(), String> {
-        self.object.path.push(position_in_degrees(lat, lon)?);
-        self.allowance.take(1)
+        self.into.extend_path(LatLon::new(lat, lon), None)
     }
 
     fn end_list(&mut self, depth: usize) -> Result<(), String> {
-        match depth {
-            0 => {}
-            1 => self.object.end_path(),
-            _ => self.object.end_group(),
-        }
         self.object.depth = self.object.depth.max(depth);
-        self.allowance.take(Allowance::LIST_POSITIONS)
+        if depth == 1 { self.end_path() } else { self.end_group() }
     }
 
     fn wants_property(&self, key: &str) -> bool {
@@ -154,15 +156,14 @@ impl Sink for Builder {
     }
 
     fn end_object(&mut self, kind: &str, name: &str) -> Result<(), String> {
-        let mut object = mem::replace(&mut self.object, self.outer.pop().unwrap_or_default());
-        object.end_group();
-        self.add(object.shape(kind), mem::take(&mut object.groups));
+        let ended = self.end_group();
+        self.add_shape(kind);
+        let Object { before, properties, .. } =
+            mem::replace(&mut self.object, self.outer.pop().unwrap_or_default());
         // A collection's name is not that of each feature.
-        if kind == "featurecollection"
-            || (name.is_empty() && object.properties == Properties::default())
-        {
-            return Ok(());
+        if kind == "featurecollection" || name.is_empty() && properties == Properties::default() {
+            return ended;
         }
-        self.describe_contents(&object, name)
+        ended.and(self.into.describe(before..self.into.mark(), name, &properties))
     }
 }

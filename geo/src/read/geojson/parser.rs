@@ -2,12 +2,14 @@
 //! in any case, and numbers may be in quotes.
 
 use std::fmt;
-use std::io::BufRead;
+use std::io::{BufReader, Read};
 
-use pocketmap_tile::LatLon;
+use pocketmap_tile::earth::EQUATOR_M;
+use pocketmap_tile::{LatLon, Point};
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::error::Category;
 
+use super::not_numbers::WithoutNan;
 use crate::name::one_line;
 use crate::read::error::{CUT_SHORT, GeoError};
 use crate::read::limits::position;
@@ -17,14 +19,18 @@ use crate::read::limits::position;
 pub(crate) trait Sink {
     fn start_object(&mut self);
 
-    fn start_coordinates(&mut self) -> Result<(), String> {
-        Ok(())
+    /// The name of the file's coordinate system, which may come after its positions.
+    fn crs(&mut self, name: &str);
+
+    /// Says whether the sink can do with a file that ends early. Its objects have been ended.
+    fn end_early(&mut self) -> bool {
+        false
     }
 
-    /// The numbers are as written, and may be out of range.
+    /// The numbers are as written, and may be out of range. One that is missing is NaN.
     fn position(&mut self, lat: f64, lon: f64) -> Result<(), String>;
 
-    /// A list of positions has depth 1, a list of those 2, and so on. One with no position has 0.
+    /// A list of positions has depth 1, a list of those 2, and so on.
     fn end_list(&mut self, _depth: usize) -> Result<(), String> {
         Ok(())
     }
@@ -47,22 +53,22 @@ struct Parser<'a> {
 }
 
 pub(crate) fn parse(
-    text: impl BufRead,
+    text: &mut dyn Read,
     lines_before: usize,
     sink: &mut dyn Sink,
 ) -> Result<(), GeoError> {
     let mut parser = Parser { sink, has_objects: false, has_known_type: false };
-    let mut json = serde_json::Deserializer::from_reader(text);
+    let mut json = serde_json::Deserializer::from_reader(BufReader::new(WithoutNan::new(text)));
     // Some files are a sequence of features, one on each line.
     while json.end().is_err() {
-        Seed(Objects(&mut parser)).deserialize(&mut json).map_err(|error| {
-            let (line, text) = (lines_before + error.line(), error.to_string());
-            match error.classify() {
-                Category::Io => GeoError::Io(error.into()),
-                Category::Eof => GeoError::invalid(line, CUT_SHORT),
-                _ => GeoError::invalid(line, &text.replace(&format!("line {} ", error.line()), "")),
-            }
-        })?;
+        let Err(error) = Seed(Objects(&mut parser)).deserialize(&mut json) else { continue };
+        let (line, text) = (lines_before + error.line(), error.to_string());
+        return Err(match error.classify() {
+            Category::Io => GeoError::Io(error.into()),
+            Category::Eof if parser.sink.end_early() => return Ok(()),
+            Category::Eof => GeoError::invalid(line, CUT_SHORT),
+            _ => GeoError::invalid(line, &text.replace(&format!("line {} ", error.line()), "")),
+        });
     }
     if parser.has_objects && !parser.has_known_type {
         return Err(GeoError::OtherFormat);
@@ -78,6 +84,18 @@ pub(crate) fn position_in_degrees(lat: f64, lon: f64) -> Result<LatLon, String> 
              convert the file with `ogr2ogr -t_srs EPSG:4326`"
         )
     })
+}
+
+/// Whether a `crs` is Web Mercator, under any code that it has had.
+pub(crate) fn is_mercator(crs: &str) -> bool {
+    let code = crs.rsplit(|it: char| !it.is_ascii_digit()).next();
+    matches!(code, Some("3857" | "900913" | "3785" | "102100" | "102113"))
+}
+
+/// The latitude and the longitude of some metres north and east.
+pub(crate) fn from_mercator(north_m: f64, east_m: f64) -> LatLon {
+    let lat = Point { x: 0.5, y: 0.5 - north_m / EQUATOR_M }.unproject().lat;
+    LatLon::new(if north_m.is_nan() { north_m } else { lat }, east_m / EQUATOR_M * 360.0)
 }
 
 /// Hands whatever value comes next to a visitor.
@@ -110,37 +128,77 @@ impl<'de> Visitor<'de> for Objects<'_, '_> {
         Ok(())
     }
 
+    /// The object ends for the sink even where the file does so within it.
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
         let Self(parser) = self;
         parser.has_objects = true;
         parser.sink.start_object();
-        let mut kind = String::new();
+        let (mut kind, mut name) = (String::new(), String::new());
+        let mut read_members = || {
+            while let Some(key) = members.next_key::<String>()? {
+                match &*key.to_ascii_lowercase() {
+                    "type" => {
+                        kind = members.next_value_seed(Seed(Text(None)))?.to_ascii_lowercase()
+                    }
+                    "features" | "geometry" | "geometries" => {
+                        members.next_value_seed(Seed(Objects(parser)))?;
+                    }
+                    "coordinates" => {
+                        parser.has_known_type = true;
+                        members.next_value_seed(Seed(Coordinates(parser.sink)))?;
+                    }
+                    "properties" => {
+                        name = members.next_value_seed(Seed(Text(Some(parser.sink))))?
+                    }
+                    "crs" => parser.sink.crs(&members.next_value_seed(Seed(Crs))?),
+                    _ => drop(members.next_value::<IgnoredAny>()?),
+                }
+            }
+            Ok(())
+        };
+        let read = read_members();
+        parser.has_known_type |=
+            matches!(&*kind, "feature" | "featurecollection" | "geometrycollection");
+        read.and(parser.sink.end_object(&kind, &name).map_err(Error::custom))
+    }
+}
+
+/// The name or the code in a `crs` member, or nothing.
+struct Crs;
+
+impl<'de> Visitor<'de> for Crs {
+    type Value = String;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a coordinate system")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<String, A::Error> {
         let mut name = String::new();
         while let Some(key) = members.next_key::<String>()? {
             match &*key.to_ascii_lowercase() {
-                "type" => kind = members.next_value_seed(Seed(Text(None)))?.to_ascii_lowercase(),
-                "features" | "geometry" | "geometries" => {
-                    members.next_value_seed(Seed(Objects(parser)))?;
-                }
-                "coordinates" => {
-                    parser.has_known_type = true;
-                    parser.sink.start_coordinates().map_err(Error::custom)?;
-                    members.next_value_seed(Seed(Coordinates(parser.sink)))?;
-                }
-                "properties" => name = members.next_value_seed(Seed(Text(Some(parser.sink))))?,
+                "properties" => name = members.next_value_seed(Seed(Crs))?,
+                "name" | "code" => name = members.next_value_seed(Seed(Text(None)))?,
                 _ => drop(members.next_value::<IgnoredAny>()?),
             }
         }
-        parser.has_known_type |=
-            matches!(&*kind, "feature" | "featurecollection" | "geometrycollection");
-        parser.sink.end_object(&kind, &name).map_err(Error::custom)
+        Ok(name)
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<String, E> {
+        Ok(one_line(text))
+    }
+
+    fn visit_unit<E>(self) -> Result<String, E> {
+        Ok(String::new())
     }
 }
 
 /// What a value among coordinates was.
 enum Nest {
+    /// NaN for anything else that is no list.
     Number(f64),
-    /// Null, or a list with no position in it.
+    /// A list with no position in it.
     Empty,
     /// A position at depth 0, or lists round positions.
     Depth(usize),
@@ -167,37 +225,54 @@ impl<'de> Visitor<'de> for Coordinates<'_> {
         Ok(Nest::Number(number as f64))
     }
 
-    fn visit_str<E: Error>(self, text: &str) -> Result<Nest, E> {
-        text.trim().parse().map(Nest::Number).map_err(|_| E::custom("a coordinate is not a number"))
+    fn visit_str<E>(self, text: &str) -> Result<Nest, E> {
+        Ok(Nest::Number(text.trim().parse().unwrap_or(f64::NAN)))
     }
 
     fn visit_unit<E>(self) -> Result<Nest, E> {
-        Ok(Nest::Empty)
+        Ok(Nest::Number(f64::NAN))
+    }
+
+    fn visit_bool<E>(self, _: bool) -> Result<Nest, E> {
+        Ok(Nest::Number(f64::NAN))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, members: A) -> Result<Nest, A::Error> {
+        IgnoredAny.visit_map(members).map(|_| Nest::Number(f64::NAN))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Nest, A::Error> {
         let Self(sink) = self;
-        let half_a_position = || Error::invalid_length(1, &"a longitude and a latitude");
-        let mut next = list.next_element_seed(Seed(Coordinates(sink)))?;
-        if let Some(Nest::Number(lon)) = next {
-            let Some(Nest::Number(lat)) = list.next_element_seed(Seed(Coordinates(sink)))? else {
-                return Err(half_a_position());
-            };
-            while list.next_element::<IgnoredAny>()?.is_some() {}
-            sink.position(lat, lon).map_err(Error::custom)?;
-            return Ok(Nest::Depth(0));
-        }
-        let mut depth = 0;
-        while let Some(inner) = next {
-            match inner {
-                Nest::Depth(inner_depth) => depth = depth.max(inner_depth + 1),
-                Nest::Number(_) if depth == 0 => return Err(half_a_position()),
-                Nest::Number(_) | Nest::Empty => {}
+        let (mut first_two, mut count, mut numbers, mut depth) = ([f64::NAN; 2], 0, 0, 0);
+        let read = loop {
+            if count == 2 && numbers == 2 && !first_two.iter().any(|it| it.is_nan()) {
+                break IgnoredAny.visit_seq(list).map(drop);
             }
-            next = list.next_element_seed(Seed(Coordinates(sink)))?;
+            match list.next_element_seed(Seed(Coordinates(sink))) {
+                Ok(Some(Nest::Number(number))) => {
+                    first_two.get_mut(count).into_iter().for_each(|slot| *slot = number);
+                    numbers += 1;
+                }
+                Ok(Some(Nest::Depth(inner))) => depth = depth.max(inner + 1),
+                Ok(Some(Nest::Empty)) => {}
+                ended => break ended.map(drop),
+            }
+            count += 1;
+        };
+        if depth > 0 {
+            // Each stands where a position should.
+            (0..numbers)
+                .try_for_each(|_| sink.position(f64::NAN, f64::NAN))
+                .map_err(Error::custom)?;
+            return read
+                .and(sink.end_list(depth).map_err(Error::custom))
+                .map(|()| Nest::Depth(depth));
         }
-        sink.end_list(depth).map_err(Error::custom)?;
-        Ok(if depth == 0 { Nest::Empty } else { Nest::Depth(depth) })
+        read?;
+        if numbers == 0 && count < 2 {
+            return Ok(Nest::Empty);
+        }
+        sink.position(first_two[1], first_two[0]).map_err(Error::custom).map(|()| Nest::Depth(0))
     }
 }
 

@@ -46,7 +46,7 @@ pub struct StyleError(String);
 impl StyleError {
     /// It may quote a file, which must not be able to steer a terminal.
     fn new(message: impl Display) -> Self {
-        Self(message.to_string().replace(char::is_control, " "))
+        Self(message.to_string().replace(pocketmap_tile::is_unprintable, " "))
     }
 
     pub(super) fn of_file(path: &Path, why: impl Display) -> Self {

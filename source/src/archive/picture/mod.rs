@@ -85,7 +85,7 @@ impl Picture {
         let mut info = layout.info();
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         info.name = name[..name.floor_char_boundary(SourceInfo::MAX_TEXT_BYTES)]
-            .replace(char::is_control, " ");
+            .replace(pocketmap_tile::is_unprintable, " ");
         info.version = fingerprint(&mut File::open(path)?, len_bytes)?.max(1);
         Ok(Self { info, layout, pyramid, detail })
     }

@@ -1,11 +1,14 @@
-//! GeoPackage: tile tables, each on a grid of its own, which must be a part of the XYZ grid.
+//! GeoPackage: tile tables, each on a grid of its own, which is often a part of the XYZ grid.
 
 use pocketmap_tile::MAX_LEVEL;
 use pocketmap_tile::earth::EQUATOR_M;
 
-use super::database::Database;
+use super::database::{Database, quoted};
+use super::own_grid::{Grid, OwnGrid};
 use super::table::{Claims, Matrix, Table};
 use crate::archive::ArchiveError;
+use crate::archive::container::Container;
+use crate::archive::recognise::choose;
 
 /// By what part of a tile a grid may miss the XYZ grid: about a pixel.
 const TOLERANCE: f64 = 1.0 / 256.0;
@@ -22,7 +25,7 @@ const LAYERS: &str =
     LEFT JOIN gpkg_spatial_ref_sys r ON r.srs_id = s.srs_id
     WHERE lower(c.data_type) = 'tiles' ORDER BY c.rowid LIMIT 1024";
 
-const MATRICES: &str = "SELECT zoom_level, tile_width * pixel_x_size, tile_height * pixel_y_size
+const MATRICES: &str = "SELECT zoom_level, tile_width, tile_height, pixel_x_size, pixel_y_size
     FROM gpkg_tile_matrix WHERE table_name = ?1 LIMIT 256";
 
 /// One tile table.
@@ -36,7 +39,10 @@ struct Layer {
 }
 
 /// Opens the named tile table, or else the first in Web Mercator.
-pub(super) fn open(database: Database, table: Option<&str>) -> Result<Table, ArchiveError> {
+pub(super) fn open(
+    database: Database,
+    table: Option<&str>,
+) -> Result<Box<dyn Container>, ArchiveError> {
     let layers = layers(&database)?;
     let first = layers.first().ok_or_else(|| {
         ArchiveError::unsupported(
@@ -44,33 +50,48 @@ pub(super) fn open(database: Database, table: Option<&str>) -> Result<Table, Arc
              get the raster edition of the map",
         )
     })?;
-    let layer = match table {
-        None => layers.iter().find(|layer| MERCATOR.contains(&layer.code)).unwrap_or(first),
-        Some(table) => layers.iter().find(|layer| layer.table == table).ok_or_else(|| {
-            let names: Vec<_> = layers.iter().map(|layer| &*layer.table).collect();
-            let names = names.join(", ");
-            ArchiveError::unsupported(format_args!("it has no such tile table; pick from {names}"))
-        })?,
-    };
+    let usual = layers.iter().find(|layer| MERCATOR.contains(&layer.code)).unwrap_or(first);
+    let tables =
+        choose(layers.iter().map(|it| it.table.clone()).collect(), table.or(Some(&usual.table)))?;
+    let layer = layers.iter().find(|layer| layer.table == tables[0]).unwrap_or(usual);
     if !MERCATOR.contains(&layer.code) {
-        return Err(super::other_projection(&format!("{}:{}", layer.authority, layer.code)));
+        return Err(ArchiveError::other_projection(&format!("{}:{}", layer.authority, layer.code)));
     }
-    let matrices = database.collect(MATRICES, [&layer.table], |row| {
-        Ok(layer.matrix(row.get(0)?, row.get(1)?, row.get(2)?))
-    })?;
-    let mut matrices: Vec<_> = matrices.into_iter().flatten().collect();
+    let name = if layer.title.is_empty() { &layer.table } else { &layer.title }.clone();
+    let grids = grids(&database, layer)?;
+    let matrices = grids.iter().map(|grid| layer.matrix(grid.zoom, grid.tile_m(0), grid.tile_m(1)));
+    let Some(mut matrices) = matrices.collect::<Option<Vec<_>>>() else {
+        return Ok(Box::new(OwnGrid::new(database, name, tables, grids)?));
+    };
     matrices.sort_by_key(|matrix| matrix.level);
-    if matrices.is_empty() {
-        return Err(ArchiveError::unsupported(
-            "its tiles do not lie on the usual Web Mercator grid; \
-             convert it with `gdal_translate -of MBTiles`",
-        ));
+    Ok(Box::new(Table::new(
+        database,
+        &layer.table,
+        matrices,
+        Claims { name, tables, ..Claims::default() },
+    )?))
+}
+
+/// The zooms that have tiles.
+fn grids(database: &Database, layer: &Layer) -> Result<Vec<Grid>, ArchiveError> {
+    let listed = database.collect(MATRICES, [&layer.table], |row| {
+        let (tile_px, pixel_m) = ([row.get(1)?, row.get(2)?], [row.get(3)?, row.get(4)?]);
+        Ok(Grid {
+            zoom: row.get(0)?,
+            tile_px,
+            pixel_m,
+            west_m: layer.west_m,
+            north_m: layer.north_m,
+        })
+    })?;
+    let (sql, mut grids) = (
+        format!("SELECT 1 FROM {} WHERE zoom_level = ?1 LIMIT 1", quoted(&layer.table)),
+        Vec::new(),
+    );
+    for grid in listed {
+        grids.extend(database.collect(&sql, [grid.zoom], |_| Ok(grid))?);
     }
-    let name = if layer.title.is_empty() { &layer.table } else { &layer.title };
-    let mut tables: Vec<_> = layers.iter().map(|layer| layer.table.clone()).collect();
-    tables.sort_by_key(|table| *table != layer.table);
-    let claims = Claims { name: name.clone(), tables, ..Claims::default() };
-    Table::new(database, &layer.table, matrices, claims)
+    Ok(grids)
 }
 
 fn layers(database: &Database) -> Result<Vec<Layer>, ArchiveError> {

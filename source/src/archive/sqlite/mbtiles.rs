@@ -7,6 +7,7 @@ use pocketmap_tile::{Bounds, LatLon, MAX_LEVEL};
 use super::database::Database;
 use super::table::{Claims, Matrix, Table};
 use crate::archive::ArchiveError;
+use crate::archive::rows::are_mirrored;
 
 const METADATA: &str = "SELECT lower(name), substr(CAST(value AS TEXT), 1, 8192) FROM metadata \
     WHERE lower(name) IN ('name', 'attribution', 'bounds', 'center', 'format', 'crs', 'srs', 'profile') \
@@ -29,13 +30,23 @@ pub(super) fn open(database: Database) -> Result<Table, ArchiveError> {
         objection: objection(value),
         tables: Vec::new(),
     };
-    let matrix = |level: u8| Matrix {
-        zoom: level.into(),
-        level,
-        origin: (0, (1 << level) - 1),
-        row_step: -1,
-    };
-    Table::new(database, "tiles", (0..=MAX_LEVEL).map(matrix).collect(), claims)
+    let mut table = Table::new(database, "tiles", matrices(-1), claims)?;
+    // Some count their rows from the north. A `scheme` of `xyz` does not prove it, but the bounds do.
+    if let Some(bounds) = table.claims.bounds {
+        match are_mirrored(bounds, &table.finest_ends()?) {
+            Ok(true) => table.matrices = matrices(1),
+            Ok(false) => {}
+            Err(objection) => _ = table.claims.objection.get_or_insert(objection),
+        }
+    }
+    Ok(table)
+}
+
+fn matrices(row_step: i64) -> Vec<Matrix> {
+    let first_row = |level: u8| if row_step > 0 { 0 } else { (1 << level) - 1 };
+    let matrix =
+        |level: u8| Matrix { zoom: level.into(), level, origin: (0, first_row(level)), row_step };
+    (0..=MAX_LEVEL).map(matrix).collect()
 }
 
 /// `LON,LAT,ZOOM`.
@@ -54,5 +65,9 @@ fn objection<'a>(value: impl Fn(&str) -> &'a str) -> Option<ArchiveError> {
         let crs = crs.to_lowercase();
         crs == "geodetic" || crs.contains("epsg") && !MERCATOR.iter().any(|name| crs.contains(name))
     };
-    ["crs", "srs", "profile"].map(value).into_iter().find(is_foreign).map(super::other_projection)
+    ["crs", "srs", "profile"]
+        .map(value)
+        .into_iter()
+        .find(is_foreign)
+        .map(ArchiveError::other_projection)
 }

@@ -1,8 +1,10 @@
 //! The archives that are SQLite databases.
 
+mod atlas;
 mod database;
 mod geopackage;
 mod mbtiles;
+mod own_grid;
 mod table;
 
 use self::database::Database;
@@ -16,28 +18,19 @@ pub(super) fn open(
 ) -> Result<Box<dyn Container>, ArchiveError> {
     let database = Database::open(file)?;
     if database.has_column("gpkg_contents", "table_name")? {
-        Ok(Box::new(geopackage::open(database, table)?))
+        geopackage::open(database, table)
     } else if database.has_column("tiles", "tile_data")? {
         Ok(Box::new(mbtiles::open(database)?))
+    } else if database.has_column("tiles", "provider")? {
+        Ok(Box::new(atlas::open_osmdroid(database, table)?))
+    } else if database.has_column("tiles", "image")? {
+        Ok(Box::new(atlas::open_sqlitedb(database)?))
     } else {
-        let what = if database.has_column("tiles", "provider")? {
-            "osmdroid's SQLite format, which is not supported"
-        } else if database.has_column("tiles", "image")? {
-            "the SQLite format of OsmAnd, Locus and RMaps, which is not supported"
-        } else {
-            "an SQLite database with no table of tiles"
-        };
-        Err(ArchiveError::unsupported(format_args!("it is {what}; give {FORMATS}")))
+        let why = format_args!("it is an SQLite database with no table of tiles; give {FORMATS}");
+        Err(ArchiveError::unsupported(why))
     }
 }
 
 pub(super) fn open_in_memory(file: &'static [u8]) -> Result<Box<dyn Container>, ArchiveError> {
     Ok(Box::new(mbtiles::open(Database::open_in_memory(file)?)?))
-}
-
-fn other_projection(name: &str) -> ArchiveError {
-    ArchiveError::unsupported(format_args!(
-        "its projection is {name:.60}, and only Web Mercator (EPSG:3857) is supported; \
-         convert it with `gdal_translate -of MBTiles`"
-    ))
 }

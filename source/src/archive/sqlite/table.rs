@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use pocketmap_tile::{Bounds, Bytes, LatLon, SourceTile, TileId};
+use pocketmap_tile::{Bounds, Bytes, LatLon, TileId};
 use rusqlite::Row;
 
-use super::database::Database;
+use super::database::{Database, image_of, integer, quoted};
 use crate::archive::container::Container;
 use crate::archive::description::{Description, Extent};
 use crate::archive::{ArchiveError, Format, Visit};
@@ -61,8 +61,8 @@ pub(super) struct Claims {
 pub(super) struct Table {
     database: Database,
     /// From the coarsest level to the finest.
-    matrices: Vec<Matrix>,
-    claims: Claims,
+    pub matrices: Vec<Matrix>,
+    pub claims: Claims,
     /// The quoted name of the table.
     tiles: String,
     /// The quoted name of what lists the zooms, columns and rows in order.
@@ -77,13 +77,13 @@ impl Table {
         matrices: Vec<Matrix>,
         claims: Claims,
     ) -> Result<Self, ArchiveError> {
-        let tiles = format!("main.\"{}\"", name.replace('"', "\"\""));
+        let tiles = quoted(name);
         let (index, condition) = if make_missing_index(&database, name, &tiles)? {
             ("temp.places".into(), format!("rowid = (SELECT at FROM temp.places WHERE {AT_KEY})"))
         } else {
             (tiles.clone(), AT_KEY.into())
         };
-        let read_sql = format!("SELECT {} FROM {tiles} WHERE {condition}", bounded_image());
+        let read_sql = format!("SELECT {} FROM {tiles} WHERE {condition}", image_of("tile_data"));
         Ok(Self { database, matrices, claims, tiles, index, read_sql })
     }
 
@@ -96,6 +96,16 @@ impl Table {
         );
         let tiles = self.database.collect(&sql, matrix.limits(), |row| tile_at(matrix, row, 0))?;
         Ok(tiles.into_iter().flatten().next())
+    }
+
+    /// The first and the last tile of the finest level.
+    pub(super) fn finest_ends(&self) -> Result<Vec<TileId>, ArchiveError> {
+        for matrix in self.matrices.iter().rev() {
+            if let Some(first) = self.end(matrix, "ASC")? {
+                return Ok([first].into_iter().chain(self.end(matrix, "DESC")?).collect());
+            }
+        }
+        Ok(Vec::new())
     }
 
     /// Reads all of a level's index.
@@ -113,8 +123,8 @@ impl Table {
     }
 
     fn scanned_tile(&self, row: &Row<'_>) -> Option<TileId> {
-        let zoom = integer(row, 0).ok()?;
-        tile_at(self.matrices.iter().find(|matrix| matrix.zoom == zoom)?, row, 1).ok()?
+        let zoom = integer(row, 1).ok()?;
+        tile_at(self.matrices.iter().find(|matrix| matrix.zoom == zoom)?, row, 2).ok()?
     }
 }
 
@@ -165,24 +175,16 @@ impl Container for Table {
         let Some(matrix) = self.matrices.iter().find(|matrix| matrix.level == id.level()) else {
             return Ok(None);
         };
-        self.database.find(&self.read_sql, matrix.key(id.x(), id.y()), |row| match image(row, 0) {
-            Some(image) => ControlFlow::Break(image.into()),
-            None => ControlFlow::Continue(()),
-        })
+        self.database.read(&self.read_sql, matrix.key(id.x(), id.y()))
     }
 
     fn scan(&self, visit: &mut Visit<'_>) -> Result<u64, ArchiveError> {
-        let (image_sql, tiles) = (bounded_image(), &self.tiles);
-        let sql = format!("SELECT zoom_level, tile_column, tile_row, {image_sql} FROM {tiles}");
-        let mut skipped = 0;
-        self.database.find(&sql, [], |row| match self.scanned_tile(row).zip(image(row, 3)) {
-            Some((id, image)) => visit(id, image),
-            None => {
-                skipped += 1;
-                ControlFlow::Continue(())
-            }
-        })?;
-        Ok(skipped)
+        let sql = format!(
+            "SELECT {}, zoom_level, tile_column, tile_row FROM {}",
+            image_of("tile_data"),
+            self.tiles
+        );
+        self.database.scan(&sql, [], &|row| self.scanned_tile(row), visit)
     }
 }
 
@@ -204,23 +206,6 @@ fn make_missing_index(database: &Database, name: &str, tiles: &str) -> Result<bo
     Ok(missing)
 }
 
-/// SQLite knows a blob's length without loading it.
-fn bounded_image() -> String {
-    format!(
-        "CASE WHEN length(tile_data) BETWEEN 1 AND {} THEN tile_data END",
-        SourceTile::MAX_BYTES
-    )
-}
-
-fn image<'row>(row: &'row Row<'_>, column: usize) -> Option<&'row [u8]> {
-    row.get_ref(column).ok()?.as_bytes().ok()
-}
-
 fn tile_at(matrix: &Matrix, row: &Row<'_>, column: usize) -> rusqlite::Result<Option<TileId>> {
     Ok(matrix.tile(integer(row, column)?, integer(row, column + 1)?))
-}
-
-/// Some writers declare their columns as real numbers.
-fn integer(row: &Row<'_>, column: usize) -> rusqlite::Result<i64> {
-    row.get::<_, f64>(column).map(|number| number as i64)
 }

@@ -12,7 +12,7 @@ use super::staging::sync_folder;
 use super::{Sink, Summary};
 use crate::archive::ArchiveError;
 use crate::archive::facts::encoding_name;
-use crate::archive::folder::METADATA_FILE;
+use crate::archive::rows::METADATA_FILE;
 
 /// Every extension that [`encoding_name`] gives.
 const EXTENSIONS: [&str; 7] = ["png", "jpg", "webp", "compact", "pbf", "gzip", "other"];

@@ -12,7 +12,7 @@ use super::spans::{self, Span};
 use super::whereabouts::may_pass;
 use super::{Edition, Ranges, Stamp, request};
 use crate::archive::pmtiles::may_be_image;
-use crate::archive::{ArchiveError, Content, content_of};
+use crate::archive::{ArchiveError, Content, MAX_BLANK_BYTES, content_of};
 use crate::http::client::{Client, Reply};
 use crate::http::{Report, failure};
 
@@ -119,13 +119,27 @@ impl<'a> File<'a> {
         Ok(info)
     }
 
+    /// The first tile of the first directory of tiles that is no blank, since a blank may be of any size.
+    async fn telling_tile(&mut self) -> Result<Section, Failure> {
+        let (edition, header) = (self.edition, &self.edition.index.header);
+        let mut section = header.root;
+        for _ in 0..MAX_DEPTH {
+            let directory = self.directory(section).await?;
+            let entries = Entries::new(&directory).map_err(|error| edition.failure(error))?;
+            let entry = entries.min_by_key(|it| it.run > 0 && it.len as usize <= MAX_BLANK_BYTES);
+            let entry = entry.ok_or_else(|| edition.failure(ArchiveError::empty()))?;
+            match header.target(entry).map_err(|error| edition.failure(error))? {
+                Target::Tile(tile) if may_be_image(tile) => return Ok(tile),
+                Target::Tile(_) => return Err(edition.failure(ArchiveError::empty())),
+                Target::Directory(leaf) => section = leaf,
+            }
+        }
+        Err(edition.failure(PmtilesError::Directory))
+    }
+
     async fn first_content(&mut self) -> Result<Content, Failure> {
         let (edition, index) = (self.edition, &self.edition.index);
-        let root = self.directory(index.header.root).await?;
-        // A leaf has the number of its first tile.
-        let first = Entries::new(&root).map_err(|error| edition.failure(error))?.next();
-        let tile = self.locate(first.map(|entry| entry.number).as_slice()).await?.pop().flatten();
-        let tile = tile.ok_or_else(|| edition.failure(ArchiveError::empty()))?;
+        let tile = self.telling_tile().await?;
         let measure = |packed: Vec<u8>| content_of(&index.unpack_tile(&packed)?);
         let start = Section { len: tile.len.min(IMAGE_HEAD_BYTES), ..tile };
         match measure(self.bytes(start).await?) {

@@ -44,9 +44,12 @@ fn what_is_no_archive_is_called_by_its_name() {
     let dir = TempDir::new().unwrap();
     assert!(refusal(dir.path()).contains("no tiles"));
     let gemf = b"\0\0\0\x04\0\0\x01\0\0\0\0\x01";
-    for (bytes, name) in
-        [(&b"PK\x03\x04"[..], "zip"), (gemf, "GEMF"), (b"", "empty"), (&png(1), "single image")]
-    {
+    for (bytes, name) in [
+        (&b"PK\x03\x04"[..], "damaged"),
+        (gemf, "ends within its header"),
+        (b"", "empty"),
+        (&png(1), "single image"),
+    ] {
         put(dir.path(), "map.mbtiles", bytes);
         assert!(refusal(&dir.path().join("map.mbtiles")).contains(name), "{name}");
     }

@@ -46,10 +46,7 @@ fn each_table_lies_on_its_part_of_the_grid() {
 }
 
 #[test]
-fn another_projection_or_grid_is_refused() {
-    for (srs, west_m, reason) in [(4326, 0.0, "EPSG:4326"), (3857, 1e6, "usual Web Mercator grid")]
-    {
-        let dir = TempDir::new().unwrap();
-        assert!(refusal(&geopackage(dir.path(), srs, west_m)).contains(reason));
-    }
+fn another_projection_is_refused() {
+    let dir = TempDir::new().unwrap();
+    assert!(refusal(&geopackage(dir.path(), 4326, 0.0)).contains("EPSG:4326"));
 }

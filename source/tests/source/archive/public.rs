@@ -23,7 +23,7 @@ fn expected() -> BTreeMap<String, BTreeMap<String, String>> {
         let [file, fact, value, ..] = line.split('\t').collect::<Vec<_>>()[..] else { continue };
         let (name, fact) = match (file.split('/').next(), fact.split_once('.')) {
             (Some("gpkg"), Some((table, fact))) => (format!("{file}#{table}"), fact),
-            (Some("mbtiles" | "pmtiles"), _) => (file.to_owned(), fact),
+            (Some("mbtiles" | "pmtiles" | "osmdroid"), _) => (file.to_owned(), fact),
             _ => continue,
         };
         archives.entry(name).or_default().insert(fact.to_owned(), value.to_owned());
@@ -74,7 +74,7 @@ fn from_shared_public_archives_give_their_facts_and_their_tiles() {
         }
         drawn += 1;
     }
-    assert_eq!(drawn, 27);
+    assert_eq!(drawn, 32);
 }
 
 #[test]
@@ -91,11 +91,6 @@ fn from_shared_the_other_public_archives_are_refused_for_a_true_reason() {
     for (name, reason) in [
         ("mbtiles/no-tiles.mbtiles", "no tiles"),
         ("pmtiles/leaf.pmtiles", "not PNG, JPEG, WebP or MVT"),
-        ("osmdroid/testzoom4.gemf", "GEMF"),
-        ("osmdroid/fr_mapnik_12.gemf", "GEMF"),
-        ("osmdroid/testzoom4.zip", "zip file"),
-        ("osmdroid/fr_mapnik_12.zip", "zip file"),
-        ("osmdroid/testzoom4.sqlite", "osmdroid's SQLite"),
         ("geotiff/usda_naip_256_lzw_z3.tif", "TIFF image"),
     ] {
         assert!(refusal(&public(name)).contains(reason), "{}", refusal(&public(name)));

@@ -85,6 +85,12 @@ impl UpstreamCache {
         }
     }
 
+    pub(super) fn keep_spending(&self) {
+        if let Some(disk) = &self.disk {
+            disk.queue(WriteJob::Spend);
+        }
+    }
+
     pub(super) fn keep_info(&self, info: &SourceInfo, freshness: &Freshness) {
         if let Some(disk) = &self.disk {
             disk.queue(WriteJob::Describe(info.clone(), freshness.clone()));

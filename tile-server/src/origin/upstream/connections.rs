@@ -21,7 +21,7 @@ pub(super) struct FetchJob {
 impl FetchJob {
     fn ask(&self) -> Ask {
         let (id, quality) = self.promise.key;
-        let mut ask = Ask::holding(id, quality, self.held.as_ref());
+        let mut ask = Ask::comparing(id, quality, self.held.as_ref());
         ask.from_origin = self.promise.from_origin;
         ask
     }

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use pocketmap_cache::{Reader, SavedAreas, SourceKey, Store, StoreError};
 use pocketmap_tile::{Freshness, Quality, SourceInfo, SourceTile, TileId};
 
+use super::meter::Meter;
 use super::{Clock, Key};
 use crate::monitor::Monitor;
 
@@ -24,6 +25,8 @@ pub(super) enum WriteJob {
     Visit(Vec<Key>),
     Keep(Key, SourceTile),
     Describe(SourceInfo, Freshness),
+    /// The meter has moved.
+    Spend,
 }
 
 /// A store holds one image of a tile, so each quality is filed as a source of its own.
@@ -35,12 +38,19 @@ struct Sources(Arc<BTreeMap<Quality, SourceKey>>);
 pub(super) struct DiskReader {
     reader: Reader,
     sources: Sources,
+    /// Where a client files the same upstream, and so where a pack of it is imported to.
+    imported: SourceKey,
     saved: Option<Arc<SavedAreas>>,
 }
 
 impl DiskReader {
     pub(super) fn read(&self, (id, quality): Key) -> Option<SourceTile> {
-        let copy = || self.reader.read(self.sources.0[&quality], id);
+        let copy = || {
+            let imported =
+                self.reader.read(self.imported, id).filter(|tile| tile.quality >= quality);
+            let own = self.reader.read(self.sources.0[&quality], id);
+            imported.into_iter().chain(own).max_by_key(|tile| tile.freshness.checked_s)
+        };
         self.saved.as_ref().map_or_else(copy, |saved| saved.read_over(id, copy))
     }
 }
@@ -58,6 +68,7 @@ impl Disk {
         identity: &str,
         saved: Option<Arc<SavedAreas>>,
         clock: Clock,
+        meter: Arc<Meter>,
         monitor: Arc<Monitor>,
     ) -> io::Result<Self> {
         let mut source = |quality: Quality| {
@@ -65,11 +76,14 @@ impl Disk {
         };
         let sources: Result<_, StoreError> = Quality::ALL.iter().map(|&it| source(it)).collect();
         let sources = Sources(Arc::new(sources.map_err(io::Error::other)?));
-        let info = store.info(sources.0[&Quality::Exact]).map(|(info, _)| info);
-        let reader = DiskReader { reader: store.reader(), sources: sources.clone(), saved };
+        let imported = SourceKey::of(identity);
+        let info =
+            store.info(sources.0[&Quality::Exact]).or(store.info(imported)).map(|(info, _)| info);
+        let reader =
+            DiskReader { reader: store.reader(), sources: sources.clone(), imported, saved };
 
         let (jobs, queue) = mpsc::sync_channel(MAX_WRITE_JOBS);
-        let writer = Writer { store, sources, clock, monitor, is_failing: false };
+        let writer = Writer { store, sources, clock, meter, monitor, is_failing: false };
         let thread = thread::Builder::new().name("tile-disk".into()).spawn(|| writer.run(queue))?;
         Ok(Self { reader, info, writer: Some((jobs, thread)) })
     }
@@ -96,6 +110,7 @@ struct Writer {
     store: Store,
     sources: Sources,
     clock: Clock,
+    meter: Arc<Meter>,
     monitor: Arc<Monitor>,
     is_failing: bool,
 }
@@ -124,7 +139,7 @@ impl Writer {
             queue.recv_timeout(deadline.checked_duration_since(Instant::now())?).ok()
         });
         let mut tiles = BTreeMap::<Quality, Vec<(TileId, SourceTile)>>::new();
-        let mut bytes = 0;
+        let (mut bytes, mut has_spent) = (0, false);
         for job in std::iter::once(first).chain(rest) {
             match job {
                 WriteJob::Visit(keys) => {
@@ -136,6 +151,7 @@ impl Writer {
                     bytes += tile.image_bytes();
                     tiles.entry(quality).or_default().push((id, tile));
                 }
+                WriteJob::Spend => has_spent = true,
                 WriteJob::Describe(info, freshness) => {
                     self.store.set_info(self.sources.0[&Quality::Exact], &info, &freshness)?;
                 }
@@ -143,6 +159,11 @@ impl Writer {
             if bytes >= GATHER_BYTES {
                 break;
             }
+        }
+        // A pack may have been imported meanwhile.
+        self.store.refresh()?;
+        if has_spent {
+            self.meter.settle(&mut self.store)?;
         }
         tiles.iter().try_for_each(|(quality, tiles)| {
             self.store.offer(self.sources.0[quality], tiles, self.clock.now_s()).map(drop)

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use pocketmap_fetch::Mode;
 use pocketmap_render::EncodedTile;
 use pocketmap_tile::image::Decoder;
 use pocketmap_tile::{Answer, Failure, FailureKind, Order, Progress, SourceTile, TileId, content};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
 use super::Upstream;
 use super::cache::is_unconfirmed_absence;
@@ -17,20 +18,34 @@ impl Upstream {
     /// Fetches tiles, or with none the metadata alone.
     pub(super) async fn fetch(self: Arc<Self>, jobs: Vec<FetchJob>) {
         let Some((request, asks)) = self.connections.start(jobs).await else { return };
+        let is_spent = || self.meter.allows() == Mode::Offline;
+        if is_spent() {
+            return;
+        }
         let order = Order { version: self.known().map(|known| known.info.version), asks };
 
         // The queue is bounded by the request, which gets one answer for each tile.
         let (answers, mut queue) = mpsc::unbounded_channel();
         let mut ended = Ok(());
-        let (count, ending) = (&self.monitor.count, &mut ended);
+        let (this, ending, spent) = (&*self, &mut ended, &Notify::new());
         let download = self.remote.fetch(&order, move |progress| match progress {
             Progress::Traffic(traffic) => {
-                count.upstream_requests.add(traffic.requests as usize);
-                count.upstream_bytes.add(traffic.bytes_up as usize + traffic.bytes_down as usize);
+                this.count(traffic);
+                if is_spent() {
+                    spent.notify_one();
+                }
             }
             Progress::Answer(answer) => drop(answers.send(answer)),
             Progress::Ended(outcome) => *ending = outcome,
         });
+        // It hangs up once the budget is spent, and keeps what has come.
+        let download = async {
+            tokio::select! {
+                biased;
+                () = download => {}
+                () = spent.notified() => {}
+            }
+        };
         let take_in = async {
             let mut all_sound = Ok(());
             while let Some(answer) = queue.recv().await {

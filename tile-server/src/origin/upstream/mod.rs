@@ -7,24 +7,30 @@ mod cache;
 mod connections;
 mod disk;
 mod fetch;
+mod meter;
 mod plan;
+mod questions;
 mod rate_limiter;
 mod waiters;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use bytes::Bytes;
 use pocketmap_cache::Store;
+use pocketmap_fetch::Mode;
 use pocketmap_render::{Cartography, EncodedTile, Form, Renderer, Revision, TileRequest};
 use pocketmap_source::Remote;
-use pocketmap_tile::{Failure, FailureKind, Freshness, Quality, SourceInfo, TileId};
+use pocketmap_tile::{Failure, FailureKind, Freshness, Quality, SourceInfo, TileId, Traffic};
 
 use self::cache::UpstreamCache;
 use self::connections::Connections;
 use self::disk::Disk;
+use self::meter::Meter;
 pub(super) use self::plan::Plan;
+use self::questions::Questions;
 use self::waiters::Waiters;
 use super::{CacheUse, Edition, Origin};
 use crate::monitor::Monitor;
@@ -33,6 +39,9 @@ use crate::{Options, lock};
 
 /// The least time between two revalidations of the metadata, ours or a client's.
 const MIN_LIFETIME_S: u32 = 60;
+
+/// How long a client that asks for the version waits for the upstream's word.
+const VERSION_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A source tile as it is asked of the upstream.
 type Key = (TileId, Quality);
@@ -70,6 +79,8 @@ pub(crate) struct Upstream {
     cache: UpstreamCache,
     waiters: Waiters,
     connections: Connections,
+    meter: Arc<Meter>,
+    questions: Questions,
     workers: Workers,
     renderer_bytes: usize,
     cartography: Cartography,
@@ -87,8 +98,16 @@ impl Upstream {
     ) -> io::Result<Self> {
         let clock =
             Clock { started: Instant::now(), start_s: store.as_ref().map_or(0, Store::clock_s) };
+        let meter = Arc::new(Meter::new(options.budget, store.as_ref(), clock));
         let disk = store.map(|store| {
-            Disk::new(store, remote.identity(), options.saved.clone(), clock, monitor.clone())
+            Disk::new(
+                store,
+                remote.identity(),
+                options.saved.clone(),
+                clock,
+                meter.clone(),
+                monitor.clone(),
+            )
         });
         let mut disk = disk.transpose()?;
         let saved_info = options.saved.as_ref().and_then(|saved| saved.info());
@@ -100,6 +119,8 @@ impl Upstream {
             cache: UpstreamCache::new(options.memory_bytes / 2, disk),
             waiters: Waiters::default(),
             connections: Connections::new(remote.rules(), clock),
+            meter,
+            questions: Questions::default(),
             workers: Workers::new(options.threads),
             renderer_bytes: options.memory_bytes / 2,
             cartography: options.cartography(),
@@ -157,6 +178,15 @@ impl Upstream {
         let pause_ms = self.connections.pause_ms();
         failure.retry_after_s = u32::try_from(pause_ms.div_ceil(1000)).unwrap_or(u32::MAX);
         failure
+    }
+
+    fn count(&self, traffic: Traffic) {
+        let count = &self.monitor.count;
+        count.upstream_requests.add(traffic.requests as usize);
+        count.upstream_bytes.add(traffic.bytes_up as usize + traffic.bytes_down as usize);
+        if self.meter.spend(traffic) {
+            self.cache.keep_spending();
+        }
     }
 
     /// Asks for the metadata, unless that is being done.
@@ -272,11 +302,31 @@ impl Origin for Upstream {
             }
         }
         let known = self.known().ok_or_else(|| self.unavailable())?;
-        if self.left_s(&known.freshness) == 0 {
+        if self.left_s(&known.freshness) == 0 && self.meter.allows() == Mode::Online {
             self.start_describing();
         }
         let lifetime_s = self.left_s(&known.freshness).max(MIN_LIFETIME_S);
         Ok(Edition::of(&known.renderer, lifetime_s))
+    }
+
+    /// Otherwise a change at home would reach the camp only when the metadata's lifetime is over.
+    async fn check_version(self: &Arc<Self>) {
+        let is_due = |known: Arc<Known>| {
+            self.left_s(&known.freshness) == 0
+                || self.clock.now_s() - known.freshness.checked_s >= MIN_LIFETIME_S
+        };
+        if self.remote.rules().batches && self.known().is_some_and(is_due) {
+            self.start_describing();
+            drop(tokio::time::timeout(VERSION_TIMEOUT, self.describing.lock()).await);
+        }
+    }
+
+    fn budget_renews_in_s(&self) -> Option<u32> {
+        self.meter.renews_in_s()
+    }
+
+    async fn pass_on(&self, route: String, lifetime_s: u32) -> Result<Option<Bytes>, Failure> {
+        self.ask(route, lifetime_s).await
     }
 
     async fn prepare(

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+use pocketmap_fetch::Mode;
 use pocketmap_render::EncodedTile;
 use pocketmap_tile::{Order, Quality, SourceTile, Validator};
 use tokio::time::timeout;
@@ -66,7 +67,9 @@ impl Plan {
             let usable = if self.cache_use == CacheUse::Bypass { None } else { stored.clone() };
             let held = usable.map(|held| upstream.dated(held));
             let is_fresh = held.as_ref().is_some_and(|held| held.tile.freshness.lifetime_s > 0);
-            let arrival = (from_origin || !is_fresh).then(|| {
+            // The end of a budget is kept for tiles of which there is no copy at all.
+            let is_spared = held.is_some() && upstream.meter.allows() != Mode::Online;
+            let arrival = (from_origin || !is_fresh && !is_spared).then(|| {
                 let (arrival, promise) = upstream.waiters.join(key, from_origin);
                 // With the lifetime that it came with, which a bare 304 renews.
                 let held = stored.map(|stored| stored.tile);

@@ -38,7 +38,7 @@ pub(in crate::commands) struct Add {
 
 impl Add {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
-        let (plan, name) = (self.shape.plan()?, &self.fetch.region.name);
+        let (plan, name) = (self.shape.plan(output)?, &self.fetch.region.name);
         let layers = self.layers.open(|text, _| SourceArgs::named(text).source())?;
         let mut parts = vec![Part {
             name: name.clone(),

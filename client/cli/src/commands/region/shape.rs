@@ -9,6 +9,7 @@ use pocketmap::Bounds;
 use pocketmap::geo::Features;
 use pocketmap::region::{Plan, Shape};
 
+use crate::output::Output;
 use crate::units::zooms;
 
 const MAX_WIDTH_M: f64 = 1_000_000.0;
@@ -19,10 +20,10 @@ pub(super) struct ShapeArgs {
     /// A box, in degrees
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, group = "shape")]
     bbox: Option<Bounds>,
-    /// The polygons of a GeoJSON file
+    /// The polygons of a GeoJSON or KML file
     #[arg(long, value_name = "FILE", group = "shape")]
     area: Option<PathBuf>,
-    /// A corridor along the lines of a GPX or GeoJSON file
+    /// A corridor along the lines of a track: GPX, FIT, TCX, KML, GeoJSON or CSV
     #[arg(long, value_name = "FILE", group = "shape")]
     along: Option<PathBuf>,
     /// How far the corridor reaches on either side
@@ -38,8 +39,8 @@ pub(super) struct ShapeArgs {
 }
 
 impl ShapeArgs {
-    pub(super) fn plan(&self) -> Result<Plan> {
-        let read = |path: &Path| Features::open(path).with_context(|| path.display().to_string());
+    pub(super) fn plan(&self, output: &Output) -> Result<Plan> {
+        let read = |path: &Path| read_features(path, output);
         let shape = match (self.bbox, &self.area, &self.along) {
             (_, Some(path), _) => match read(path)? {
                 features if features.areas.is_empty() => {
@@ -55,9 +56,47 @@ impl ShapeArgs {
             },
             (bounds, ..) => Shape::Box(bounds.context("give --bbox, --area or --along")?),
         };
+        warn_of_far_side(&shape, output);
         let mut plan = Plan::new(shape, self.zoom.clone());
         plan.overview = !self.no_overview;
         Ok(plan)
+    }
+}
+
+pub(super) fn read_features(path: &Path, output: &Output) -> Result<Features> {
+    let features =
+        Features::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    features.warning().inspect(|warning| output.warn(&format!("{}: {warning}", path.display())));
+    Ok(features)
+}
+
+/// Two longitudes have the world between them either way round, and people mean either.
+pub(super) fn warn_of_far_side(shape: &Shape, output: &Output) {
+    match shape {
+        Shape::Box(Bounds { west, east, .. })
+            if (0.0..180.0).contains(&(west - east)) && west != east =>
+        {
+            output.warn(&format!(
+                "the box goes from {west}° east round most of the world to {east}°; for what lies \
+                 between them, give the west first"
+            ));
+        }
+        Shape::Areas(features) => {
+            let edges =
+                features.areas.iter().flat_map(|area| &area.rings).flat_map(|ring| ring.windows(2));
+            let mut edges =
+                edges.map(|ends| (ends[0].lon.min(ends[1].lon), ends[0].lon.max(ends[1].lon)));
+            if let Some((west, east)) =
+                edges.find(|(west, east)| east - west > 180.0 && east - west < 360.0)
+            {
+                output.warn(&format!(
+                    "an edge between {west}° and {east}° is taken the short way, across the antimeridian; \
+                     for the side that has {:.0}°, add a corner there, or use --bbox",
+                    west.midpoint(east)
+                ));
+            }
+        }
+        _ => {}
     }
 }
 

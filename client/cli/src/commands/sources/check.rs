@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use clap::Args;
 use pocketmap::search::Query;
-use pocketmap::{Quality, RemoteSpec, SourceInfo, TileId};
-use pocketmap_source::{PrivateRuntime, Remote};
-use pocketmap_tile::{Answer, Ask, Order, Progress, Traffic};
+use pocketmap::{Quality, RemoteSpec, TileId};
+use pocketmap_tile::{Answer, Ask, Order};
 use serde_json::json;
 
 use crate::args::{PlaceArgs, SourceArgs, StoreArgs};
 use crate::config::{self, Location};
 use crate::output::{Exit, Output};
+use crate::probe::Probe;
 use crate::search::{Lookup, NOMINATIM};
 use crate::world;
 
@@ -103,35 +103,18 @@ impl Check {
 
 /// Asks for a source's description or, where it has none to ask for, for its coarsest tile.
 fn ask_source(spec: &RemoteSpec) -> Result<String> {
-    let remote = if spec.policy.viewing { Remote::new(spec) } else { Remote::for_regions(spec) }?;
-    let runtime = PrivateRuntime::new()?;
-    let ask = |order: Order| {
-        let (mut answers, mut requests, mut ended) = (Vec::new(), 0, Ok(()));
-        runtime.block_on(remote.fetch(&order, |progress| match progress {
-            Progress::Traffic(Traffic { requests: more, .. }) => requests += more,
-            Progress::Answer(answer) => answers.push(answer),
-            Progress::Ended(outcome) => ended = outcome,
-        }));
-        ended.map(|()| (answers, requests))
-    };
-    let (answers, requests) = ask(Order::default())?;
-    let info = described(answers).context("it did not describe its map")?;
+    let probe = Probe::new(spec)?;
+    let (info, requests) = probe.describe()?;
     if requests > 0 {
         let kind = if info.vector { "vector tiles" } else { "images" };
         return Ok(format!("{kind}, zoom {}-{}", info.min_level, info.max_level));
     }
     let id = TileId::containing(info.centre.project(), info.min_level);
-    let (answers, _) = ask(Order { version: None, asks: vec![Ask::new(id, Quality::Exact)] })?;
+    let (answers, _) =
+        probe.ask(&Order { version: None, asks: vec![Ask::new(id, Quality::Exact)] })?;
     let has_image =
         answers.iter().any(|it| matches!(it, Answer::Tile { tile, .. } if tile.image.is_some()));
     has_image
         .then(|| format!("it has tile {id}"))
         .ok_or(anyhow!("it has no tile {id}; check the address"))
-}
-
-fn described(answers: Vec<Answer>) -> Option<SourceInfo> {
-    answers.into_iter().find_map(|answer| match answer {
-        Answer::Info(info, _) => Some(info),
-        _ => None,
-    })
 }

@@ -46,11 +46,9 @@ pub(super) fn watch(path: &Path, first: Stamp, post: &mut Post) -> Option<()> {
             continue;
         }
         known = stamp;
-        match read {
+        match read.map(|read| post.check(read, true)) {
             Some(Ok(features)) => post.deliver(&features)?,
-            Some(Err(error)) => {
-                post.tell(Err(format!("cannot read {}: {error}", path.display())))?
-            }
+            Some(Err(trouble)) => post.tell(Err(trouble))?,
             None => post.tell(Err(format!("{} has gone", path.display())))?,
         }
     }

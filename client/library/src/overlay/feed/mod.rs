@@ -17,7 +17,7 @@ use crate::geo::{Features, GeoError};
 use crate::source::short_name;
 use crate::{Size, View, lock};
 
-/// The overlays of a GPX or GeoJSON file, which are read again when it changes. An update that fails,
+/// The overlays of a [file of features](Features::read), which are read again when it changes. An update that fails,
 /// or is half written, leaves the last good ones on the map. Give it to [`Builder::feed`](crate::Builder::feed).
 #[derive(Clone, Debug)]
 pub struct Feed {
@@ -49,6 +49,8 @@ pub struct FeedStatus {
     pub age: Option<Duration>,
     /// Why the last update failed, until one succeeds.
     pub trouble: Option<String>,
+    /// What was [left out](Features::warning) of the file that is shown.
+    pub warning: Option<String>,
 }
 
 impl Feed {
@@ -100,22 +102,29 @@ impl Feed {
 
     /// Starts its thread, which ends soon after the inbox has been dropped.
     pub(super) fn start(self, shared: &Arc<Shared>, size: Size) -> io::Result<Arc<Mutex<Inbox>>> {
-        let name = match &self.origin {
-            Origin::File(path, ..) => short_name(&path.to_string_lossy()),
+        let origin = match &self.origin {
+            Origin::File(path, ..) => path.display().to_string(),
             #[cfg(feature = "http")]
-            Origin::Address(spec, _) => short_name(&spec.address_without_keys()),
+            Origin::Address(spec, _) => spec.address_without_keys(),
         };
         let inbox = Arc::new(Mutex::new(Inbox {
-            name,
+            name: short_name(&origin),
             is_polled: self.is_polled(),
             is_awaited: self.is_polled(),
             update: None,
             age: None,
             trouble: None,
+            warning: None,
             shared: Arc::downgrade(shared),
         }));
         let fitting = self.fitting_zoom.map(|max_zoom| (max_zoom, size));
-        let mut post = Post { inbox: Arc::downgrade(&inbox), colour: self.colour, fitting };
+        let mut post = Post {
+            inbox: Arc::downgrade(&inbox),
+            origin,
+            colour: self.colour,
+            fitting,
+            shown_points: 0,
+        };
         let thread = thread::Builder::new().name("overlay".into());
         match self.origin {
             Origin::File(path, stamp, features) => {
@@ -152,6 +161,7 @@ pub(super) struct Inbox {
     /// The age of what is shown, at some time.
     age: Option<(Duration, Instant)>,
     trouble: Option<String>,
+    warning: Option<String>,
     /// Whom to wake, and whose budget to spend.
     pub shared: Weak<Shared>,
 }
@@ -165,6 +175,7 @@ impl Inbox {
             is_awaited: self.is_awaited,
             age,
             trouble: self.trouble.clone(),
+            warning: self.warning.clone(),
         }
     }
 }
@@ -172,11 +183,24 @@ impl Inbox {
 /// A thread's end of an inbox. Each method gives `None` once the map has gone.
 struct Post {
     inbox: Weak<Mutex<Inbox>>,
+    /// Its path, or its address without keys.
+    origin: String,
     colour: [u8; 3],
     fitting: Option<(u8, Size)>,
+    shown_points: usize,
 }
 
 impl Post {
+    /// Judges an update. One that ends early is half written, unless it is a recording that has grown.
+    fn check(&self, read: Result<Features, GeoError>, may_grow: bool) -> Result<Features, String> {
+        let features = read.map_err(|error| format!("cannot read {}: {error}", self.origin))?;
+        let has_grown = may_grow && features.positions().count() > self.shown_points;
+        match features.is_cut() && self.shown_points > 0 && !has_grown {
+            true => Err(format!("cannot read {}: the file is cut short", self.origin)),
+            false => Ok(features),
+        }
+    }
+
     fn deliver(&mut self, features: &Features) -> Option<()> {
         self.show(features, Duration::ZERO)?;
         self.tell(Ok(()))
@@ -187,7 +211,9 @@ impl Post {
         let view =
             self.fitting.and_then(|(zoom, size)| View::fitting(features.positions(), zoom, size));
         self.fitting.take_if(|_| view.is_some());
+        self.shown_points = features.positions().count();
         self.change(|inbox| {
+            inbox.warning = features.warning().map(|warning| format!("{}: {warning}", self.origin));
             let view = view.or(inbox.update.take().and_then(|untaken| untaken.view));
             inbox.update = Some(Update { overlays, view });
             inbox.age = Some((age, Instant::now()));

@@ -58,14 +58,12 @@ async fn poll(
             save_spending(post);
             let outcome = match fetched {
                 Ok(None) => Ok(()),
-                Ok(Some((file, validator))) => match Features::read(&file[..]) {
+                Ok(Some((file, validator))) => match post.check(Features::read(&file[..]), false) {
                     Ok(features) => {
                         kept.replace(file.into(), validator);
                         Ok(post.show(&features, Duration::ZERO)?)
                     }
-                    Err(error) => {
-                        Err(format!("cannot read {}: {error}", spec.address_without_keys()))
-                    }
+                    Err(trouble) => Err(trouble),
                 },
                 Err(failure) => Err(failure.message),
             };

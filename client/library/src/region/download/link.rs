@@ -74,7 +74,10 @@ impl Link {
         self.fetcher.fail(&failure, std::process::id().into(), self.now_ms());
         let has_answered = self.transfer.bytes_down > 0;
         let timeout = if has_answered { self.timeout } else { self.timeout.min(FIRST_CONTACT) };
-        let is_final = matches!(failure.kind, FailureKind::Refused | FailureKind::Unsupported);
+        let is_final = matches!(
+            failure.kind,
+            FailureKind::Refused | FailureKind::Unsupported | FailureKind::RelayBudgetSpent
+        );
         if is_final || Duration::from_millis(self.fetcher.failing_ms()) > timeout {
             return Err(failure);
         }

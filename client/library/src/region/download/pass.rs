@@ -383,7 +383,10 @@ impl Pass<'_, '_> {
             Progress::Answer(Answer::Unchanged(id, freshness)) => {
                 let wanted = self.link.fetcher.requested(ticket, id);
                 if let Some(held) = wanted.and_then(|wanted| wanted.held.clone()) {
-                    let validator = held.freshness.validator;
+                    // Our server vouches for it under its new version.
+                    let is_ours = self.link.fetcher.rules().batches;
+                    let validator =
+                        if is_ours { freshness.validator } else { held.freshness.validator };
                     let freshness = Freshness { validator, ..freshness };
                     self.arrive(ticket, id, SourceTile { freshness, ..held });
                 }
@@ -502,7 +505,7 @@ impl Pass<'_, '_> {
 }
 
 fn ask(id: TileId, wanted: &Wanted, task: Task, is_relay: bool) -> Ask {
-    let mut ask = Ask::holding(id, task.quality, wanted.held.as_ref());
+    let mut ask = Ask::comparing(id, task.quality, wanted.held.as_ref());
     ask.size_only = task.goal == Goal::Measure;
     if task.goal == Goal::Update {
         // It wants to hear that a tile has gone. That is checked, and the user is asked.

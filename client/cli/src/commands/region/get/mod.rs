@@ -5,7 +5,7 @@ mod target;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use pocketmap::region::{self, DownloadOptions, Outcome, RegionError, Store};
 use pocketmap::{Layer, Quality, RemoteSpec, Size, Source, View, World};
@@ -15,6 +15,7 @@ use serde_json::json;
 use self::target::{Target, TargetArgs};
 use super::add::describe;
 use super::report::Report;
+use super::shape::warn_of_far_side;
 use super::summary::{Summary, merged};
 use super::{index, transfer_json};
 use crate::args::{SourceArgs, StoreArgs};
@@ -38,7 +39,7 @@ pub(in crate::commands) struct Get {
     /// Save hillshade and contours too [default source: mapterhorn]
     #[cfg(feature = "vector")]
     #[arg(id = "terrain_source", long = "terrain", value_name = "SOURCE")]
-    #[arg(num_args = 0..=1, default_missing_value = world::TERRAIN)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = world::TERRAIN)]
     terrain: Option<String>,
     /// Show the size, and stop
     #[arg(long)]
@@ -53,7 +54,7 @@ pub(in crate::commands) struct Get {
     #[arg(long, value_parser = units::quality, help_heading = "Source")]
     quality: Option<Quality>,
     /// Stop downloading at this much data, such as 5MB/day or 100MB/month
-    #[arg(long, value_name = "SIZE/PERIOD", value_parser = units::budget, help_heading = "Source")]
+    #[arg(long, value_name = "SIZE/PERIOD", value_parser = pocketmap_source::parse_budget, help_heading = "Source")]
     budget: Option<(u64, Duration)>,
     /// How long to keep trying a source that fails [default: 2m]
     #[arg(id = "retry_time", long = "timeout", value_name = "TIME", value_parser = units::duration, help_heading = "Source")]
@@ -68,10 +69,24 @@ impl Get {
     pub(in crate::commands) fn run(self, output: &Output) -> Result<Exit> {
         let is_plain = self.zoom.is_none() && self.source.is_none() && self.name.is_none();
         let target = self.target.resolve(&self.store, is_plain, self.yes, output)?;
+        warn_of_far_side(&target.shape, output);
         let file = target.file.clone();
         let parts = {
             let store = self.store.open_to_read()?;
-            self.area(target, &store)?.parts(&store)?
+            let area = self.area(target, &store)?;
+            let parts = area.parts(&store)?;
+            if let (Naming::After(stem), None) = (&area.name, store.region(&parts[0].name))
+                && let Some(old) =
+                    store.regions().iter().find(|it| it.name.to_lowercase() == stem.to_lowercase())
+            {
+                let (old, new) = (&old.name, &parts[0].name);
+                output.note(format_args!(
+                    "{old} has another shape or other zooms, so this is a second area, {new}; \
+                     `pocketmap region remove {}` frees the first",
+                    quoted(old)
+                ));
+            }
+            parts
         };
         let mut stores = parts.iter().map(|_| self.store.open()).collect::<Result<Vec<_>>>()?;
         let report = self.save(&parts, &mut stores, output);
@@ -126,7 +141,16 @@ impl Get {
         let (mut quotes, mut previews) = (Vec::new(), Vec::new());
         for (part, store) in parts.iter().zip(stores) {
             let mut meter = Meter::new("measuring", output);
-            let quote = Quote::of(part, store, self.options(), &mut |tally| meter.watch(tally))?;
+            let quote = Quote::of(part, store, self.options(), &mut |tally| meter.watch(tally));
+            let quote = match quotes.is_empty() {
+                true => quote?,
+                false => quote.with_context(|| {
+                    format!(
+                        "nothing was saved: leave out --terrain, or mend {}",
+                        part.source.identity()
+                    )
+                })?,
+            };
             drop(meter);
             previews.push(preview(&quote, &part.source));
             quotes.push(quote);

@@ -3,14 +3,14 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use clap::{ArgGroup, Args};
 use pocketmap::geo::{Features, NamedPoint};
 use pocketmap::region::{self, Shape};
 use pocketmap::search::{Place, Query, parse_position};
 use pocketmap::{Bounds, LatLon, RemoteSpec};
 
-use super::super::shape::metres;
+use super::super::shape::{metres, read_features};
 use crate::args::{PlaceArgs, SourceArgs, StoreArgs};
 use crate::countries::Country;
 use crate::output::{Output, WrongUsage};
@@ -31,12 +31,12 @@ const MIN_IMPORTANCE: f64 = 0.25;
 const MAX_CHOICES: usize = 8;
 
 /// A name that ends in one of these is a file that is not there.
-const FILE_ENDINGS: [&str; 7] = ["gpx", "geojson", "json", "kml", "kmz", "fit", "tcx"];
+const FILE_ENDINGS: [&str; 9] = ["csv", "gz", "gpx", "geojson", "json", "kml", "kmz", "fit", "tcx"];
 
 #[derive(Args, Debug)]
 #[command(group(ArgGroup::new("what").required(true)))]
 pub(super) struct TargetArgs {
-    /// A track or an area in GPX or GeoJSON, the name of a place, or LAT,LON
+    /// A file of a track or an area, the name of a place, or its coordinates
     #[arg(value_name = "FILE|PLACE", allow_hyphen_values = true, group = "what")]
     #[arg(value_parser = crate::commands::search::not_an_option)]
     text: Option<String>,
@@ -94,7 +94,7 @@ impl TargetArgs {
             .extension()
             .is_some_and(|it| FILE_ENDINGS.iter().any(|end| it.eq_ignore_ascii_case(end)));
         if is_file_name || path.exists() && !path.is_dir() {
-            return Ok(Target { file: Some(text.clone()), ..self.of_file(path)? });
+            return Ok(Target { file: Some(text.clone()), ..self.of_file(path, output)? });
         }
         if let Some(at) = parse_position(&text).map_err(|error| WrongUsage(error.to_string()))? {
             return Ok(Target::new(&format!("{:.3},{:.3}", at.lat, at.lon), self.around(at)));
@@ -115,9 +115,8 @@ impl TargetArgs {
     }
 
     /// A file with lines is a track, whatever else it has.
-    fn of_file(&self, path: &Path) -> Result<Target> {
-        let features =
-            Features::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    fn of_file(&self, path: &Path, output: &Output) -> Result<Target> {
+        let features = read_features(path, output)?;
         let shape = if !features.lines.is_empty() {
             Shape::Corridor {
                 features,
@@ -173,8 +172,10 @@ impl TargetArgs {
             place.is_called(text) && place.town.is_empty() && place.importance >= MIN_IMPORTANCE
         });
         for place in found.iter_mut().filter(|place| place.kind != "country") {
-            place.town =
-                Country::around(place.at).map(Country::name).collect::<Vec<_>>().join(" or ");
+            // The outlines are too rough to tell near a border.
+            if let [country] = Country::around(place.at).collect::<Vec<_>>()[..] {
+                place.town = country.name().into();
+            }
         }
 
         if found.is_empty() {

@@ -1,0 +1,210 @@
+//! Tables of positions in TSV and CSV, as spreadsheets save them.
+
+mod columns;
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+
+use csv::{Reader, ReaderBuilder, StringRecord, Trim};
+use pocketmap_tile::LatLon;
+
+pub(crate) use self::columns::{Column, heading};
+use crate::coordinates::{checked, parse_angle};
+use crate::name::one_line;
+use crate::{GeoError, parse_position};
+
+/// How far down the header may be, under titles and comments.
+const MAX_HEADER_LINE: usize = 50;
+const MAX_HEADER_BYTES: usize = 64 << 10;
+
+/// How much of a file is looked at for the header.
+const MAX_HEAD_BYTES: u64 = 1 << 20;
+
+/// Hands on each row of a table that has positions and some other columns. An error is a problem
+/// to tell the user.
+pub(crate) fn read(
+    text: &mut dyn Read,
+    needed: &[Column],
+    lines_before: usize,
+    each: &mut dyn FnMut(&Row<'_>) -> Result<(), String>,
+) -> Result<(), GeoError> {
+    let mut head = Vec::new();
+    text.take(MAX_HEAD_BYTES).read_to_end(&mut head)?;
+    // It may end within a character.
+    let start = head.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    let header = Header::find(start, needed).ok_or(GeoError::OtherFormat)?;
+    let lines_before =
+        lines_before + start[..header.start].replace("\r\n", "\n").matches(['\r', '\n']).count();
+    let text = LineFeeds {
+        text: head[header.start..].chain(text).chain(&b"\n"[..]),
+        follows_return: false,
+    };
+    let (mut rows, mut cells) = (reader(text, header.delimiter), StringRecord::new());
+    while rows.read_record(&mut cells).map_err(io::Error::from)? {
+        let own_lines = 1 + cells.as_slice().matches('\n').count();
+        let line = (rows.position().line() as usize + lines_before).saturating_sub(own_lines);
+        each(&Row { header: &header, cells: &cells, line })
+            .map_err(|problem| GeoError::Invalid { line, problem })?;
+    }
+    Ok(())
+}
+
+/// Ends every line in one line feed, by which the reader of rows counts them.
+struct LineFeeds<R> {
+    text: R,
+    follows_return: bool,
+}
+
+impl<R: Read> Read for LineFeeds<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (count, mut kept) = (self.text.read(buffer)?, 0);
+            for index in 0..count {
+                let byte = buffer[index];
+                if !std::mem::replace(&mut self.follows_return, byte == b'\r') || byte != b'\n' {
+                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}
+
+fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
+    // Between tabs, a quotation mark is as a rule part of the name.
+    builder.quoting(delimiter != b'\t').from_reader(text)
+}
+
+struct Header {
+    /// Its offset in the text.
+    start: usize,
+    delimiter: u8,
+    titles: StringRecord,
+    /// Each column that the table has, and its place in a row.
+    columns: Vec<(Column, usize)>,
+}
+
+impl Header {
+    fn find(text: &str, needed: &[Column]) -> Option<Self> {
+        let mut start = 0;
+        for line in text.split_inclusive(['\n', '\r']).take(2 * MAX_HEADER_LINE) {
+            let headers = b"\t,;|".iter().take_while(|_| line.len() <= MAX_HEADER_BYTES);
+            let mut headers = headers.filter_map(|&delimiter| Self::of(line, start, delimiter));
+            if let Some(header) =
+                headers.find(|it| needed.iter().all(|&column| it.index(column).is_some()))
+            {
+                return Some(header);
+            }
+            start += line.len();
+        }
+        None
+    }
+
+    fn of(line: &str, start: usize, delimiter: u8) -> Option<Self> {
+        let titles = reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
+        let headings: Vec<_> = titles.iter().map(heading).collect();
+        let all = Column::ALL.into_iter();
+        let columns = all.filter_map(|it| Some((it, it.among(&headings)?))).collect();
+        let header = Self { start, delimiter, titles, columns };
+        // A title above the table may well be the one word "Coordinates".
+        let has_position = header.index(Column::Position).is_some() && header.titles.len() > 1;
+        (header.has_degrees() || has_position).then_some(header)
+    }
+
+    fn index(&self, column: Column) -> Option<usize> {
+        self.columns.iter().find(|it| it.0 == column).map(|it| it.1)
+    }
+
+    fn has_degrees(&self) -> bool {
+        self.index(Column::Lat).and(self.index(Column::Lon)).is_some()
+    }
+}
+
+pub(crate) struct Row<'a> {
+    header: &'a Header,
+    cells: &'a StringRecord,
+    pub line: usize,
+}
+
+impl Row<'_> {
+    pub(crate) fn has(&self, column: Column) -> bool {
+        self.header.index(column).is_some()
+    }
+
+    /// It is empty for a column that the table lacks.
+    pub(crate) fn cell(&self, column: Column) -> Cow<'_, str> {
+        unquoted(
+            self.header.index(column).and_then(|index| self.cells.get(index)).unwrap_or_default(),
+        )
+    }
+
+    /// The title and the cell of each column but some.
+    pub(crate) fn others(&self, but: &'static [Column]) -> impl Iterator<Item = (&str, &str)> {
+        let is_other = |index| but.iter().all(|&column| self.header.index(column) != Some(index));
+        let titles = self.header.titles.iter().enumerate();
+        let titles = titles.filter(move |&(index, title)| !title.is_empty() && is_other(index));
+        titles.map(|(index, title)| (title, self.cells.get(index).unwrap_or_default()))
+    }
+
+    fn is_title(&self, column: Column) -> bool {
+        self.header
+            .index(column)
+            .is_some_and(|index| self.cell(column) == unquoted(&self.header.titles[index]))
+    }
+
+    /// A row with no coordinates at all (a note, a total, the header) has none, and is no mistake.
+    pub(crate) fn position(&self) -> Result<Option<LatLon>, String> {
+        let at = if self.header.has_degrees() { self.degrees() } else { self.written() }?;
+        // Decimal commas between commas would otherwise be read as other coordinates.
+        if at.is_some()
+            && self.cells.iter().skip(self.header.titles.len()).any(|cell| !cell.is_empty())
+        {
+            return Err("it has more cells than the header; quote those that hold a comma".into());
+        }
+        Ok(at)
+    }
+
+    fn degrees(&self) -> Result<Option<LatLon>, String> {
+        let (lat, lon) = (self.cell(Column::Lat), self.cell(Column::Lon));
+        if lat.is_empty() && lon.is_empty() || self.is_title(Column::Lat) {
+            return Ok(None);
+        }
+        let angle = |text: &str, what, sides| {
+            parse_angle(text, sides).ok_or_else(|| {
+                let text = one_line(text);
+                format!(
+                    "\"{text}\" is not a {what}; write degrees, and quote a name that has a comma"
+                )
+            })
+        };
+        let at =
+            checked(angle(&lat, "latitude", ['N', 'S'])?, angle(&lon, "longitude", ['E', 'W'])?);
+        at.map(Some).map_err(|error| error.to_string())
+    }
+
+    fn written(&self) -> Result<Option<LatLon>, String> {
+        let text = self.cell(Column::Position);
+        if text.is_empty() || self.is_title(Column::Position) {
+            return Ok(None);
+        }
+        let at = parse_position(&text).map_err(|error| error.to_string())?;
+        at.map(Some).ok_or_else(|| {
+            format!("\"{}\" is not a position; write degrees, UTM or MGRS", one_line(&text))
+        })
+    }
+}
+
+/// Takes off the quotation marks that a spreadsheet puts round a cell, where the reader has not.
+fn unquoted(cell: &str) -> Cow<'_, str> {
+    match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inner) if !inner.replace("\"\"", "").contains('"') => {
+            inner.replace("\"\"", "\"").into()
+        }
+        _ => cell.into(),
+    }
+}

@@ -1,0 +1,115 @@
+//! Bad points, and files that end early.
+
+use pocketmap_geo::{Features, LatLon, NamedPoint, write_gpx};
+
+use crate::formats::{RIDE, files, line_of};
+use crate::writers::fit;
+
+#[test]
+fn a_bad_point_costs_only_itself() {
+    let spoilings: [(&str, &str, &str); 19] = [
+        ("gpx", "47.112", "abc"),
+        ("gpx", "47.112", "147.1"),
+        ("gpx", "47.112'", "47.112"),
+        ("gpx", "lat='47.112'", ""),
+        ("gpx", "9.512'>", "9.512'"),
+        ("gpx", "lat='47.112' lon='9.512'", "lat='0.0' lon='0'"),
+        ("gpx", "47.112' lon='9.512'><time>2021-09-08T01:47:11Z</time></trkpt>", "\0\0\0\0"),
+        ("tcx", "47.112", ""),
+        ("tcx", "<LongitudeDegrees>9.512</LongitudeDegrees>", ""),
+        ("kml", "47.112", "north"),
+        ("kml", "9.512, 47.112", "0,0"),
+        ("kml track", "9.512 47.112", "NaN NaN"),
+        ("geojson", "[9.512,47.112]", "null"),
+        ("geojson", "9.512,47.112", "NaN,47.112,500"),
+        ("geojson", "9.512,", ""),
+        ("geojson", "47.112", "4711.2"),
+        ("geojson", "47.112", "{}"),
+        ("csv", "47,112", "n/a"),
+        ("csv", "47,112;9,512", "0;0"),
+    ];
+    let mut spoilt = vec![
+        fit(&[RIDE[0], (f64::NAN, 9.5), RIDE[2], RIDE[3]]),
+        fit(&[RIDE[0], (0.0, 0.0), RIDE[2], RIDE[3]]),
+    ];
+    for (kind, good, bad) in spoilings {
+        let (_, file, _) = files().into_iter().find(|file| file.0 == kind).unwrap();
+        spoilt.push(String::from_utf8(file).unwrap().replace(good, bad).into());
+    }
+    for file in spoilt {
+        let (features, text) = (Features::read(&file[..]).unwrap(), String::from_utf8_lossy(&file));
+        assert_eq!(line_of(&features), [RIDE[0], RIDE[2], RIDE[3]], "{text}");
+        assert!(
+            features.warning().is_some_and(|it| it.starts_with("1 point was left out (1 ")),
+            "{text}"
+        );
+        let times_ms = &features.lines[0].segments[0].times_ms;
+        assert!(times_ms.is_empty() || times_ms[1] == Some(1_631_065_632_000), "{text}");
+    }
+}
+
+#[test]
+fn an_element_that_is_left_open_costs_nothing() {
+    let (_, gpx, _) = files().remove(0);
+    for closing in ["</trkpt>", "</time>"] {
+        let features =
+            Features::read(String::from_utf8_lossy(&gpx).replace(closing, "").as_bytes()).unwrap();
+        assert_eq!((line_of(&features), features.warning()), (RIDE.into(), None));
+    }
+}
+
+#[test]
+fn one_warning_has_every_reason_and_a_drawing_may_pass_through_0_0() {
+    let track =
+        |points: &str| Features::read(format!("lat,lon\n{}", points.replace(' ', "\n")).as_bytes());
+    assert_eq!(
+        track("0,0 0,0 47,9 x,9 47.1,9").unwrap().warning().unwrap(),
+        "3 points were left out (1 with no coordinates that can be read; 2 at 0,0, where a receiver puts itself with no fix)"
+    );
+    assert_eq!(track("-10,-10 0,0 10,10").unwrap().warning(), None);
+    assert!(track("0,0 0,0").unwrap_err().to_string().contains("no fix"));
+}
+
+#[test]
+fn a_file_cut_anywhere_gives_its_whole_points_and_says_so() {
+    for (kind, file, _) in files().into_iter().filter(|file| !["csv", "kmz"].contains(&file.0)) {
+        let mut counts = Vec::new();
+        for len in 0..file.len() {
+            let Ok(features) = Features::read(&file[..len]) else { continue };
+            let line = line_of(&features);
+            assert!(RIDE.starts_with(&line), "{kind} at {len}: {line:?}");
+            assert!(
+                line.len() == RIDE.len() || features.warning().unwrap().contains("ends early"),
+                "{kind} at {len}"
+            );
+            counts.push(line.len());
+        }
+        counts.dedup();
+        assert_eq!(counts, [1, 2, 3, 4], "{kind}");
+    }
+}
+
+#[test]
+fn no_damage_causes_a_panic_or_a_place_off_the_earth() {
+    let mut random = fastrand::Rng::with_seed(8);
+    for (_, file, _) in files() {
+        for _ in 0..1500 {
+            let mut damaged = file.clone();
+            for _ in 0..random.u8(1..5) {
+                let (at, other) = (random.usize(..file.len()), random.usize(..file.len()));
+                damaged[at] = if random.bool() { random.u8(..) } else { file[other] };
+            }
+            let features = Features::read(&damaged[..]).unwrap_or_default();
+            assert!(features.positions().all(|at| at.checked().is_ok()));
+        }
+    }
+}
+
+#[test]
+fn a_name_cannot_spoil_a_file_or_steer_a_terminal() {
+    let (name, mut gpx) = ("a\u{fffe}b\u{202e}c\u{9b}d", Vec::new());
+    write_gpx(&mut gpx, &[NamedPoint::new(name, LatLon::new(1.0, 2.0))], &[]).unwrap();
+    assert!(String::from_utf8(gpx).unwrap().contains("<name>a b c d</name>"));
+    let read = Features::read(format!("name,lat,lon\n{name},1,2").as_bytes()).unwrap();
+    assert_eq!(read.points[0].name, "a b c d");
+}
