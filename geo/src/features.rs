@@ -89,6 +89,17 @@ impl Features {
     }
 }
 
+#[cfg(feature = "std")]
+impl Segment {
+    /// Keeps the points of some numbers, with their times.
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(usize) -> bool) {
+        let (mut for_points, mut for_times) = (0.., 0..);
+        self.points.retain(|_| for_points.next().is_some_and(&is_kept));
+        self.times_ms.retain(|_| for_times.next().is_some_and(&is_kept));
+        while self.times_ms.pop_if(|time| time.is_none()).is_some() {}
+    }
+}
+
 impl Line {
     /// A line in one piece, with no times.
     pub fn new(name: &str, points: Vec<LatLon>) -> Self {

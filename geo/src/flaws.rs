@@ -11,6 +11,7 @@ pub(crate) struct Flaws {
     pub off_earth: usize,
     pub unfixed: usize,
     pub is_cut: bool,
+    pub is_damaged: bool,
 }
 
 impl Flaws {
@@ -28,6 +29,11 @@ impl Flaws {
             count => Some(format!("{count} points were left out ({})", reasons.join("; "))),
         };
         let cut = self.is_cut.then(|| "the file ends early, so only its start is used".into());
-        left_out.into_iter().chain(cut).reduce(|first, second| format!("{first}, and {second}"))
+        let damaged =
+            self.is_damaged.then(|| "the file is damaged, so some of it may be missing".into());
+        left_out
+            .into_iter()
+            .chain(cut.or(damaged))
+            .reduce(|first, second| format!("{first}, and {second}"))
     }
 }

@@ -267,7 +267,8 @@ fn read_into(input: impl Read, sink: Sink<'_>) -> Result<(), PlacesError> {
         [b'{' | b'[', ..] => geojson::read(text, sink),
         _ => table::read(text, &[Column::Name], 0, &mut |row| {
             sink.push(row.position()?.and_then(|at| row::place(at, |column| row.cell(column))))
-        }),
+        })
+        .map(drop),
     };
     read.map_err(PlacesError::of)
 }

@@ -1,14 +1,15 @@
 //! Garmin's FIT: the track of an activity or a course, and a course's cues.
 //!
 //! A file is a header, records and a checksum, and several may follow each other. A record either
-//! defines the fields of one of 16 local types, or is a message of such a type. The checksum is not
-//! looked at, since a device that has lost power leaves none.
+//! defines the fields of one of 16 local types, or is a message of such a type. A device that has lost
+//! power leaves no checksum.
 
 use std::io::{self, ErrorKind, Read};
 
 use super::collector::Collector;
 use super::error::GeoError;
 use crate::Properties;
+use crate::features::{Features, Segment};
 use crate::name::one_line;
 
 const SHORT_HEADER_BYTES: usize = 12;
@@ -44,6 +45,9 @@ const TIMESTAMP: u8 = 253;
 const EPOCH_S: i64 = 631_065_600;
 const FIRST_DATE_S: u32 = 0x1000_0000;
 
+/// In a damaged file, a point that is this far from those beside it is made of other bytes.
+const MAX_STEP_M: f64 = 10_000.0;
+
 const CUES: [&str; 26] = [
     "generic",
     "summit",
@@ -78,20 +82,45 @@ pub(super) fn is_header(head: &[u8]) -> bool {
 }
 
 pub(super) fn read(input: &mut dyn Read, into: &mut Collector) -> Result<(), GeoError> {
-    let mut reader =
-        Reader { input, bytes: Vec::new(), read_bytes: 0, name: String::new(), time_s: None };
+    let mut reader = Reader {
+        input,
+        bytes: Vec::new(),
+        read_bytes: 0,
+        checksum: 0,
+        name: String::new(),
+        time_s: None,
+    };
     match reader.read_files(into) {
         Ok(()) => {}
         Err(Stop::Io(error)) if error.kind() == ErrorKind::UnexpectedEof => into.end_early(),
-        Err(Stop::Lost) => into.end_early(),
+        Err(Stop::Lost) => into.features.flaws.is_damaged = true,
         Err(Stop::Io(error)) => return Err(error.into()),
         Err(Stop::Limit(problem)) => return Err(into.error(&problem)),
     }
     into.note_flaw(|| {
         "it has no position: it is not of an activity or a course, or was recorded indoors".into()
     });
-    into.end_named_line(&reader.name, &Properties::default())
-        .map_err(|problem| into.error(&problem))
+    let lines_before = into.features.lines.len();
+    let ended = into.end_named_line(&reader.name, &Properties::default());
+    let Features { lines, flaws, .. } = &mut into.features;
+    if flaws.is_damaged || flaws.is_cut {
+        let segments = lines[lines_before..].iter_mut().flat_map(|line| &mut line.segments);
+        flaws.unreadable += segments.map(leave_out_strays).sum::<usize>();
+    }
+    ended.map_err(|problem| into.error(&problem))
+}
+
+/// Says how many there were. A course whose points are all that far apart keeps them.
+fn leave_out_strays(segment: &mut Segment) -> usize {
+    let steps: Vec<_> =
+        segment.points.windows(2).map(|ends| ends[0].distance_m(ends[1]) <= MAX_STEP_M).collect();
+    let before = segment.points.len();
+    if steps.contains(&true) {
+        segment.retain(|index| {
+            steps[index.saturating_sub(1)..steps.len().min(index + 1)].contains(&true)
+        });
+    }
+    before - segment.points.len()
 }
 
 enum Stop {
@@ -146,6 +175,8 @@ struct Reader<'a> {
     /// What was last read.
     bytes: Vec<u8>,
     read_bytes: u64,
+    /// CRC-16/ARC of the file so far, which is zero after its own.
+    checksum: u16,
     name: String,
     time_s: Option<u32>,
 }
@@ -155,6 +186,10 @@ impl Reader<'_> {
         self.bytes.resize(len, 0);
         self.input.read_exact(&mut self.bytes).map_err(Stop::Io)?;
         self.read_bytes += len as u64;
+        for &byte in &self.bytes {
+            let shifted = |sum: u16, _| sum >> 1 ^ if sum & 1 == 1 { 0xa001 } else { 0 };
+            self.checksum = (0..8).fold(self.checksum ^ u16::from(byte), shifted);
+        }
         Ok(&self.bytes)
     }
 
@@ -171,8 +206,9 @@ impl Reader<'_> {
             if self.take(CHECKSUM_BYTES).is_err() {
                 break;
             }
+            into.features.flaws.is_damaged |= std::mem::take(&mut self.checksum) != 0;
         }
-        if self.read_bytes == 0 { Err(Stop::Lost) } else { Ok(()) }
+        Ok(())
     }
 
     fn read_records(&mut self, end: u64, into: &mut Collector) -> Result<(), Stop> {

@@ -28,8 +28,8 @@ impl Features {
         Self::read(open_within(path, MAX_FILE_BYTES)?)
     }
 
-    /// Reads GPX, TCX, FIT, KML, KMZ, GeoJSON or a CSV of points, told apart by content and gzipped
-    /// or not. Text may be in UTF-8, UTF-16 or a legacy encoding such as Latin-1.
+    /// Reads GPX, TCX, FIT, KML, KMZ, GeoJSON or a CSV of points, told apart by content and gzipped,
+    /// zipped or plain. Text may be in UTF-8, UTF-16 or a legacy encoding such as Latin-1.
     ///
     /// A bad point is left out, and a file that ends early gives what it has: see
     /// [`warning`](Self::warning). Either is an error only where it leaves nothing.
@@ -41,11 +41,13 @@ impl Features {
 fn read_any(input: &mut dyn Read) -> Result<Features, GeoError> {
     let head = head_of(input)?;
     let input = &mut head.chain(input);
+    let mut collector = Collector::default();
     match head[..] {
-        [b'P', b'K', 3, 4, ..] => packed::read_kmz(input),
-        [0x1f, 0x8b, ..] => packed::read_gzip(input),
-        _ => read_plain(input),
+        [b'P', b'K', 3, 4, ..] => packed::read_zip(input, &mut collector)?,
+        [0x1f, 0x8b, ..] => packed::read_gzip(input, &mut collector)?,
+        _ => read_plain(input, &mut collector)?,
     }
+    collector.finish()
 }
 
 fn head_of(input: &mut dyn Read) -> Result<Vec<u8>, GeoError> {
@@ -54,15 +56,16 @@ fn head_of(input: &mut dyn Read) -> Result<Vec<u8>, GeoError> {
     Ok(head)
 }
 
-fn read_plain(input: &mut dyn Read) -> Result<Features, GeoError> {
-    let (head, mut collector) = (head_of(input)?, Collector::default());
+fn read_plain(input: &mut dyn Read, into: &mut Collector) -> Result<(), GeoError> {
+    let head = head_of(input)?;
     let input: &mut dyn Read = &mut head.chain(input);
+    into.line_number = None;
     if fit::is_header(&head) {
-        fit::read(&mut BufReader::new(input.take(MAX_FILE_BYTES)), &mut collector)?;
+        fit::read(&mut BufReader::new(input.take(MAX_FILE_BYTES)), into)?;
     } else {
-        read_text(&mut BufReader::new(Utf8Reader::new(input, MAX_FILE_BYTES)?), &mut collector)?;
+        read_text(&mut BufReader::new(Utf8Reader::new(input, MAX_FILE_BYTES)?), into)?;
     }
-    collector.finish()
+    into.end_line().map_err(|problem| into.error(&problem))
 }
 
 fn read_text(text: &mut dyn BufRead, collector: &mut Collector) -> Result<(), GeoError> {
@@ -72,7 +75,7 @@ fn read_text(text: &mut dyn BufRead, collector: &mut Collector) -> Result<(), Ge
             Some(b'<') => return xml::read(text, blank_lines, collector),
             Some(b'{' | b'[') => return geojson::read_features(text, blank_lines, collector),
             Some(b'\n') => blank_lines += 1,
-            Some(byte) if byte.is_ascii_whitespace() => {}
+            Some(&byte) if byte.is_ascii_whitespace() || byte == geojson::RECORD_SEPARATOR => {}
             Some(_) => return rows::read(text, blank_lines, collector),
             None => return Err(GeoError::invalid(1, "the file is empty")),
         }

@@ -1,6 +1,8 @@
-//! A table of points. One with no names is a track, if it has times or nothing but positions.
+//! A table of points. Those with no name are a track, if they have times or nothing but positions.
 
 use std::io::Read;
+
+use pocketmap_tile::LatLon;
 
 use super::collector::{Collector, time_ms};
 use super::error::GeoError;
@@ -8,19 +10,54 @@ use crate::Properties;
 use crate::name::one_line;
 use crate::table::{self, Column, Row};
 
+const OF_PLACE: [Column; 6] = [
+    Column::Name,
+    Column::Lat,
+    Column::Lon,
+    Column::Position,
+    Column::NorthSouth,
+    Column::EastWest,
+];
+
+/// A last number with so many decimals fewer than any other, and no end of line, has been cut.
+const LOST_DECIMALS: usize = 3;
+
+#[derive(Default)]
+struct Track {
+    /// It waits until it is known to be whole.
+    last: Option<(LatLon, Option<i64>)>,
+    last_decimals: Option<usize>,
+    fewest_decimals: Option<usize>,
+}
+
 pub(super) fn read(
     text: &mut dyn Read,
     lines_before: usize,
     into: &mut Collector,
 ) -> Result<(), GeoError> {
-    table::read(text, &[], lines_before, &mut |row| {
+    let mut track = Track::default();
+    let has_line_end = table::read(text, &[], lines_before, &mut |row| {
         into.line_number = Some(row.line);
-        add(row, into)
+        add(row, &mut track, into)
     })?;
-    into.end_line().map_err(|problem| into.error(&problem))
+    let decimals = track.last_decimals.zip(track.fewest_decimals);
+    if !has_line_end && decimals.is_some_and(|(last, fewest)| last + LOST_DECIMALS <= fewest) {
+        into.end_early();
+        return Ok(());
+    }
+    track.accept_last(into).map_err(|problem| into.error(&problem))
 }
 
-fn add(row: &Row<'_>, into: &mut Collector) -> Result<(), String> {
+impl Track {
+    fn accept_last(&mut self, into: &mut Collector) -> Result<(), String> {
+        self.fewest_decimals =
+            self.fewest_decimals.into_iter().chain(self.last_decimals.take()).min();
+        self.last.take().map_or(Ok(()), |(at, time_ms)| into.extend_path(at, time_ms))
+    }
+}
+
+fn add(row: &Row<'_>, track: &mut Track, into: &mut Collector) -> Result<(), String> {
+    track.accept_last(into)?;
     let at = match row.position() {
         Ok(Some(at)) => at,
         Ok(None) => return Ok(()),
@@ -29,13 +66,16 @@ fn add(row: &Row<'_>, into: &mut Collector) -> Result<(), String> {
             return Ok(());
         }
     };
-    let others = || row.others(&[Column::Name, Column::Lat, Column::Lon, Column::Position]);
-    let is_bare = || others().count() == usize::from(row.has(Column::Height));
-    if !row.has(Column::Name) && (row.has(Column::Time) || is_bare()) {
-        return into.extend_path(at, time_ms(&row.cell(Column::Time).replacen(' ', "T", 1)));
+    let plain_columns =
+        [Column::Height, Column::Number].into_iter().filter(|&it| row.has(it)).count();
+    let is_bare = || !row.has(Column::Name) && row.others(&OF_PLACE).count() == plain_columns;
+    if row.has(Column::Time) && row.cell(Column::Name).is_empty() || is_bare() {
+        track.last = Some((at, time_ms(&row.cell(Column::Time).replacen(' ', "T", 1))));
+        track.last_decimals = row.last_decimals();
+        return Ok(());
     }
     let mut properties = Properties::default();
-    for (heading, cell) in others() {
+    for (heading, cell) in row.others(&OF_PLACE) {
         properties.add(&one_line(heading), &one_line(cell));
     }
     into.add_point(at, &one_line(&row.cell(Column::Name)), &properties)

@@ -34,8 +34,6 @@ fn are_strays(features: &Features) -> bool {
 }
 
 fn keep_fixes(segment: &mut Segment) {
-    let mut points = segment.points.iter();
-    segment.times_ms.retain(|_| points.next() != Some(&NOWHERE));
-    while segment.times_ms.pop_if(|time| time.is_none()).is_some() {}
-    segment.points.retain(|&at| at != NOWHERE);
+    let are_fixes: Vec<_> = segment.points.iter().map(|&at| at != NOWHERE).collect();
+    segment.retain(|index| are_fixes[index]);
 }

@@ -9,6 +9,10 @@ pub(crate) enum Column {
     Lon,
     /// Both coordinates in one cell, in any form.
     Position,
+    /// The hemisphere of a latitude that has no sign, and of such a longitude.
+    NorthSouth,
+    EastWest,
+    Number,
     Time,
     Height,
     Kind,
@@ -18,11 +22,14 @@ pub(crate) enum Column {
 }
 
 impl Column {
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Name,
         Self::Lat,
         Self::Lon,
         Self::Position,
+        Self::NorthSouth,
+        Self::EastWest,
+        Self::Number,
         Self::Time,
         Self::Height,
         Self::Kind,
@@ -39,9 +46,12 @@ impl Column {
     fn headings(self) -> &'static [&'static str] {
         match self {
             Self::Name => &["name", "placename", "title", "label", "displayname", "city", "place"],
-            Self::Lat => &["lat", "latitude", "y"],
-            Self::Lon => &["lon", "longitude", "lng", "long", "x"],
+            Self::Lat => &["lat", "latitude", "latitudens", "y"],
+            Self::Lon => &["lon", "longitude", "longitudeew", "lng", "long", "x"],
             Self::Position => &["mgrs", "utm", "coordinates", "coords", "position"],
+            Self::NorthSouth => &["ns"],
+            Self::EastWest => &["ew"],
+            Self::Number => &["no", "index"],
             Self::Time => &["time", "timestamp", "datetime", "date"],
             Self::Height => &["ele", "elevation", "alt", "altitude", "height", "z"],
             Self::Kind => &["kind", "type", "category", "class", "featurecla"],

@@ -20,14 +20,14 @@ const MAX_HEADER_BYTES: usize = 64 << 10;
 /// How much of a file is looked at for the header.
 const MAX_HEAD_BYTES: u64 = 1 << 20;
 
-/// Hands on each row of a table that has positions and some other columns. An error is a problem
-/// to tell the user.
+/// Hands on each row of a table that has positions and some other columns, and says whether the last
+/// has the end of a line. An error is a problem to tell the user.
 pub(crate) fn read(
     text: &mut dyn Read,
     needed: &[Column],
     lines_before: usize,
     each: &mut dyn FnMut(&Row<'_>) -> Result<(), String>,
-) -> Result<(), GeoError> {
+) -> Result<bool, GeoError> {
     let mut head = Vec::new();
     text.take(MAX_HEAD_BYTES).read_to_end(&mut head)?;
     // It may end within a character.
@@ -35,24 +35,31 @@ pub(crate) fn read(
     let header = Header::find(start, needed).ok_or(GeoError::OtherFormat)?;
     let lines_before =
         lines_before + start[..header.start].replace("\r\n", "\n").matches(['\r', '\n']).count();
-    let text = LineFeeds {
-        text: head[header.start..].chain(text).chain(&b"\n"[..]),
-        follows_return: false,
-    };
+    let text = LineFeeds { text: head[header.start..].chain(text), last: 0 }.chain(&b"\n"[..]);
     let (mut rows, mut cells) = (reader(text, header.delimiter), StringRecord::new());
     while rows.read_record(&mut cells).map_err(io::Error::from)? {
         let own_lines = 1 + cells.as_slice().matches('\n').count();
         let line = (rows.position().line() as usize + lines_before).saturating_sub(own_lines);
-        each(&Row { header: &header, cells: &cells, line })
-            .map_err(|problem| GeoError::Invalid { line, problem })?;
+        let mut hand_on = |cells: &StringRecord, line| {
+            each(&Row { header: &header, cells, line })
+                .map_err(|problem| GeoError::Invalid { line, problem })
+        };
+        match (own_lines > 1).then(|| header.swallowed_text(&cells)).flatten() {
+            Some(text) => text
+                .lines()
+                .zip(line..)
+                .try_for_each(|(row, line)| hand_on(&header.split(row), line))?,
+            None => hand_on(&cells, line)?,
+        }
     }
-    Ok(())
+    Ok(matches!(rows.get_ref().get_ref().0.last, b'\r' | b'\n'))
 }
 
 /// Ends every line in one line feed, by which the reader of rows counts them.
 struct LineFeeds<R> {
     text: R,
-    follows_return: bool,
+    /// The last byte that was read.
+    last: u8,
 }
 
 impl<R: Read> Read for LineFeeds<R> {
@@ -61,7 +68,7 @@ impl<R: Read> Read for LineFeeds<R> {
             let (count, mut kept) = (self.text.read(buffer)?, 0);
             for index in 0..count {
                 let byte = buffer[index];
-                if !std::mem::replace(&mut self.follows_return, byte == b'\r') || byte != b'\n' {
+                if std::mem::replace(&mut self.last, byte) != b'\r' || byte != b'\n' {
                     buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
                     kept += 1;
                 }
@@ -111,9 +118,26 @@ impl Header {
         let all = Column::ALL.into_iter();
         let columns = all.filter_map(|it| Some((it, it.among(&headings)?))).collect();
         let header = Self { start, delimiter, titles, columns };
-        // A title above the table may well be the one word "Coordinates".
-        let has_position = header.index(Column::Position).is_some() && header.titles.len() > 1;
+        // A title above the table may well be the one word "Coordinates", and GeoJSON has it too.
+        let has_position = header.index(Column::Position).is_some()
+            && header.titles.len() > 1
+            && !line.contains('{');
         (header.has_degrees() || has_position).then_some(header)
+    }
+
+    /// The text of some cells, if it is of several rows that a stray quotation mark has joined.
+    fn swallowed_text(&self, cells: &StringRecord) -> Option<String> {
+        let text = cells.iter().collect::<Vec<_>>().join(&char::from(self.delimiter).to_string());
+        let first =
+            Row { header: self, cells: &self.split(text.lines().next()?), line: 0 }.position();
+        let second =
+            Row { header: self, cells: &self.split(text.lines().nth(1)?), line: 0 }.position();
+        // A note in two lines leaves one of them with no position.
+        matches!((first, second), (Ok(Some(_)) | Err(_), Ok(Some(_)))).then_some(text)
+    }
+
+    fn split(&self, line: &str) -> StringRecord {
+        line.split(char::from(self.delimiter)).map(str::trim).collect()
     }
 
     fn index(&self, column: Column) -> Option<usize> {
@@ -151,6 +175,15 @@ impl Row<'_> {
         titles.map(|(index, title)| (title, self.cells.get(index).unwrap_or_default()))
     }
 
+    /// How many decimals its last cell has, if that is a coordinate.
+    pub(crate) fn last_decimals(&self) -> Option<usize> {
+        let index = self.cells.len().checked_sub(1);
+        [Column::Lat, Column::Lon]
+            .into_iter()
+            .find(|&column| self.header.index(column) == index)?;
+        Some(self.cells[index?].split(['.', ',']).nth(1).map_or(0, str::len))
+    }
+
     fn is_title(&self, column: Column) -> bool {
         self.header
             .index(column)
@@ -182,8 +215,13 @@ impl Row<'_> {
                 )
             })
         };
-        let at =
-            checked(angle(&lat, "latitude", ['N', 'S'])?, angle(&lon, "longitude", ['E', 'W'])?);
+        let on_side = |degrees: f64, column, negative: &str| {
+            if self.cell(column).eq_ignore_ascii_case(negative) { -degrees.abs() } else { degrees }
+        };
+        let at = checked(
+            on_side(angle(&lat, "latitude", ['N', 'S'])?, Column::NorthSouth, "S"),
+            on_side(angle(&lon, "longitude", ['E', 'W'])?, Column::EastWest, "W"),
+        );
         at.map(Some).map_err(|error| error.to_string())
     }
 

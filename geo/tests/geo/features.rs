@@ -134,7 +134,8 @@ fn a_file_of_which_nothing_is_left_is_refused_with_the_first_mistake() {
         let text = format!("{{\"coordinates\": {half}}}");
         assert!(refusal(text.as_bytes()).contains("lacks a number"), "{half}");
     }
-    for other in ["<svg/>", "{\"tiles\": []}", "60.1,24.9"] {
+    for other in ["<svg/>", "{\"tiles\": []}", "60.1,24.9", "// {\"a\": 1,\"coordinates\": [1, 2]}"]
+    {
         assert!(refusal(other.as_bytes()).contains("neither GPX"));
     }
 }

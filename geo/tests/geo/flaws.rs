@@ -72,7 +72,9 @@ fn one_warning_has_every_reason_and_a_drawing_may_pass_through_0_0() {
 
 #[test]
 fn a_file_cut_anywhere_gives_its_whole_points_and_says_so() {
-    for (kind, file, _) in files().into_iter().filter(|file| !["csv", "kmz"].contains(&file.0)) {
+    for (kind, file, _) in
+        files().into_iter().filter(|file| !["csv", "kmz", "zip"].contains(&file.0))
+    {
         let mut counts = Vec::new();
         for len in 0..file.len() {
             let Ok(features) = Features::read(&file[..len]) else { continue };
@@ -87,6 +89,47 @@ fn a_file_cut_anywhere_gives_its_whole_points_and_says_so() {
         counts.dedup();
         assert_eq!(counts, [1, 2, 3, 4], "{kind}");
     }
+}
+
+#[test]
+fn what_loggers_and_exporters_write_is_read_whole() {
+    let texts = [
+        "INDEX,LATITUDE,N/S,LONGITUDE,E/W\n1,34.6,S,58.4,W\n2,34.7,S,58.5,W",
+        "No,LATITUDE N/S,LONGITUDE E/W,HEIGHT\n1,34.6S,58.4W,5\n2,34.7S,58.5W,5",
+        "type,time,latitude,longitude,name\nT,,-34.6,-58.4,\nT,,-34.7,-58.5,",
+        "<gpx><trk><trkpt lat='-34.6' lon='-58.4'/></trk></gpx><trkpt lat='-34.7' lon='-58.5'/>",
+        "<Placemark><LineString><coordinates>-58.4,-34.6, -58.5, -34.7 , 9</coordinates></LineString></Placemark>",
+        "\x1e{\"coordinates\":[[-58.4,-34.6]]}\n\x1e{\"coordinates\":[[-58.5,-34.7]]}\n",
+    ];
+    for text in texts {
+        let features = Features::read(text.as_bytes()).unwrap();
+        assert_eq!(
+            (line_of(&features), features.warning()),
+            (vec![(-34.6, -58.4), (-34.7, -58.5)], None),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_stray_quote_or_a_cut_in_a_table_makes_no_false_point() {
+    let read = |text: &str| Features::read(text.as_bytes()).unwrap();
+    let names = |text| read(text).points.into_iter().map(|point| point.name).collect::<Vec<_>>();
+    assert_eq!(names("name,lat,lon\n\"a,1,1\nb,2,2\nc,3,3\n"), ["a", "b", "c"]);
+    assert_eq!(names("name,lat,lon\n\"Old\nMill\",1,1\nb,2,2\n"), ["Old Mill", "b"]);
+    let table = "lat,lon\n60.1701,24.9401\n60.1702,2";
+    assert!(
+        line_of(&read(table)).len() == 1 && read(table).warning().unwrap().contains("ends early")
+    );
+    assert_eq!(line_of(&read(&format!("{table}4.94"))).len(), 2);
+}
+
+#[test]
+fn a_damaged_fit_file_says_so_and_has_no_point_far_astray() {
+    let mut file = fit(&[RIDE[0], RIDE[1], (-5.0, 60.0), RIDE[2], RIDE[3]]);
+    *file.last_mut().unwrap() ^= 1;
+    let features = Features::read(&file[..]).unwrap();
+    assert!(line_of(&features) == RIDE && features.warning().unwrap().contains("damaged"));
 }
 
 #[test]

@@ -60,7 +60,12 @@ pub(crate) fn files() -> Vec<(&'static str, Vec<u8>, bool)> {
     vec![
         ("gpx", gpx.into(), true),
         ("tcx", tcx.into(), true),
-        ("kmz", zip(&[("files/other.kml", b"<kml/>"), ("doc.KML", kml.as_bytes())]), false),
+        (
+            "kmz",
+            zip(&[("doc.kml", b"<kml><NetworkLink/></kml>"), ("layers/a.KML", kml.as_bytes())]),
+            false,
+        ),
+        ("zip", zip(&[("1.fit", &fit(&RIDE)), ("__MACOSX/._1.fit", b"\0")]), true),
         ("kml", kml.into(), false),
         ("kml track", track.into(), true),
         ("geojson", json.into(), false),

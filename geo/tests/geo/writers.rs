@@ -50,6 +50,9 @@ pub(crate) fn fit(places: &[(f64, f64)]) -> Vec<u8> {
     data.extend([0x43, 0, 0, 32, 0, 4, 2, 4, 0x85, 3, 4, 0x85, 5, 1, 0, 6, 4, 7, 3]);
     data.extend([places[0].0, places[0].1].map(|it| units(it).to_le_bytes()).as_flattened());
     data.extend(b"\x06Mill");
-    [&[14, 0x20, 0, 8][..], &(data.len() as u32).to_le_bytes(), b".FIT\0\0", &data, &[0; 2]]
-        .concat()
+    let file =
+        [&[14, 0x20, 0, 8][..], &(data.len() as u32).to_le_bytes(), b".FIT\0\0", &data].concat();
+    let bits = file.iter().flat_map(|byte| (0..8).map(move |bit| u16::from(byte >> bit & 1)));
+    let checksum = bits.fold(0u16, |sum, bit| (sum >> 1) ^ (0xa001 * ((sum ^ bit) & 1)));
+    [file, checksum.to_le_bytes().into()].concat()
 }

@@ -12,7 +12,8 @@ use super::{Report, address, failure};
 
 /// What someone who gave the address of another kind of server needs to know.
 const NOT_OURS: &str = "does not answer as a pocketmap-server. For another server give a template \
-                        with {z}/{x}/{y}, or a TileJSON address that ends in .json or #tilejson";
+                        with {z}/{x}/{y}, or a TileJSON address that ends in .json or #tilejson. Import \
+                        a file such as MBTiles";
 
 /// The areas of a thousand long tracks.
 const MAX_JSON_BYTES: usize = 16 << 20;

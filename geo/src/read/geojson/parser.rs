@@ -9,7 +9,7 @@ use pocketmap_tile::{LatLon, Point};
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::error::Category;
 
-use super::not_numbers::WithoutNan;
+use super::strict::StrictJson;
 use crate::name::one_line;
 use crate::read::error::{CUT_SHORT, GeoError};
 use crate::read::limits::position;
@@ -58,7 +58,7 @@ pub(crate) fn parse(
     sink: &mut dyn Sink,
 ) -> Result<(), GeoError> {
     let mut parser = Parser { sink, has_objects: false, has_known_type: false };
-    let mut json = serde_json::Deserializer::from_reader(BufReader::new(WithoutNan::new(text)));
+    let mut json = serde_json::Deserializer::from_reader(BufReader::new(StrictJson::new(text)));
     // Some files are a sequence of features, one on each line.
     while json.end().is_err() {
         let Err(error) = Seed(Objects(&mut parser)).deserialize(&mut json) else { continue };

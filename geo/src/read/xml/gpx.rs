@@ -41,6 +41,8 @@ pub(super) struct Gpx {
     point: Option<(LatLon, Option<i64>)>,
     /// The look that the file gives to all of its lines.
     common: Properties,
+    /// How many lines came before this file, where several have been joined.
+    earlier_lines: usize,
 }
 
 impl Dialect for Gpx {
@@ -51,8 +53,15 @@ impl Dialect for Gpx {
     fn start(&mut self, tag: &Tag<'_>, into: &mut Collector) -> Result<bool, String> {
         use Element::*;
         let children: &[(&str, Element)] = match self.open.last() {
-            None => &[("gpx", Root)],
-            Some(Root) => &[("wpt", Waypoint), ("rte", Line), ("trk", Line)],
+            // Some loggers go on writing after they have closed the file.
+            None | Some(Root) => &[
+                ("gpx", Root),
+                ("wpt", Waypoint),
+                ("rte", Line),
+                ("trk", Line),
+                ("trkseg", Segment),
+                ("trkpt", LinePoint),
+            ],
             Some(Waypoint) => &[
                 ("name", Name),
                 ("ele", Fact("elevation")),
@@ -76,6 +85,7 @@ impl Dialect for Gpx {
                 let degrees = |name| number(&tag.attribute(name)?);
                 self.point = into.place(degrees("lat"), degrees("lon")).map(|at| (at, None));
             }
+            Line => into.end_line()?,
             Segment => into.end_segment()?,
             _ => {}
         }
@@ -134,9 +144,9 @@ impl Gpx {
     }
 
     fn style_lines(&mut self, into: &mut Collector) {
-        let common = mem::take(&mut self.common);
-        let lines = into.features.lines.iter_mut().take_while(|_| common != Properties::default());
-        for line in lines {
+        let (common, lines) = (mem::take(&mut self.common), &mut into.features.lines);
+        let earlier = mem::replace(&mut self.earlier_lines, lines.len());
+        for line in &mut lines[earlier..] {
             for (key, value) in into.allowance.take_properties(&common).iter() {
                 line.properties.add(key, value);
             }

@@ -125,12 +125,13 @@ impl Dialect for Kml {
             Element::Coordinates => self.add_coordinates(text, into)?,
             Element::Line => into.end_segment()?,
             Element::Ring => {
-                let at = if self.open.last() == Some(&Element::OuterRing) {
-                    0
-                } else {
-                    self.rings.len()
-                };
-                into.take_path()?.into_iter().for_each(|ring| self.rings.insert(at, ring.points));
+                if let Some(ring) = into.take_path()? {
+                    let last = self.rings.len();
+                    self.rings.push(ring.points);
+                    if self.open.last() == Some(&Element::OuterRing) {
+                        self.rings.swap(0, last);
+                    }
+                }
             }
             Element::Polygon => into.add_area(mem::take(&mut self.rings)),
             Element::When if self.times_ms.len() <= MAX_POSITIONS => {
@@ -157,11 +158,7 @@ impl Dialect for Kml {
 
 impl Kml {
     fn add_coordinates(&self, text: &str, into: &mut Collector) -> Result<(), String> {
-        // Spaces part the places, but people put them after commas too.
-        let mut tidy = String::with_capacity(text.len());
-        text.split(',').for_each(|part| tidy.extend([part.trim(), ","]));
-        tidy.pop();
-        for numbers in tidy.split_whitespace() {
+        for numbers in tuples(text) {
             match place(numbers.split_terminator(','), into) {
                 Some(at) if self.open.last() == Some(&Element::Point) => {
                     into.add_point(at, "", &Properties::default())?;
@@ -181,6 +178,24 @@ impl Kml {
         }
         into.end_segment()
     }
+}
+
+/// Spaces part the places, but people put them around commas too, and programs leave out the height.
+fn tuples(text: &str) -> impl Iterator<Item = String> {
+    let mut words = text.split_whitespace().peekable();
+    std::iter::from_fn(move || {
+        let mut tuple = words.next()?.to_owned();
+        while let Some(word) = words.next_if(|word| match tuple.matches(',').take(3).count() {
+            3 => false,
+            commas => {
+                word.starts_with(',')
+                    || tuple.ends_with(',') && (commas == 1 || !word.contains(','))
+            }
+        }) {
+            tuple += word;
+        }
+        Some(tuple)
+    })
 }
 
 /// A longitude, a latitude and perhaps a height.
