@@ -87,6 +87,7 @@ impl View {
             _ => DEFAULT_SIZE,
         };
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
+        screen.warning().inspect(|warning| output.warn(warning));
         let (size, waker) = (screen.size(), screen.waker());
         let builder = MapArgs { size: None, ..args.clone() }.builder(size, output)?.resume(true);
         let builder =

@@ -9,7 +9,7 @@ mod shown;
 use std::time::Duration;
 
 use anyhow::Result;
-use pocketmap::controls::{Controls, Event, Menu};
+use pocketmap::controls::{Controls, Event, Menu, Pointing};
 use pocketmap::region::Region;
 use pocketmap::{Bounds, Frame, LatLon, Map, Mode, Picture, Size, View};
 
@@ -177,6 +177,7 @@ impl Viewer {
             Input::Secondary((x, y)) => return controls.secondary_click(map, x, y),
             Input::Pinch { from, to, levels } => return controls.pinch(map, from, to, levels),
             Input::Unpinch(at) => return controls.end_pinch(map, at),
+            Input::TouchScreen => return controls.set_pointing(Pointing::Touch),
             Input::Close => return self.has_quit = true,
             Input::Repaint => None,
         };

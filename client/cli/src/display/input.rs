@@ -24,6 +24,9 @@ pub(crate) enum Input {
     /// A pinch ended here.
     #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     Unpinch(Spot),
+    /// A touch screen has been plugged in.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    TouchScreen,
     /// A right click.
     Secondary(Spot),
     Key(Key),

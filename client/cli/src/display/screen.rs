@@ -107,6 +107,14 @@ impl Screen {
         })
     }
 
+    /// What may be missing of its input.
+    pub(crate) fn warning(&self) -> Option<&str> {
+        #[cfg(target_os = "linux")]
+        return self.devices.warning();
+        #[cfg(not(target_os = "linux"))]
+        None
+    }
+
     /// Leaves standard input to the caller.
     pub(crate) fn spare_stdin(&mut self) {
         #[cfg(unix)]

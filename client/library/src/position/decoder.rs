@@ -4,6 +4,7 @@ use chrono::Timelike;
 use nmea::ParseResult;
 use nmea::sentences::rmc::RmcStatusOfFix;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
@@ -20,7 +21,7 @@ const M_PER_DILUTION: f64 = 5.0;
 
 pub(super) const DAY_MS: u64 = 86_400_000;
 
-/// Reads NMEA 0183 (RMC, GGA and GLL, from any talker) and gpsd's JSON, in any mix. Whatever else
+/// Reads NMEA 0183 (RMC, GGA, GLL and VTG, from any talker) and gpsd's JSON, in any mix. Whatever else
 /// comes, or has a wrong checksum, is skipped.
 #[derive(Debug, Default)]
 pub struct Decoder {
@@ -29,12 +30,17 @@ pub struct Decoder {
     known: Fix,
     /// The lines that were understood, with a fix or not.
     pub(super) heard: u64,
+    /// Whether gpsd has said that it has no device.
+    pub(super) lacks_receiver: bool,
+    /// Some receivers give it only in VTG.
+    vtg_course: Option<f64>,
 }
 
 /// gpsd's report of time, position and velocity.
 #[derive(Deserialize)]
 struct Report {
     class: String,
+    devices: Option<Vec<IgnoredAny>>,
     mode: Option<u8>,
     time: Option<String>,
     lat: Option<f64>,
@@ -84,6 +90,11 @@ impl Decoder {
 
     fn read_report(&mut self, report: Report) -> Option<(Fix, Option<u64>)> {
         self.heard += 1;
+        match &*report.class {
+            "DEVICES" => self.lacks_receiver = report.devices.is_some_and(|it| it.is_empty()),
+            "DEVICE" | "TPV" => self.lacks_receiver = false,
+            _ => {}
+        }
         (report.class == "TPV" && report.mode? >= 2).then_some(())?;
         self.known.course_degrees = report.track;
         self.known.speed_m_per_s = report.speed;
@@ -95,18 +106,26 @@ impl Decoder {
     }
 
     fn read_sentence(&mut self, sentence: &str) -> Option<(Fix, Option<u64>)> {
-        let parsed = nmea::parse_str(sentence);
+        let mended = without_variation(sentence);
+        let parsed = nmea::parse_str(mended.as_deref().unwrap_or(sentence));
         self.heard += u64::from(matches!(parsed, Ok(_) | Err(nmea::Error::DisabledSentence)));
         let (lat, lon, time) = match parsed.ok()? {
             ParseResult::RMC(rmc) if rmc.status_of_fix != RmcStatusOfFix::Invalid => {
                 let speed = rmc.speed_over_ground.map(|knots| f64::from(knots) * M_PER_S_IN_A_KNOT);
-                self.known.course_degrees = rmc.true_course.map(f64::from);
+                self.known.course_degrees = rmc.true_course.map(f64::from).or(self.vtg_course);
                 self.known.speed_m_per_s = speed;
                 (rmc.lat, rmc.lon, rmc.fix_time)
             }
             ParseResult::GGA(gga) if gga.fix_type? != nmea::sentences::FixType::Invalid => {
                 self.known.accuracy_m = gga.hdop.map(|hdop| f64::from(hdop) * M_PER_DILUTION);
                 (gga.latitude, gga.longitude, gga.fix_time)
+            }
+            ParseResult::VTG(vtg) => {
+                self.vtg_course = vtg.true_course.map(f64::from);
+                self.known.course_degrees = self.vtg_course.or(self.known.course_degrees);
+                let speed = vtg.speed_over_ground.map(|knots| f64::from(knots) * M_PER_S_IN_A_KNOT);
+                self.known.speed_m_per_s = speed.or(self.known.speed_m_per_s);
+                return None;
             }
             ParseResult::GLL(gll) if gll.valid => (gll.latitude, gll.longitude, gll.fix_time),
             _ => return None,
@@ -120,4 +139,20 @@ impl Decoder {
         (lat.abs() <= 90.0 && lon.abs() <= 180.0)
             .then_some(Fix { at: LatLon::new(lat, lon), ..self.known })
     }
+}
+
+/// Takes out of an RMC a magnetic variation that has no E or W, for which the parser would refuse it.
+/// The checksum stays as right or as wrong as it was.
+fn without_variation(sentence: &str) -> Option<String> {
+    const VARIATION: usize = 10;
+    let (body, checksum) =
+        sentence.split_once('*').filter(|(body, _)| body.get(3..7) == Some("RMC,"))?;
+    let mut fields: Vec<_> = body.split(',').collect();
+    let variation = fields
+        .get(VARIATION)
+        .filter(|it| !it.is_empty() && fields.get(VARIATION + 1) == Some(&""))?;
+    let checksum =
+        variation.bytes().fold(u8::from_str_radix(checksum, 16).ok()?, |sum, byte| sum ^ byte);
+    fields[VARIATION] = "";
+    Some(format!("{}*{checksum:02X}", fields.join(",")))
 }

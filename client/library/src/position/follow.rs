@@ -4,13 +4,16 @@ use std::sync::{Arc, Mutex};
 
 use super::live::{self, Inbox};
 use super::receiver::Feed;
-use super::recording::Recording;
+use super::recording::{Recording, course};
 use super::{Fix, Receiver};
 use crate::driver::Shared;
-use crate::{Error, lock};
+use crate::{Error, LatLon, lock};
 
 /// Slower than this, a receiver's course is noise, and the last one is kept.
 const MIN_M_PER_S: f64 = 0.7;
+
+/// Where a receiver gives no course, it is taken from two fixes this far apart, or their accuracy.
+const MIN_BASE_M: f64 = 10.0;
 
 /// The map turns only for a change of course of this much, or it would tremble.
 const MIN_TURN_DEGREES: f64 = 3.0;
@@ -18,6 +21,8 @@ const MIN_TURN_DEGREES: f64 = 3.0;
 #[derive(Default)]
 pub(crate) struct Follower {
     fix: Option<Fix>,
+    /// Where the course was last known.
+    course_from: Option<LatLon>,
     is_heading_up: bool,
     inbox: Option<Arc<Mutex<Inbox>>>,
     playback: Option<Playback>,
@@ -153,6 +158,12 @@ impl Follower {
         let last_course = self.fix.and_then(|last| last.course_degrees);
         self.fix = fix.filter(|fix| fix.at.lat.is_finite() && fix.at.lon.is_finite());
         if let Some(fix) = &mut self.fix {
+            let from = *self.course_from.get_or_insert(fix.at);
+            if from.distance_m(fix.at) >= fix.accuracy_m.unwrap_or(0.0).max(MIN_BASE_M) {
+                fix.course_degrees.get_or_insert(course(from, fix.at));
+            }
+            self.course_from.take_if(|_| fix.course_degrees.is_some());
+            self.course_from.get_or_insert(fix.at);
             let is_moving = fix.speed_m_per_s.is_none_or(|speed| speed >= MIN_M_PER_S);
             if !is_moving || fix.course_degrees.is_none() {
                 fix.course_degrees = last_course;

@@ -22,6 +22,9 @@ const DEVICE_SILENCE: Duration = Duration::from_secs(3);
 const NETWORK_SILENCE: Duration = Duration::from_secs(15);
 const RETRY: Duration = Duration::from_secs(1);
 
+/// It is the same on every Unix.
+const ENOTTY: i32 = 25;
+
 /// Asks gpsd for its reports. A server of plain NMEA takes no notice.
 const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
 
@@ -107,7 +110,7 @@ impl Wire {
                 }
                 Err(error) => error,
             };
-            report(inbox, Some(self.explain(&error)))?;
+            report(inbox, self.lack_of_receiver(&decoder).or_else(|| Some(self.explain(&error))))?;
             thread::sleep(RETRY);
         }
     }
@@ -127,7 +130,13 @@ impl Wire {
             }
             Self::Device(path, _) if is_pipe(path) => Ok(Box::new(File::open(path)?)),
             Self::Device(path, baud) => {
-                let mut port = serial2::SerialPort::open(path, baud.unwrap_or(guessed_baud))?;
+                let mut port = match serial2::SerialPort::open(path, baud.unwrap_or(guessed_baud)) {
+                    // The kernel's own GNSS devices, such as /dev/gnss0, have no speed to set.
+                    Err(error) if cfg!(unix) && error.raw_os_error() == Some(ENOTTY) => {
+                        return Ok(Box::new(File::open(path)?));
+                    }
+                    opened => opened?,
+                };
                 port.set_read_timeout(DEVICE_SILENCE)?;
                 Ok(Box::new(port))
             }
@@ -155,13 +164,19 @@ impl Wire {
             }
             if decoder.heard > heard {
                 noise_since = None;
-                report(inbox, None)?;
+                report(inbox, self.lack_of_receiver(decoder))?;
                 newest.map_or(Ok(()), |fix| fixes.send(fix)).ok()?;
             } else {
                 noise_since.get_or_insert_with(Instant::now);
             }
         }
         Some(ErrorKind::TimedOut.into())
+    }
+
+    fn lack_of_receiver(&self, decoder: &Decoder) -> Option<String> {
+        let Self::Network(address) = self else { return None };
+        let hint = "plug one in, or name it in DEVICES in /etc/default/gpsd";
+        decoder.lacks_receiver.then(|| format!("gpsd at {address} has no receiver; {hint}"))
     }
 
     fn explain(&self, error: &io::Error) -> String {

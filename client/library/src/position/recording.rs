@@ -56,15 +56,12 @@ impl Recording {
             let taken = time.zip(std::mem::replace(&mut last_time, time));
             let taken_ms = taken.and_then(|(now, then)| u64::try_from(now - then).ok());
             let ms = stops.last_mut().map_or(0, |last| {
-                let (north, east) = step(last.fix.at, at);
-                let east = east * at.lat.to_radians().cos();
                 let metres = last.fix.at.distance_m(at);
                 let untimed_ms = (metres / UNTIMED_M_PER_S * 1000.0).ceil() as u64;
                 let leg_ms = taken_ms.filter(|&ms| ms > 0).unwrap_or(untimed_ms).max(1);
-                let course = east.atan2(north).to_degrees().rem_euclid(360.0);
                 last.leads_on = index > 0;
                 if last.leads_on {
-                    last.fix.course_degrees = (metres > 0.0).then_some(course);
+                    last.fix.course_degrees = (metres > 0.0).then(|| course(last.fix.at, at));
                     last.fix.speed_m_per_s = Some(metres * 1000.0 / leg_ms as f64);
                 }
                 last.ms.saturating_add(if last.leads_on { leg_ms } else { leg_ms.min(BREAK_MS) })
@@ -128,4 +125,10 @@ impl Recording {
         let due_ms = next.map(|next| next.ms).into_iter().chain(old_ms).min();
         (Fix { is_old: old_ms.is_none(), ..stop.fix }, due_ms)
     }
+}
+
+/// The direction from one place to a near one, clockwise from north.
+pub(super) fn course(from: LatLon, to: LatLon) -> f64 {
+    let (north, east) = step(from, to);
+    (east * to.lat.to_radians().cos()).atan2(north).to_degrees().rem_euclid(360.0)
 }

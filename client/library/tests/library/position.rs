@@ -96,6 +96,57 @@ fn draw_until(map: &mut Map, is_so: impl Fn(&Map) -> bool) {
     }
 }
 
+fn sentence(body: &str) -> String {
+    format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
+}
+
+fn demo() -> pocketmap::Builder {
+    Map::builder(Source::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../cli/demo.mbtiles")).unwrap())
+}
+
+#[test]
+fn a_course_comes_from_vtg_from_an_odd_rmc_or_from_the_fixes_themselves() {
+    let rmc = |rest: &str| sentence(&format!("GPRMC,120000,A,6010.200,N,02456.400,E,10.0,{rest}"));
+    let courses = |text: String| {
+        fixes(text.as_bytes(), 7).iter().map(|it| it.course_degrees).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        courses(sentence("GPVTG,45.0,T,,M,10.0,N,18.5,K,A") + &rmc(",010625,,")),
+        [Some(45.0)]
+    );
+    assert_eq!(courses(rmc("90.0,010625,7.5,,A")), [Some(90.0)]);
+    assert_eq!(courses(rmc("90.0,010625,7.5,,A").replace("90.0", "80.0")), []);
+
+    let mut map = demo().open().unwrap();
+    let courses = [0.0, 1.0, 2.0, 3.0].map(|steps| {
+        map.set_position(Some(Fix::new(LatLon::new(60.0, 25.0 - steps * 1e-4))));
+        map.position().unwrap().course_degrees.map(f64::round)
+    });
+    assert_eq!(courses, [None, None, Some(270.0), Some(270.0)]);
+}
+
+#[test]
+fn a_gpsd_with_no_receiver_says_so() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let receiver = Receiver::open(&listener.local_addr().unwrap().to_string()).unwrap();
+    let mut map = demo().receiver(receiver).open().unwrap();
+    let mut stream = listener.accept().unwrap().0;
+    writeln!(stream, r#"{{"class":"DEVICES","devices":[]}}"#).unwrap();
+    draw_until(&mut map, |map| {
+        map.position_trouble().is_some_and(|it| it.contains("has no receiver"))
+    });
+    writeln!(stream, r#"{{"class":"DEVICE","path":"/dev/ttyACM0"}}"#).unwrap();
+    draw_until(&mut map, |map| map.position_trouble().is_none());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_device_that_is_no_terminal_is_read() {
+    let mut map = demo().receiver(Receiver::open("/dev/null").unwrap()).open().unwrap();
+    draw_until(&mut map, |map| map.position_trouble().is_some());
+    assert!(map.position_trouble().unwrap().contains("it has closed"));
+}
+
 #[test]
 fn a_lost_gpsd_is_reached_again_and_its_last_fix_grows_old() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

@@ -1,18 +1,23 @@
 //! Touch screens and buttons under /dev/input, and recordings of them.
 
+use std::collections::BTreeSet;
 use std::ffi::c_ulong;
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufReader, ErrorKind, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use clap::Args;
 use evdev::{AbsoluteAxisCode as Axis, Device, EventSummary, InputEvent, KeyCode, PropType};
 use pocketmap::Size;
 
+use super::arrivals::Arrivals;
 use super::buttons::{Binding, key_of};
-use super::touch::{Calibration, Correction, Touch};
+use super::touch::{Calibration, Correction, Edges, Touch};
 use crate::display::{Inbox, Input, Key};
+
+const DEVICES_DIR: &str = "/dev/input";
 
 /// `struct input_event` starts with the time, in two longs.
 const TIME_BYTES: usize = 2 * size_of::<c_ulong>();
@@ -28,9 +33,13 @@ pub(crate) struct DeviceArgs {
     /// How the touch screen's axes differ from the panel's
     #[arg(long, value_enum, value_name = "HOW", value_delimiter = ',', hide_short_help = true)]
     touch: Vec<Correction>,
+    /// What a touch screen reports at its edges, as evtest shows it [default: the range that it states]
+    #[arg(long, value_name = "X0,X1,Y0,Y1", allow_hyphen_values = true, hide_short_help = true)]
+    touch_range: Option<Edges>,
 }
 
 struct Source {
+    path: PathBuf,
     file: File,
     /// A recording has none.
     device: Option<Device>,
@@ -39,7 +48,18 @@ struct Source {
 pub(in crate::display) struct Devices {
     args: DeviceArgs,
     sources: Vec<Source>,
+    /// Where none was named and any of use may be taken.
+    search: Option<Search>,
+    warning: Option<String>,
 }
+
+struct Search {
+    arrivals: Arrivals,
+    /// Those that are being read.
+    taken: Taken,
+}
+
+type Taken = Arc<Mutex<BTreeSet<PathBuf>>>;
 
 impl Devices {
     /// Opens those that were named. With none named and `may_look`, opens all that are of use.
@@ -48,38 +68,99 @@ impl Devices {
             let hint = "check --input, and join the group input";
             Source::open(path).with_context(|| format!("cannot read {} ({hint})", path.display()))
         });
-        let mut sources = named.collect::<Result<Vec<_>>>()?;
-        if sources.is_empty() && may_look {
-            let useful = evdev::enumerate().filter(|(_, device)| is_useful(device, &args.button));
-            sources.extend(useful.filter_map(|(path, _)| Source::open(&path).ok()));
+        let sources = named.collect::<Result<Vec<_>>>()?;
+        let mut devices = Self { args: args.clone(), sources, search: None, warning: None };
+        if devices.sources.is_empty() && may_look {
+            let arrivals =
+                Arrivals::in_dir(DEVICES_DIR.as_ref()).context("cannot watch for input devices")?;
+            let search = devices.search.insert(Search { arrivals, taken: Taken::default() });
+            let denied;
+            (devices.sources, denied) = search.take_new(&args.button);
+            devices.warning = denied.map(|path| {
+                format!(
+                    "cannot read {}, so touch or buttons may be missing; join the group input",
+                    path.display()
+                )
+            });
         }
-        Ok(Self { args: args.clone(), sources })
+        Ok(devices)
     }
 
     pub(in crate::display) fn has_touch(&self) -> bool {
-        self.sources.iter().any(|it| it.device.as_ref().is_none_or(|it| ranges(it).is_some()))
+        self.sources.iter().any(Source::is_touched)
     }
 
-    /// Gives each a thread, which sleeps until its device speaks and ends if it is unplugged.
+    pub(in crate::display) fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
+
+    /// Gives each a thread, which sleeps until its device speaks and ends if it is unplugged. One more
+    /// sleeps until another is plugged in.
     pub(in crate::display) fn start(&mut self, size: Size, inbox: &Inbox) {
-        for Source { file, mut device } in self.sources.drain(..) {
-            let ranges = device.as_ref().and_then(ranges);
-            let corrections = self.args.touch.clone();
-            let mut touch = Touch::new(Calibration { ranges, corrections, size });
-            let (bindings, inbox) = (self.args.button.clone(), inbox.clone());
-            std::thread::spawn(move || {
-                // Or else the console would get each press as well.
-                let _ = device.as_mut().map(Device::grab);
-                let (mut file, mut inputs) = (BufReader::new(file), Vec::new());
-                while let Some(event) = read_event(&mut file) {
-                    touch.apply(event, &mut inputs);
-                    inputs.extend(press(event, &bindings).map(Input::Key));
-                    if !inbox.send(inputs.drain(..)) {
-                        break;
-                    }
+        let taken = self.search.as_ref().map(|search| search.taken.clone()).unwrap_or_default();
+        let listener = Listener { args: self.args.clone(), size, inbox: inbox.clone(), taken };
+        self.sources.drain(..).for_each(|source| listener.spawn(source));
+        let Some(search) = self.search.take() else { return };
+        std::thread::spawn(move || {
+            while search.arrivals.wait().is_ok() {
+                for source in search.take_new(&listener.args.button).0 {
+                    listener.inbox.send(source.is_touched().then_some(Input::TouchScreen));
+                    listener.spawn(source);
                 }
-            });
+            }
+        });
+    }
+}
+
+impl Search {
+    /// The devices of use that are not being read yet, and one that may not be opened.
+    fn take_new(&self, bindings: &[Binding]) -> (Vec<Source>, Option<PathBuf>) {
+        let (mut sources, mut denied) = (Vec::new(), None);
+        let mut taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        for path in self.arrivals.list().into_iter().filter(|path| !taken.contains(path)) {
+            match Source::open(&path) {
+                Ok(source) if source.device.as_ref().is_some_and(|it| is_useful(it, bindings)) => {
+                    sources.push(source)
+                }
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => denied = Some(path),
+                _ => {}
+            }
         }
+        taken.extend(sources.iter().map(|source| source.path.clone()));
+        (sources, denied)
+    }
+}
+
+#[derive(Clone)]
+struct Listener {
+    args: DeviceArgs,
+    size: Size,
+    inbox: Inbox,
+    taken: Taken,
+}
+
+impl Listener {
+    fn spawn(&self, source: Source) {
+        let listener = self.clone();
+        std::thread::spawn(move || listener.listen(source));
+    }
+
+    fn listen(self, Source { path, file, mut device }: Source) {
+        let Self { args, size, inbox, taken } = self;
+        let ranges = args.touch_range.map(|edges| edges.0).or(device.as_ref().and_then(ranges));
+        let mut touch = Touch::new(Calibration { ranges, corrections: args.touch, size });
+        // Or else the console would get each press as well.
+        let _ = device.as_mut().map(Device::grab);
+        let (mut file, mut inputs) = (BufReader::new(file), Vec::new());
+        while let Some(event) = read_event(&mut file) {
+            if touch.apply(event, &mut inputs) {
+                inputs.extend(press(event, &args.button).map(Input::Key));
+            }
+            if !inbox.send(inputs.drain(..)) {
+                break;
+            }
+        }
+        taken.lock().unwrap_or_else(PoisonError::into_inner).remove(&path);
     }
 }
 
@@ -87,7 +168,11 @@ impl Source {
     fn open(path: &Path) -> std::io::Result<Self> {
         let file = File::open(path)?;
         // The two share one open file, so that a grab leaves the events to us.
-        Ok(Self { device: Device::try_from(file.try_clone()?).ok(), file })
+        Ok(Self { device: Device::try_from(file.try_clone()?).ok(), path: path.into(), file })
+    }
+
+    fn is_touched(&self) -> bool {
+        self.device.as_ref().is_none_or(|device| ranges(device).is_some())
     }
 }
 

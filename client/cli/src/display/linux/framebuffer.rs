@@ -78,8 +78,12 @@ impl Framebuffer {
 }
 
 impl Display for Framebuffer {
-    /// Stops the console from drawing its text and its cursor over the map.
+    /// Switches the panel on, and stops the console from drawing its text and its cursor over the map.
     fn start(&mut self, _: &Inbox) -> Result<()> {
+        if self.is_device {
+            // A driver that cannot set modes has its screen on already.
+            let _ = ioctl::switch_on(&self.file);
+        }
         if self.is_device
             && let Ok(before) = ioctl::console_mode(stdin())
         {

@@ -10,6 +10,8 @@ use rustix::ioctl::{Getter, IntegerSetter, Updater, ioctl};
 
 pub(super) const KD_GRAPHICS: c_int = 1;
 
+const FB_ACTIVATE_FORCE: u32 = 128;
+
 /// `struct fb_bitfield`
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,7 +34,9 @@ pub(super) struct Mode {
     grayscale: u32,
     pub red: Channel,
     pub green: Channel,
-    rest: [u32; 26],
+    blue_to_nonstd: [u32; 7],
+    activate: u32,
+    rest: [u32; 18],
 }
 
 /// `struct fb_fix_screeninfo`
@@ -61,6 +65,13 @@ pub(super) fn screen_info(framebuffer: impl AsFd) -> Result<(Mode, Memory)> {
         ioctl(&framebuffer, Updater::<0x4602, _>::new(&mut memory))?;
     }
     Ok((mode, memory))
+}
+
+/// Sets the mode that it has. A DRM panel that no console has used stays off until then.
+pub(super) fn switch_on(framebuffer: impl AsFd) -> Result<()> {
+    let mut mode = Mode { activate: FB_ACTIVATE_FORCE, ..screen_info(&framebuffer)?.0 };
+    // SAFETY: FBIOPUT_VSCREENINFO reads this structure, and writes it back.
+    unsafe { ioctl(&framebuffer, Updater::<0x4601, _>::new(&mut mode)) }
 }
 
 pub(super) fn console_mode(console: impl AsFd) -> Result<c_int> {

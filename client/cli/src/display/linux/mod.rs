@@ -1,5 +1,6 @@
 //! A Linux board with no desktop: its framebuffer, its touch screen and its buttons.
 
+mod arrivals;
 mod buttons;
 mod devices;
 mod framebuffer;

@@ -1,5 +1,7 @@
 //! From a touch screen's events to drags and pinches.
 
+use std::str::FromStr;
+
 use clap::ValueEnum;
 use evdev::{AbsoluteAxisCode as Axis, EventSummary, InputEvent, KeyCode, SynchronizationCode};
 use pocketmap::{Pointer, Size};
@@ -20,10 +22,28 @@ pub(crate) enum Correction {
     FlipY,
 }
 
+/// The values of x and of y at a touch screen's edges.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edges(pub [(i32, i32); 2]);
+
+impl FromStr for Edges {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbers: Option<Vec<i32>> = text.split(',').map(|it| it.trim().parse().ok()).collect();
+        match numbers.as_deref() {
+            Some(&[x0, x1, y0, y1]) if x0 != x1 && y0 != y1 => Ok(Self([(x0, x1), (y0, y1)])),
+            _ => Err(
+                "write x at the left and the right, and y at the top and the bottom, as in 200,3900,3800,250",
+            ),
+        }
+    }
+}
+
 /// From a device's units to the display's pixels.
 #[derive(Clone, Debug)]
 pub(super) struct Calibration {
-    /// The least and the greatest value of x and of y. With none, values are pixels.
+    /// The values of x and of y at the first edge and the last. With none, values are pixels.
     pub ranges: Option<[(i32, i32); 2]>,
     pub corrections: Vec<Correction>,
     pub size: Size,
@@ -35,8 +55,8 @@ impl Calibration {
         let along = |axis: usize, px: u32, flip| {
             let (axis, last) = (axis ^ usize::from(has(Correction::SwapXy)), f64::from(px - 1));
             let at = self.ranges.map_or(raw[axis].into(), |ranges| {
-                let (least, most) = (f64::from(ranges[axis].0), f64::from(ranges[axis].1));
-                (f64::from(raw[axis]) - least) * last / (most - least).max(1.0)
+                let (start, end) = (f64::from(ranges[axis].0), f64::from(ranges[axis].1));
+                (f64::from(raw[axis]) - start) * last / if start == end { 1.0 } else { end - start }
             });
             if has(flip) { last - at } else { at }.clamp(0.0, last)
         };
@@ -71,32 +91,46 @@ pub(super) struct Touch {
     slot: usize,
     /// Such a device also reports its oldest finger as a single touch, which is then ignored.
     has_slots: bool,
+    /// The kernel has dropped events, and what is left of their report means nothing.
+    is_skipping: bool,
     grip: Grip,
 }
 
 impl Touch {
     pub(super) fn new(calibration: Calibration) -> Self {
         let fingers = Default::default();
-        Self { calibration, fingers, slot: 0, has_slots: false, grip: Grip::None }
+        Self {
+            calibration,
+            fingers,
+            slot: 0,
+            has_slots: false,
+            is_skipping: false,
+            grip: Grip::None,
+        }
     }
 
-    pub(super) fn apply(&mut self, event: InputEvent, inputs: &mut Vec<Input>) {
+    /// Says whether the event is to be believed.
+    pub(super) fn apply(&mut self, event: InputEvent, inputs: &mut Vec<Input>) -> bool {
         match event.destructure() {
+            EventSummary::Synchronization(_, SynchronizationCode::SYN_REPORT, _) => {
+                self.is_skipping = false;
+                self.report(inputs);
+            }
+            _ if self.is_skipping => {}
             EventSummary::AbsoluteAxis(_, axis, value) => self.note_axis(axis, value),
             EventSummary::Key(_, KeyCode::BTN_TOUCH, value) if !self.has_slots => {
                 self.fingers[0].is_down = value != 0;
             }
-            EventSummary::Synchronization(_, SynchronizationCode::SYN_REPORT, _) => {
-                self.report(inputs);
-            }
             // A lift may be among what was lost, and a finger that stays down for ever is worse.
             EventSummary::Synchronization(_, SynchronizationCode::SYN_DROPPED, _) => {
+                self.is_skipping = true;
                 for finger in &mut self.fingers {
                     finger.is_down = false;
                 }
             }
             _ => {}
         }
+        !self.is_skipping
     }
 
     fn note_axis(&mut self, axis: Axis, value: i32) {
@@ -169,8 +203,25 @@ mod tests {
     }
 
     #[test]
+    fn a_calibration_may_run_either_way() {
+        let Edges(ranges) = "200, 3900, 3800,300".parse().unwrap();
+        let calibration = Calibration {
+            ranges: Some(ranges),
+            corrections: Vec::new(),
+            size: Size::new(101, 101),
+        };
+        assert_eq!(
+            [[200, 3800], [2050, 1000]].map(|raw| calibration.place(raw)),
+            [(0.0, 0.0), (50.0, 80.0)]
+        );
+        assert!(["1,1,0,9", "0,9,0"].iter().all(|text| text.parse::<Edges>().is_err()));
+    }
+
+    #[test]
     fn lost_events_lift_the_finger_and_a_slot_out_of_range_is_ignored() {
-        let events = [(3, 57, 7), REPORT, (3, 47, -5), (3, 57, 8), REPORT, (0, 3, 0), REPORT];
+        let (dropped, rest) = ((0, 3, 0), [(3, 47, 0), (3, 57, 9), (3, 53, 900)]);
+        let events = [(3, 57, 7), REPORT, (3, 47, -5), (3, 57, 8), REPORT, dropped];
+        let events = [&events[..], &rest, &[REPORT]].concat();
         assert_eq!(
             inputs(&[], &events),
             [Pointer::Down(0.0, 0.0), Pointer::Up].map(Input::Pointer)

@@ -45,9 +45,14 @@ impl Keyboard {
     }
 }
 
+/// macOS gives the arrows and the function keys as characters too, from a private range.
+fn typed(code: u32) -> Option<char> {
+    char::from_u32(code).filter(|it| !it.is_control() && !('\u{f700}'..='\u{f8ff}').contains(it))
+}
+
 impl InputCallback for Keyboard {
     fn add_char(&mut self, code: u32) {
-        if let Some(character) = char::from_u32(code).filter(|it| !it.is_control()) {
+        if let Some(character) = typed(code) {
             self.push(Key::Char(character));
         }
     }
@@ -124,5 +129,15 @@ impl Display for Window {
             inputs.push(Input::Repaint);
         }
         inputs.extend((!window.is_open()).then_some(Input::Close));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_arrow_is_not_typed_as_well() {
+        assert_eq!([0xf700, 0xf703, 0x0d, 0xe4].map(typed), [None, None, None, Some('ä')]);
     }
 }
