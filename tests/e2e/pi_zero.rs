@@ -7,10 +7,16 @@ use crate::support::{HELSINKI, MapFile, Sandbox, Server, repository};
 const PROGRAM: &str = "target/pi-zero/arm-unknown-linux-gnueabi/device/pocketmap";
 
 #[test]
+#[ignore = "needs tools/build-pi-zero to have run"]
+fn the_program_for_a_pi_zero_is_small() {
+    let bytes = repository(PROGRAM).metadata().unwrap().len();
+    assert!(bytes <= 7_000_000, "it has {bytes} bytes");
+}
+
+#[test]
 #[ignore = "needs qemu-arm, and tools/build-pi-zero to have run"]
 fn a_pi_zero_draws_what_this_machine_stored_and_downloads_the_rest() {
     let (sandbox, demo, program) = (Sandbox::new(), MapFile::demo(), repository(PROGRAM));
-    assert!(program.metadata().unwrap().len() <= 7_000_000);
     let server = Server::start(&demo.path, &[]);
     let render = |options: &str| {
         format!("render --source {} --at 60.17,24.9443 --bare --cache s {options}", server.address)
