@@ -36,8 +36,17 @@ fn the_demo_is_exact_through_the_server_offline_and_in_place() {
 #[ignore = "needs ../shared/maps"]
 fn from_shared_the_city_is_exact_through_the_server_offline_and_in_place() {
     let places = [(43.7384, 7.4246), (43.7311, 7.4197), (43.7512, 7.4401)];
-    let views = places.iter().flat_map(|&at| (9..=18).map(move |zoom| (at, zoom, (333, 241))));
+    let views = places.iter().flat_map(|&at| (10..=18).map(move |zoom| (at, zoom, (333, 241))));
     assert_exact_every_way(&MapFile::shared("city"), &views.collect::<Vec<_>>());
+}
+
+#[test]
+#[ignore = "needs ../shared/maps"]
+fn from_shared_the_city_is_drawn_reduced_below_its_first_zoom() {
+    let (sandbox, map) = (Sandbox::new(), MapFile::shared("city"));
+    let view = "--at 43.7384,7.4246 --zoom 9 --size 333x241";
+    sandbox.json(&format!("render --bare -o out.png --source {} {view}", map.path.display()));
+    assert_ne!(sandbox.image("out.png"), map.view((43.7384, 7.4246), 9, (333, 241)));
 }
 
 #[test]
