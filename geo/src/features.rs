@@ -7,6 +7,7 @@ use pocketmap_tile::LatLon;
 
 use crate::Properties;
 use crate::flaws::Flaws;
+use crate::guidance::Cue;
 
 /// All that a file holds.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,6 +19,8 @@ pub struct Features {
     pub areas: Vec<Area>,
     /// Waypoints and points.
     pub points: Vec<NamedPoint>,
+    /// The instructions that stand on the points of its lines.
+    pub(crate) cues: Vec<Cue>,
     pub(crate) flaws: Flaws,
 }
 
@@ -42,6 +45,8 @@ pub struct Segment {
     /// When each point was passed, in milliseconds since 1970. It ends at the last point that has
     /// a time, so it is empty where none has.
     pub times_ms: Vec<Option<i64>>,
+    /// How far each point is above the sea. It ends at the last point that has a height.
+    pub heights_m: Vec<Option<f32>>,
 }
 
 /// A polygon.
@@ -91,12 +96,17 @@ impl Features {
 
 #[cfg(feature = "std")]
 impl Segment {
-    /// Keeps the points of some numbers, with their times.
+    /// Keeps the points of some numbers, with their times and heights.
     pub(crate) fn retain(&mut self, is_kept: impl Fn(usize) -> bool) {
-        let (mut for_points, mut for_times) = (0.., 0..);
-        self.points.retain(|_| for_points.next().is_some_and(&is_kept));
-        self.times_ms.retain(|_| for_times.next().is_some_and(&is_kept));
+        fn keep<T>(items: &mut Vec<T>, is_kept: impl Fn(usize) -> bool) {
+            let mut numbers = 0..;
+            items.retain(|_| numbers.next().is_some_and(&is_kept));
+        }
+        keep(&mut self.points, &is_kept);
+        keep(&mut self.times_ms, &is_kept);
+        keep(&mut self.heights_m, &is_kept);
         while self.times_ms.pop_if(|time| time.is_none()).is_some() {}
+        while self.heights_m.pop_if(|height| height.is_none()).is_some() {}
     }
 }
 
@@ -105,7 +115,7 @@ impl Line {
     pub fn new(name: &str, points: Vec<LatLon>) -> Self {
         let mut line = Self { name: name.into(), ..Self::default() };
         if !points.is_empty() {
-            line.segments.push(Segment { points, times_ms: Vec::new() });
+            line.segments.push(Segment { points, ..Segment::default() });
         }
         line
     }

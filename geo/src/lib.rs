@@ -1,6 +1,6 @@
 //! What lies on a map: tracks, areas, places, and coordinates as people write them.
 //!
-//! The types and [`parse_position`] need only an allocator. The feature `std` adds the file formats
+//! The types, [`guidance`] and [`parse_position`] need only an allocator. The feature `std` adds the file formats
 //! and the place index. What tiles themselves need is in `pocketmap_tile`: [`LatLon`] with its
 //! distance, the size of the Earth, and line simplification.
 //!
@@ -21,6 +21,7 @@ mod features;
 mod flaws;
 #[cfg(feature = "std")]
 mod grid;
+pub mod guidance;
 mod name;
 #[cfg(feature = "std")]
 mod notation;
@@ -31,6 +32,8 @@ mod properties;
 mod read;
 #[cfg(feature = "std")]
 mod table;
+#[cfg(feature = "std")]
+mod track_log;
 #[cfg(feature = "std")]
 mod utf8;
 #[cfg(feature = "std")]
@@ -45,6 +48,8 @@ pub use pocketmap_tile::{LatLon, PositionError};
 pub use properties::Properties;
 #[cfg(feature = "std")]
 pub use read::{GeoError, MAX_FILE_BYTES, MAX_POSITIONS, max_inflated_bytes};
+#[cfg(feature = "std")]
+pub use track_log::{TrackLog, TrackLogError, TrackPoint};
 #[cfg(feature = "std")]
 pub use utf8::{Utf8Reader, open_within};
 #[cfg(feature = "std")]

@@ -35,12 +35,22 @@ pub fn write_gpx(mut out: impl Write, points: &[NamedPoint], lines: &[Line]) -> 
 fn write_segment(out: &mut dyn Write, segment: &Segment) -> io::Result<()> {
     writeln!(out, "<trkseg>")?;
     for (index, &at) in segment.points.iter().enumerate() {
-        match segment.times_ms.get(index).copied().flatten().and_then(time) {
-            Some(time) => writeln!(out, "<trkpt {}><time>{time}</time></trkpt>", attributes(at))?,
-            None => writeln!(out, "<trkpt {}/>", attributes(at))?,
-        }
+        let height_m = segment.heights_m.get(index).copied().flatten();
+        let time_ms = segment.times_ms.get(index).copied().flatten();
+        out.write_all(track_point(at, height_m, time_ms).as_bytes())?;
     }
     write!(out, "</trkseg>")
+}
+
+/// One line.
+pub(crate) fn track_point(at: LatLon, height_m: Option<f32>, time_ms: Option<i64>) -> String {
+    let height = height_m.map(|metres| format!("<ele>{metres:.1}</ele>")).unwrap_or_default();
+    let time =
+        time_ms.and_then(time).map(|time| format!("<time>{time}</time>")).unwrap_or_default();
+    if height.is_empty() && time.is_empty() {
+        return format!("<trkpt {}/>\n", attributes(at));
+    }
+    format!("<trkpt {}>{height}{time}</trkpt>\n", attributes(at))
 }
 
 fn attributes(at: LatLon) -> String {

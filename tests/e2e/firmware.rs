@@ -91,3 +91,20 @@ fn the_firmware_downloads_the_desktops_frames_and_has_them_after_a_restart() {
     emulate(&sandbox, "network", &format!("offline\n{TRACE}"), "none");
     assert_drew(&sandbox, &frames);
 }
+
+#[test]
+#[ignore = "needs qemu-system-arm, and tools/build-firmware to have run"]
+fn the_firmware_announces_a_turn_and_that_the_rider_has_missed_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("card.img", []);
+    // The longest that it takes: north, and then east in a zigzag.
+    let zigzag = (0..31).map(|it| format!("route 60.17{},24.9{}\n", 2 + it / 2 % 2, 40 + 2 * it));
+    let route = format!("route 60.17,24.94\n{}", zigzag.collect::<String>());
+    let straight_on = (0..40).map(|step| format!("position 60.17{step:02},24.94\n"));
+    let lines = emulate(&sandbox, "card", &(route + &straight_on.collect::<String>()), "none");
+    let alerts =
+        lines.iter().filter(|line| line["alert"].as_str().is_some_and(|it| !it.is_empty()));
+    let alerts: Vec<_> =
+        alerts.map(|line| format!("{} at {}", line["alert"], line["done_m"])).collect();
+    assert_eq!(alerts, [r#""right" at 189"#, r#""off route" at 222"#]);
+}

@@ -12,6 +12,7 @@ mod displays;
 mod files;
 mod firmware;
 mod flash;
+mod guidance;
 mod http_cases;
 mod layers;
 mod manual;

@@ -13,6 +13,7 @@ use pocketmap::{Evict, LatLon, Limit, OnPressure, Palette, Prefetch, Quality, Si
 
 use crate::layers::LayerArgs;
 use crate::overlays::OverlayArg;
+use crate::ride::RideArgs;
 use crate::units;
 
 /// Which map, and how to reach it.
@@ -129,7 +130,7 @@ impl FromStr for Where {
 /// What is drawn over the map.
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Overlays and position")]
-pub(crate) struct RideArgs {
+pub(crate) struct PositionArgs {
     /// Draw a file of tracks, areas or points (GPX, FIT, TCX, KML, GeoJSON, CSV) and follow its changes, or poll one at URL[,every=30s]; may be repeated. With no --at, the view fits them
     #[arg(long, value_name = "FILE|URL", value_hint = ValueHint::AnyPath)]
     #[arg(value_parser = OsStringValueParser::new().try_map(OverlayArg::parse))]
@@ -137,9 +138,10 @@ pub(crate) struct RideArgs {
     /// Mark and follow the position from gpsd, HOST:PORT, a serial DEVICE[,BAUD], or a track or NMEA file played back
     #[arg(long, value_name = "RECEIVER")]
     pub gps: Option<String>,
-    /// Turn the map so that the way ahead is up
-    #[arg(long)]
-    pub heading_up: bool,
+    /// Turn the map so that the way ahead is up [default: on a ride, unless on e-ink or with --bearing]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "true", hide_possible_values = true)]
+    pub heading_up: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -195,6 +197,8 @@ pub(crate) struct MapArgs {
     #[cfg(feature = "vector")]
     #[command(flatten)]
     pub style: crate::styles::StyleArgs,
+    #[command(flatten)]
+    pub position: PositionArgs,
     #[command(flatten)]
     pub ride: RideArgs,
     #[command(flatten)]

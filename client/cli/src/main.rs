@@ -17,6 +17,7 @@ mod misplaced;
 mod night;
 mod output;
 mod overlays;
+mod position;
 mod probe;
 mod question;
 mod remembered;

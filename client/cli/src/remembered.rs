@@ -1,11 +1,14 @@
 //! What a window remembers from one run to the next, besides the view that the store keeps.
 
-use std::fs;
-use std::io::{self, ErrorKind};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use pocketmap_cache::Store;
 use serde::{Deserialize, Serialize};
+
+use crate::ride::LastRide;
 
 const VERSION: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -25,6 +28,7 @@ pub(crate) struct Remembered {
     pub agreed_hosts: Vec<String>,
     /// Whether the offer of the whole world has been turned down.
     pub has_declined: bool,
+    pub ride: LastRide,
 }
 
 impl Remembered {
@@ -54,6 +58,9 @@ impl Remembered {
 
     /// Changes what the file says now, which another window may have written.
     pub(crate) fn change(dir: &Path, change: impl FnOnce(&mut Self)) -> io::Result<()> {
+        // The threads of one process share the name of its draft.
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock();
         let old = Self::read_any(dir);
         if old.version > VERSION {
             return Err(io::Error::new(ErrorKind::Unsupported, "it is from a newer pocketmap"));
@@ -65,8 +72,10 @@ impl Remembered {
         }
         let path = Store::window_path(dir);
         let draft: PathBuf = path.with_added_extension(std::process::id().to_string());
-        let written = fs::write(&draft, serde_json::to_vec(&Self { version: VERSION, ..new })?);
-        written
+        let json = serde_json::to_vec(&Self { version: VERSION, ..new })?;
+        let write = |mut file: File| file.write_all(&json).and_then(|()| file.sync_data());
+        File::create(&draft)
+            .and_then(write)
             .and_then(|()| fs::rename(&draft, path))
             .inspect_err(|_| drop(fs::remove_file(&draft)))
     }

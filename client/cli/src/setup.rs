@@ -275,6 +275,6 @@ impl MapArgs {
         if !self.bare {
             builder = builder.overlays(overlays::waypoints(&self.store)?);
         }
-        self.ride.set_up(builder, self, &source, self.size.unwrap_or(default_size), output)
+        self.position.set_up(builder, self, &source, self.size.unwrap_or(default_size), output)
     }
 }

@@ -72,16 +72,23 @@ pub struct Camera {
     push: Option<Push>,
     heading: (f64, f64),
     is_following: bool,
+    /// Where a place that is followed lies, from the centre.
+    followed_px: (f64, f64),
 }
 
 impl Camera {
     pub(crate) fn new(view: View) -> Self {
-        Self { view, glide: None, push: None, heading: (0.0, 0.0), is_following: false }
+        let (heading, followed_px) = ((0.0, 0.0), (0.0, 0.0));
+        Self { view, glide: None, push: None, heading, is_following: false, followed_px }
     }
 
     /// Comes to rest at a view.
     fn rest_at(&mut self, view: View) {
-        *self = Self { is_following: self.is_following, ..Self::new(view) };
+        *self = Self {
+            is_following: self.is_following,
+            followed_px: self.followed_px,
+            ..Self::new(view)
+        };
     }
 
     pub(crate) fn jump_to(&mut self, centre: LatLon, zoom: f64) {
@@ -118,7 +125,7 @@ impl Camera {
         self.is_following
     }
 
-    /// Starts or ends following. While it follows, every zoom is about the centre.
+    /// Starts or ends following. While it follows, every zoom is about the place that it follows.
     pub fn set_following(&mut self, follows: bool) {
         if follows && !self.is_following {
             self.grab();
@@ -129,8 +136,15 @@ impl Camera {
     /// Puts a place in the middle, if the camera is following.
     pub fn follow(&mut self, place: LatLon) {
         if self.is_following {
-            self.change_views(|view| view.centred(place.project()));
+            let (right, down) = self.followed_px;
+            self.change_views(|view| view.centred(place.project()).panned(-right, -down));
         }
+    }
+
+    /// Has [`follow`](Self::follow) put its place some pixels right of the middle and below it.
+    #[doc(hidden)]
+    pub fn follow_off_centre(&mut self, right_px: f64, down_px: f64) {
+        self.followed_px = (right_px, down_px);
     }
 
     /// The view as it is now.
@@ -203,7 +217,7 @@ impl Camera {
             from: self.view,
             pan_px: (0.0, 0.0),
             zoom: aim.zoomed(aim.zoom() + levels, (0.0, 0.0)).zoom(),
-            anchor_px: if self.is_following { (0.0, 0.0) } else { from_centre },
+            anchor_px: if self.is_following { self.followed_px } else { from_centre },
             flight: None,
             start_ms: now_ms,
             duration_ms: ZOOM_MS,
@@ -371,6 +385,20 @@ mod tests {
         let view = camera.view();
         camera.follow(HOME);
         assert_eq!((camera.view(), camera.is_following()), (view, false));
+    }
+
+    #[test]
+    fn a_place_that_is_followed_off_centre_stays_there_through_a_zoom() {
+        let (mut camera, place) = (camera(), LatLon::new(1.0, 2.0));
+        camera.set_following(true);
+        camera.follow_off_centre(-40.0, 60.0);
+        camera.turn_to(90.0);
+        camera.glide_zoom_by(2.0, (0.0, 0.0), 0);
+        camera.follow(place);
+        for view in [camera.view(), camera.destination()] {
+            let (x, y) = view.to_screen(place);
+            assert!(libm::hypot(x - 120.0, y - 180.0) < 1.0, "{x},{y}");
+        }
     }
 
     #[test]

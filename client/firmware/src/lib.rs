@@ -10,6 +10,7 @@ extern crate alloc;
 pub mod board;
 pub mod http;
 mod meter;
+mod ride;
 mod trace;
 
 use alloc::ffi::CString;
@@ -21,6 +22,7 @@ use semihosting::{println, process};
 
 use self::board::Panel;
 use self::meter::Meter;
+use self::ride::Ride;
 use self::trace::Command;
 
 const TRACK_POINTS: usize = 256;
@@ -55,7 +57,7 @@ pub fn replay<T: Tiles>(
     let mut map = Map::new(tiles, Panel::SIZE).map_err(|_| "the heap is too small")?;
     map.start_track(TRACK_POINTS).map_err(|_| "the heap is too small for the track")?;
 
-    let mut line = [0; 80];
+    let (mut ride, mut line) = (Ride::default(), [0; 80]);
     while let Some(command) = trace::next(&mut trace, &mut line)? {
         match command {
             Command::Size(size) if size == Panel::SIZE => {}
@@ -63,9 +65,11 @@ pub fn replay<T: Tiles>(
             Command::Goto(centre, zoom) => map.go_to(centre, zoom),
             Command::Pan(dx, dy) => map.camera().pan_by(dx, dy),
             Command::Zoom(levels) => map.camera().zoom_by(levels),
+            Command::Route(place) => ride.extend_route(place)?,
             Command::Position(place) => {
                 map.set_position(Some(place));
                 map.extend_track(place);
+                ride.advance(place);
             }
             Command::Online(online) => is_online = online,
             Command::Settle => settle(&mut map, &mut panel, &mut meter, |map, now_ms| {

@@ -1,4 +1,4 @@
-//! The steps of a trace that need no clock, and `position LAT,LON`.
+//! The steps of a trace that need no clock, `route LAT,LON` and `position LAT,LON`.
 
 use pocketmap_embedded::{LatLon, Size};
 use semihosting::io::Read;
@@ -8,7 +8,9 @@ pub enum Command<'a> {
     Goto(LatLon, f64),
     Pan(f64, f64),
     Zoom(f64),
-    /// Moves the marker, and adds to the track.
+    /// Adds a place to the route that the next position starts on.
+    Route(LatLon),
+    /// Moves the marker, adds to the track, and follows the route.
     Position(LatLon),
     Online(bool),
     Settle,
@@ -50,6 +52,7 @@ fn parse(line: &str) -> Option<Command<'_>> {
         "goto" => Command::Goto(place(words.next()?)?, number(words.next()?)?),
         "pan" => Command::Pan(number(words.next()?)?, number(words.next()?)?),
         "zoom" => Command::Zoom(number(words.next()?)?),
+        "route" => Command::Route(place(words.next()?)?),
         "position" => Command::Position(place(words.next()?)?),
         "online" => Command::Online(true),
         "offline" => Command::Online(false),

@@ -10,9 +10,10 @@ use pocketmap_render::{Cartography, Role};
 
 use crate::flash::Site;
 use crate::position::Receiver;
+use crate::ride::Ride;
 use crate::{
     Bounds, Error, Evict, Feed, LatLon, Layer, Limit, Loader, Map, Mode, OnPressure, Overlay,
-    PixelFormat, Prefetch, Processor, Quality, Size, Source, Unprocessed,
+    PixelFormat, Prefetch, Processor, Quality, Size, Source, Units, Unprocessed,
 };
 
 /// Sets up a [`Map`] or a [`Loader`]. Everything has a default.
@@ -28,6 +29,7 @@ pub struct Builder {
     pub(crate) zoom: Option<f64>,
     pub(crate) resumes: bool,
     pub(crate) has_smooth_labels: bool,
+    pub(crate) units: Units,
     pub(crate) max_bounds: Option<Bounds>,
     pub(crate) cache: Option<Site>,
     pub(crate) store: StoreOptions,
@@ -54,6 +56,7 @@ pub(crate) struct Setup {
     pub feeds: Vec<Feed>,
     pub route: Vec<LatLon>,
     pub receiver: Option<Receiver>,
+    pub ride: Option<Ride>,
     pub follows: bool,
     pub is_heading_up: bool,
     pub bearing: f64,
@@ -70,6 +73,7 @@ impl Builder {
             zoom: None,
             resumes: false,
             has_smooth_labels: false,
+            units: Units::default(),
             max_bounds: None,
             cache: None,
             store: StoreOptions::default(),
@@ -193,6 +197,18 @@ impl Builder {
     /// Where the position comes from. A recording plays on the map's own clock.
     pub fn receiver(mut self, receiver: Receiver) -> Self {
         self.setup.receiver = Some(receiver);
+        self
+    }
+
+    /// A ride, which is given every fix and is drawn on the map. It serves one map.
+    pub fn ride(mut self, ride: Ride) -> Self {
+        self.setup.ride = Some(ride);
+        self
+    }
+
+    /// How the scale bar, the controls and a ride show distances. Metric by default.
+    pub fn units(mut self, units: Units) -> Self {
+        self.units = units;
         self
     }
 

@@ -35,6 +35,15 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// A ride cannot be recorded.
+    #[error("cannot record into {}: {cause}", .path.display())]
+    #[non_exhaustive]
+    Recording {
+        /// The file or the folder.
+        path: PathBuf,
+        /// Why not.
+        cause: pocketmap_geo::TrackLogError,
+    },
     /// The system refused a thread.
     #[error("cannot start the map's threads: {0}")]
     Threads(io::Error),

@@ -11,5 +11,5 @@
 
 pub use pocketmap_geo::{
     Area, Features, GeoError, Line, MAX_FILE_BYTES, MAX_NAME_CHARS, MAX_POSITIONS, NamedPoint,
-    Notation, Properties, Segment, write_gpx,
+    Notation, Properties, Segment, guidance, write_gpx,
 };

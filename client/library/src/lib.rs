@@ -39,11 +39,13 @@ mod picture;
 pub mod position;
 pub mod region;
 pub mod replay;
+pub mod ride;
 pub mod search;
 mod session;
 mod source;
 mod stack;
 pub mod text;
+mod units;
 mod vector;
 mod world;
 
@@ -78,6 +80,7 @@ pub use source::Source;
 #[cfg(feature = "vector")]
 pub use stack::Heights;
 pub use stack::{Layer, LayerState, LayerStatus, Layers};
+pub use units::Units;
 pub use world::World;
 
 /// A thread that panics in a caller's processor or source must not take drawing down with it.

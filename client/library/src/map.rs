@@ -10,6 +10,7 @@ use pocketmap_render::Content;
 use crate::driver::Until;
 use crate::position::{Fix, Follower};
 use crate::region::{Region, RegionError, on_map};
+use crate::ride::{Ride, Riding};
 use crate::session::Session;
 use crate::text::Cut;
 use crate::vector::TurnedLabels;
@@ -52,6 +53,7 @@ pub struct Map {
     overlays: Overlays,
     labels: TurnedLabels,
     follower: Follower,
+    pub(crate) riding: Option<Riding>,
     /// What the stores of earlier sessions wrote.
     earlier_written_bytes: u64,
 }
@@ -64,12 +66,14 @@ impl Map {
 
     pub(crate) fn open(mut builder: Builder) -> Result<Self, Error> {
         let setup = std::mem::take(&mut builder.setup);
+        let session = Session::open(&builder)?;
         let mut map = Self {
-            session: Session::open(&builder)?,
+            follower: Follower::new(&session.shared, setup.ride.clone()),
+            riding: setup.ride.map(|ride| Riding::new(ride, &session.shared, &builder)),
+            session,
             builder,
             overlays: Overlays::default(),
             labels: TurnedLabels::default(),
-            follower: Follower::default(),
             earlier_written_bytes: 0,
         };
         for overlay in setup.overlays {
@@ -79,6 +83,9 @@ impl Map {
             .follow(setup.feeds, &map.session.shared, map.builder.size)
             .map_err(Error::Threads)?;
         map.set_route(&setup.route);
+        if let Some(riding) = &mut map.riding {
+            riding.catch_up(&map.session.shared, &mut map.overlays, None);
+        }
         map.set_following(setup.follows);
         map.set_heading_up(setup.is_heading_up)?;
         map.set_bearing(setup.bearing)?;
@@ -93,6 +100,11 @@ impl Map {
     /// flash, a decoder or the network. The screen takes the canvas's size.
     pub fn draw(&mut self, canvas: &mut Canvas<'_>) -> Result<Frame, Error> {
         self.follower.catch_up(&self.session.shared);
+        if let Some(riding) = &mut self.riding {
+            let shared = &self.session.shared;
+            riding.catch_up(shared, &mut self.overlays, self.follower.fix());
+            riding.frame(shared, canvas.size(), self.overlays.has_captions(), &self.follower);
+        }
         if let Some(view) = self.overlays.catch_up(&self.session.shared) {
             self.go_to(view.centre(), view.zoom());
         }
@@ -105,7 +117,8 @@ impl Map {
             let cut = Cut::for_screen(view.size(), view.density(), self.builder.has_smooth_labels);
             self.overlays.draw(canvas, view, (&self.builder.cartography, cut), &mut frame);
         }
-        if self.follower.has_unseen_fix() || self.overlays.has_news() {
+        let has_ride_news = self.riding.as_ref().is_some_and(Riding::has_news);
+        if self.follower.has_unseen_fix() || self.overlays.has_news() || has_ride_news {
             self.ask_repaint();
         }
         Ok(frame)
@@ -214,7 +227,8 @@ impl Map {
         self.overlays.remove(id).inspect(|_| self.ask_repaint())
     }
 
-    /// The position that is marked. A receiver's fixes are taken up as frames are drawn.
+    /// The position that is marked. A receiver's fixes are taken up as frames are drawn, and those
+    /// of one that stands still do not move it.
     pub fn position(&self) -> Option<Fix> {
         self.follower.fix()
     }
@@ -228,6 +242,11 @@ impl Map {
     #[doc(alias = "last_error")]
     pub fn position_trouble(&self) -> Option<String> {
         self.follower.last_error()
+    }
+
+    /// The ride that it was [opened with](Builder::ride).
+    pub fn ride(&self) -> Option<&Ride> {
+        self.riding.as_ref().map(Riding::ride)
     }
 
     /// Whether the view keeps the position in the middle. Any pan or jump ends that; a zoom does not.
@@ -437,7 +456,9 @@ impl Map {
         self.session.save_images(&self.session.images_in_view());
         self.session.shared.lock().engine.want_nothing();
         self.trim();
-        Ok(saved?)
+        let recorded = self.ride().map_or(Ok(()), Ride::save_recording);
+        saved?;
+        recorded
     }
 
     /// Saves everything and stops the threads.
@@ -446,7 +467,10 @@ impl Map {
     }
 
     pub(crate) fn shut(&mut self) -> Result<(), Error> {
-        Ok(self.session.close()?)
+        let recorded = self.ride().map_or(Ok(()), Ride::stop_recording);
+        let closed = self.session.close();
+        recorded?;
+        Ok(closed?)
     }
 
     /// Closes, and opens again with an empty heap, the same view and the same counts.
@@ -469,6 +493,9 @@ impl Map {
         self.session.shared.lock().look.is_heading_up = self.follower.is_heading_up();
         self.overlays.resume(&self.session.shared);
         self.follower.resume(&self.session.shared, ended_ms);
+        if let Some(riding) = &self.riding {
+            riding.resume(&self.session.shared, ended_ms);
+        }
         Ok(())
     }
 
@@ -477,7 +504,7 @@ impl Map {
     }
 
     pub(crate) fn ask_repaint(&self) {
-        self.session.shared.update(|state, _| state.engine.ask_repaint());
+        self.session.shared.ask_repaint();
     }
 
     pub(crate) fn steer(&mut self, steer: impl FnOnce(&mut Camera, u64)) {

@@ -85,8 +85,8 @@ impl Session {
             }
         });
         let reads = reads.collect();
-        let shared = Arc::new(Shared::new(engine, clock, flash, with));
-        let driver = start_driver(&shared, reads, with)?;
+        let shared = Arc::new(Shared::new(engine, clock, flash, reads, with));
+        let driver = start_driver(&shared, with)?;
         let (saves_downloads, saves_view) = (stored.is_some() || with.polls, with.resumes);
         Ok(Self {
             shared,
@@ -242,13 +242,13 @@ fn open_flash(with: &Builder, engine: &mut Engine) -> Result<Option<Flash>, Erro
     Ok(Some(flash))
 }
 
-fn start_driver(shared: &Arc<Shared>, reads: Vec<Reads>, with: &Builder) -> Result<Driver, Error> {
+fn start_driver(shared: &Arc<Shared>, with: &Builder) -> Result<Driver, Error> {
     #[cfg(feature = "server")]
     if with.virtual_wall_s.is_some() {
-        let stepper = crate::driver::Stepper::new(reads, simulations(with)?);
+        let stepper = crate::driver::Stepper::new(simulations(with)?);
         return Ok(Driver::Stepper(Box::new(stepper)));
     }
-    Ok(Driver::Threads(Threads::start(shared, reads, with)?))
+    Ok(Driver::Threads(Threads::start(shared, with)?))
 }
 
 /// A link and a server for the source, and for each layer that is not read in place.

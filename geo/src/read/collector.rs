@@ -12,6 +12,7 @@ use super::limits::{Allowance, position};
 use super::unfixed;
 use crate::Properties;
 use crate::features::{Area, Features, Line, NamedPoint, Segment};
+use crate::guidance::Cue;
 
 #[derive(Default)]
 pub(super) struct Collector {
@@ -78,6 +79,22 @@ impl Collector {
         self.allowance.take_position()
     }
 
+    /// Gives the point that was last added its height, unless that is no number.
+    pub(super) fn note_height(&mut self, height_m: Option<f64>) {
+        if let Some(height_m) = height_m.map(|it| it as f32).filter(|it| it.is_finite()) {
+            let Segment { points, heights_m, .. } = &mut self.segment;
+            heights_m.resize(points.len().saturating_sub(1), None);
+            heights_m.push(Some(height_m));
+        }
+    }
+
+    /// Keeps an instruction that stands on a point of a line.
+    pub(super) fn add_cue(&mut self, cue: Cue) -> Result<(), String> {
+        self.allowance.take_part().and(self.allowance.take_name(&cue.street))?;
+        self.features.cues.push(cue);
+        Ok(())
+    }
+
     /// The points since a path last ended, unless there are none.
     pub(super) fn take_path(&mut self) -> Result<Option<Segment>, String> {
         let mut path = mem::take(&mut self.segment);
@@ -86,6 +103,7 @@ impl Collector {
         }
         path.points.shrink_to_fit();
         path.times_ms.shrink_to_fit();
+        path.heights_m.shrink_to_fit();
         self.allowance.take_part().map(|()| Some(path))
     }
 

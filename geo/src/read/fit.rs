@@ -25,6 +25,8 @@ mod record {
     pub(super) const MESSAGE: u16 = 20;
     pub(super) const LAT: u8 = 0;
     pub(super) const LON: u8 = 1;
+    pub(super) const ALTITUDE: u8 = 2;
+    pub(super) const ENHANCED_ALTITUDE: u8 = 78;
 }
 mod course {
     pub(super) const MESSAGE: u16 = 31;
@@ -164,6 +166,16 @@ impl Message<'_> {
         Some(f64::from(units) * 180.0 / f64::from(1u32 << 31))
     }
 
+    /// A height is in fifths of a metre from 500 m below the sea. The greatest means that there is none.
+    fn height_m(&self) -> Option<f64> {
+        let from_bytes =
+            if self.definition.is_big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+        let short = self.field(record::ALTITUDE).and_then(|it| it.try_into().ok()).map(from_bytes);
+        let long = self.word(record::ENHANCED_ALTITUDE).filter(|&it| it != u32::MAX);
+        let fifths = long.or(short.filter(|&it| it != u16::MAX).map(u32::from))?;
+        Some(f64::from(fifths) / 5.0 - 500.0)
+    }
+
     fn text(&self, field: u8) -> String {
         let bytes = self.field(field).and_then(|bytes| bytes.split(|&byte| byte == 0).next());
         one_line(&String::from_utf8_lossy(bytes.unwrap_or_default()))
@@ -270,6 +282,7 @@ impl Reader<'_> {
                         at,
                         date_s.map(|time_s| (EPOCH_S + i64::from(time_s)) * 1000),
                     )?;
+                    into.note_height(message.height_m());
                 }
             }
             cue::MESSAGE => {

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use pocketmap_tile::LatLon;
 
-use super::collector::{Collector, time_ms};
+use super::collector::{Collector, number, time_ms};
 use super::error::GeoError;
 use crate::Properties;
 use crate::name::one_line;
@@ -25,7 +25,7 @@ const LOST_DECIMALS: usize = 3;
 #[derive(Default)]
 struct Track {
     /// It waits until it is known to be whole.
-    last: Option<(LatLon, Option<i64>)>,
+    last: Option<(LatLon, Option<i64>, Option<f64>)>,
     last_decimals: Option<usize>,
     fewest_decimals: Option<usize>,
 }
@@ -52,7 +52,11 @@ impl Track {
     fn accept_last(&mut self, into: &mut Collector) -> Result<(), String> {
         self.fewest_decimals =
             self.fewest_decimals.into_iter().chain(self.last_decimals.take()).min();
-        self.last.take().map_or(Ok(()), |(at, time_ms)| into.extend_path(at, time_ms))
+        if let Some((at, time_ms, height_m)) = self.last.take() {
+            into.extend_path(at, time_ms)?;
+            into.note_height(height_m);
+        }
+        Ok(())
     }
 }
 
@@ -70,7 +74,8 @@ fn add(row: &Row<'_>, track: &mut Track, into: &mut Collector) -> Result<(), Str
         [Column::Height, Column::Number].into_iter().filter(|&it| row.has(it)).count();
     let is_bare = || !row.has(Column::Name) && row.others(&OF_PLACE).count() == plain_columns;
     if row.has(Column::Time) && row.cell(Column::Name).is_empty() || is_bare() {
-        track.last = Some((at, time_ms(&row.cell(Column::Time).replacen(' ', "T", 1))));
+        let time_ms = time_ms(&row.cell(Column::Time).replacen(' ', "T", 1));
+        track.last = Some((at, time_ms, number(&row.cell(Column::Height))));
         track.last_decimals = row.last_decimals();
         return Ok(());
     }

@@ -59,7 +59,8 @@ fn written_gpx_reads_back_the_same() {
     let features = read(GPX);
     let mut written = Vec::new();
     write_gpx(&mut written, &features.points, &features.lines).unwrap();
-    assert_eq!(Features::read(&written[..]).unwrap(), features);
+    let again = Features::read(&written[..]).unwrap();
+    assert_eq!((again.points, again.lines), (features.points, features.lines));
 }
 
 #[test]

@@ -4,5 +4,8 @@ mod features;
 mod flaws;
 mod formats;
 mod grids;
+mod guidance;
 mod places;
+mod track_log;
+mod turns;
 mod writers;

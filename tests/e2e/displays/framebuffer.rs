@@ -25,15 +25,14 @@ fn finger(slot: i32, at: Option<(i32, i32)>) -> Vec<Event> {
     }
 }
 
-struct Board {
-    sandbox: Sandbox,
+pub(super) struct Board {
+    pub sandbox: Sandbox,
     events: File,
     process: Running,
 }
 
 impl Board {
-    fn start(file_bytes: u32, options: &str) -> Self {
-        let sandbox = Sandbox::new();
+    fn start(sandbox: Sandbox, file_bytes: u32, options: &str) -> Self {
         sandbox.write("fb", vec![PADDING; file_bytes as usize]);
         mkfifoat(CWD, sandbox.path("events"), Mode::RWXU).unwrap();
         let events = File::options().read(true).write(true).open(sandbox.path("events")).unwrap();
@@ -43,7 +42,18 @@ impl Board {
     }
 
     fn of_32_bits(options: &str) -> Self {
-        Self::start(SIZE.0 * SIZE.1 * 4, &format!("--pixels xrgb8888 {options}"))
+        Self::in_sandbox(Sandbox::new(), options)
+    }
+
+    pub(super) fn in_sandbox(sandbox: Sandbox, options: &str) -> Self {
+        Self::start(sandbox, SIZE.0 * SIZE.1 * 4, &format!("--pixels xrgb8888 {options}"))
+    }
+
+    /// Gives the sandbox, for another start.
+    pub(super) fn kill(self) -> Sandbox {
+        drop(self.process);
+        fs::remove_file(self.sandbox.path("events")).unwrap();
+        self.sandbox
     }
 
     fn bytes(&self) -> Vec<u8> {
@@ -70,7 +80,7 @@ impl Board {
         }
     }
 
-    fn press(&mut self, button: u16) {
+    pub(super) fn press(&mut self, button: u16) {
         self.send(&[(1, button, 1)]);
         self.send(&[(1, button, 0)]);
     }
@@ -78,7 +88,7 @@ impl Board {
 
 #[test]
 fn sixteen_bits_are_written_within_a_padded_stride() {
-    let mut board = Board::start(413 * SIZE.1, "--bare --stride 413");
+    let mut board = Board::start(Sandbox::new(), 413 * SIZE.1, "--bare --stride 413");
     let picture = helsinki(16, SIZE, (0, 0));
     let rows = picture.pixels.chunks(SIZE.0 as usize).flat_map(|row| {
         row.iter().flat_map(|&pixel| rgb565(pixel).to_le_bytes()).chain([PADDING; 13])

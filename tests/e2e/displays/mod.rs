@@ -4,6 +4,7 @@ mod framebuffer;
 mod palette;
 mod pipe;
 mod terminal;
+mod two_buttons;
 
 use rustix::process::{Pid, Signal, kill_process};
 

@@ -148,3 +148,29 @@ fn a_height_is_read_in_place_or_downloaded_once() {
     drop(ask("0.1,-0.1", "--offline").exits(0));
     ask("50,50", "--offline").exits(1).says("not stored");
 }
+
+#[test]
+fn a_route_with_no_heights_gets_its_profile_from_the_terrain() {
+    let sandbox = with_flat_map(Sandbox::new());
+    // It rises by a metre for each sample to the east, and a sample is 8 px at zoom 14.
+    write_map(&sandbox, "hill.mbtiles", 11, |x, _| {
+        terrarium(500.0 + ((x - (128 << 11)) as f64 + 0.5))
+    });
+    let route = |heights: [&str; 2]| {
+        let points = ["-0.02", "0.02"].into_iter().zip(heights);
+        let points =
+            points.map(|(lon, height)| format!(r#"<rtept lat="0" lon="{lon}">{height}</rtept>"#));
+        format!("<gpx><rte>{}</rte></gpx>", points.collect::<String>())
+    };
+    sandbox.write("bare.gpx", route(["", ""]));
+    sandbox.write("own.gpx", route(["<ele>470.87</ele>", "<ele>529.13</ele>"]));
+    let dashboard = |options: &str| {
+        sandbox.json(&format!(
+            "render -o out.png --source flat.mbtiles --fields left --gps bare.gpx {options}"
+        ));
+        sandbox.image("out.png").crop((224, 0), (96, 240))
+    };
+    let measured = dashboard("--route bare.gpx --terrain hill.mbtiles");
+    assert!(measured.psnr(&dashboard("--route own.gpx")) > 30.0);
+    assert!(measured.psnr(&dashboard("--route bare.gpx")) < 15.0);
+}

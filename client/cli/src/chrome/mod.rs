@@ -14,7 +14,7 @@ use pocketmap::{Corner, Frame, Legend, Look, Map, Mode, Palette, Picture, Status
 use crate::args::MapArgs;
 use crate::controls::Action;
 use crate::display::{Caption, Medium};
-use crate::{layers, overlays};
+use crate::{layers, overlays, position, ride};
 
 /// How often counters on the screen are brought up to date, and the ages of overlays.
 const COUNTER_GAP: Duration = Duration::from_millis(100);
@@ -47,7 +47,7 @@ impl Chrome {
     pub(crate) fn new(args: &MapArgs, medium: Medium) -> Self {
         Self {
             is_bare: args.bare,
-            has_receiver: args.ride.has_receiver(),
+            has_receiver: args.position.has_receiver(),
             palette: args.palette.map(Palette::from),
             medium,
             is_night: args.night,
@@ -90,13 +90,15 @@ impl Chrome {
         if self.shows_tiles {
             inspector::draw(&mut pen, map, top_px);
         }
+        Legend::draw_dashboard(&mut pen, map);
         if !self.is_bare {
             let (status, stack) = (map.status(), map.layers().list());
             let sign_px = if pen.size().width < MIN_WIDTH_FOR_ONE_ROW_PX { top_px } else { 0 };
             let sign_px = sign_px
                 + pen.label(sign(&status, frame, !stack.is_empty()), Corner::TopRight, sign_px);
-            let gps = if self.has_receiver { crate::ride::sign(map) } else { "" };
+            let gps = if self.has_receiver { position::sign(map) } else { "" };
             let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
+            let sign_px = sign_px + pen.label(ride::sign(map), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&layers::signs(&stack), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&overlays::signs(map), Corner::TopRight, sign_px);
             let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);

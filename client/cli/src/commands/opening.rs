@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::CommandFactory;
+use pocketmap::geo::guidance::Route;
 use pocketmap::geo::{Features, GeoError};
 use pocketmap::{LatLon, RemoteSpec, TileId, World, region};
 use pocketmap_source::open_archive;
@@ -18,14 +19,23 @@ use crate::world::{self, Reach};
 /// How alike a word and a command must be for that to be offered.
 const MIN_LIKENESS: f64 = 0.8;
 
-/// Takes each file as a track to draw or as the map. Tracks with no map go over what is saved.
+/// Takes each file as a track to draw or as the map. With a receiver, the first track is the route.
+/// Tracks with no map go over what is saved.
 pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
     let (mut has_map, mut places) = (false, Vec::new());
+    if let Some(route) = args.ride.route.as_ref().filter(|_| args.source.source.is_none()) {
+        places.extend(Features::open(route).ok().and_then(|it| it.positions().next()));
+    }
+    let mut awaits_route = args.position.has_receiver() && args.ride.route.is_none();
     for file in files {
         match track(file)? {
+            Some(features) if awaits_route && Route::of_features(&features).is_some() => {
+                places.extend(features.positions().next());
+                (awaits_route, args.ride.route) = (false, Some(file.clone()));
+            }
             Some(features) => {
                 places.extend(features.positions().next());
-                args.ride.overlay.push(OverlayArg::File(file.clone()));
+                args.position.overlay.push(OverlayArg::File(file.clone()));
             }
             None => {
                 let text = file.to_string_lossy();
@@ -35,7 +45,8 @@ pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
             }
         }
     }
-    if !files.is_empty() && args.source.source.is_none() && !args.source.has_link() {
+    let has_files = !files.is_empty() || args.ride.route.is_some();
+    if has_files && args.source.source.is_none() && !args.source.has_link() {
         args.source.source = saved_images_at(args, places.first().copied());
         args.world = args.source.source.is_none().then(|| agreed_reach(args));
     }

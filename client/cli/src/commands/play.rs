@@ -1,15 +1,16 @@
 //! What the commands that play steps have in common.
 
 use anyhow::Result;
-use pocketmap::replay::{Player, Report};
-use pocketmap::{Builder, Frame, Map, Mode, Picture};
+use pocketmap::replay::{Player, Report, RideReport};
+use pocketmap::ride::Ride;
+use pocketmap::{Builder, Error, Frame, Map, Mode, Picture};
 
 use super::stage::Stage;
 use crate::args::MapArgs;
 use crate::chrome::Chrome;
 use crate::output::{Exit, Output};
 use crate::setup::DEFAULT_SIZE;
-use crate::signal;
+use crate::{ride, signal};
 
 /// A player that warns of errors as they come, and shows each picture if there is a stage.
 pub(super) fn start<'a>(
@@ -23,6 +24,7 @@ pub(super) fn start<'a>(
     if medium.has_type {
         map.leave_type_to_display();
     }
+    ride::await_heights(&map, args.timeout);
     let mut player = Player::new(map, size)?;
     player.set_scale(stage.map_or(1, Stage::scale));
     if let Some(timeout) = args.timeout {
@@ -53,6 +55,7 @@ pub(super) fn warn_of_errors(map: &Map, output: &Output) {
         map.store_warning(),
         map.source_warning(),
         map.position_trouble(),
+        map.ride().and_then(Ride::recording_trouble),
     ];
     let of_feeds = map.overlays().feeds().into_iter().flat_map(|feed| [feed.warning, feed.trouble]);
     for warning in warnings.into_iter().chain(of_feeds).flatten() {
@@ -60,12 +63,19 @@ pub(super) fn warn_of_errors(map: &Map, output: &Output) {
     }
 }
 
+pub(super) fn warn_of_closing(error: &Error, output: &Output) {
+    let what = if matches!(error, Error::Recording { .. }) { "points" } else { "tiles" };
+    output.warn(&format!("the last {what} were not saved: {error}"));
+}
+
 /// Closes the map and prints the report, with the reason if the last picture is incomplete.
 pub(super) fn finish(mut player: Player<'_>, output: &Output) -> Exit {
     let (status, was_stopped) = (player.map().status(), player.is_stopped());
     let (report, closed) = player.finish();
-    if let (Err(error), None) = (closed, &status.flash_trouble) {
-        output.warn(&format!("the last tiles were not saved: {error}"));
+    match closed {
+        Err(Error::Store(_)) if status.flash_trouble.is_some() => {}
+        Err(error) => warn_of_closing(&error, output),
+        Ok(()) => {}
     }
     print(&report, output);
     if report.complete {
@@ -90,7 +100,7 @@ pub(super) fn print(report: &Report, output: &Output) {
     let size = crate::units::show_bytes;
     let Report { frames, frame_p50_us, frame_p99_us, tiles_needed, tiles_late, .. } = report;
     let Report { tiles_downloaded, requests, wait_ms, .. } = report;
-    let text = format!(
+    let mut text = format!(
         "picture   {}\n\
          frames    {frames} (median {frame_p50_us} µs, 99th percentile {frame_p99_us} µs)\n\
          tiles     {tiles_needed} needed, {tiles_late} late, {tiles_downloaded} downloaded\n\
@@ -102,5 +112,11 @@ pub(super) fn print(report: &Report, output: &Output) {
         size(report.heap_peak_bytes as u64),
         size(report.flash_written_bytes),
     );
+    if let Some(RideReport { done_m, left_m, off_route, times_off_route, .. }) = report.ride {
+        let state = if off_route { "off the route" } else { "on the route" };
+        text += &format!(
+            "\nride      {done_m} m done, {left_m} m left, {state}; times off it: {times_off_route}"
+        );
+    }
     output.result(report, text);
 }

@@ -39,8 +39,8 @@ impl Render {
         let builder = self.map.builder(DEFAULT_SIZE, output)?.prefetch(Prefetch::Off).margin(false);
         let mut player = play::start(builder.image_table(false), &self.map, output, None)?;
         player.set_scale(transform.scale);
-        if self.map.ride.has_receiver() {
-            crate::ride::await_fix(&mut player, self.map.timeout)?;
+        if self.map.position.has_receiver() {
+            crate::position::await_fix(&mut player, self.map.timeout)?;
         }
         overlays::await_answers(&mut player, self.map.timeout)?;
         let unanswered = overlays::unanswered(player.map());

@@ -34,7 +34,7 @@ const CANNOT_RECORD: &str = "cannot write the trace";
 
 #[derive(Args, Debug)]
 pub(super) struct View {
-    /// A track to show, a map to open, or the name of a saved area
+    /// A track to show or, with --gps, to follow; a map to open, or the name of a saved area
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Write what you do to a trace, for `replay`
@@ -78,9 +78,16 @@ impl View {
     fn show(&self, kind: Kind, output: &Output) -> Result<Exit> {
         // A pipe feeds another program, which must get the same map every time.
         let (mut args, has_user) = (self.map.clone(), kind != Kind::Pipe);
-        let remembered =
+        let mut remembered =
             if has_user { Remembered::read(&args.store.dir()?) } else { Remembered::default() };
         opening::recall(&mut args, &remembered, output);
+        if args.is_riding() {
+            remembered.ride = remembered.ride.continued_by(&args.ride, output);
+            remembered.ride.apply_to(&mut args.ride);
+        }
+        if self.display.eink {
+            args.position.heading_up.get_or_insert(false);
+        }
         let usual_size = match kind {
             #[cfg(feature = "window")]
             Kind::Window => remembered.size().unwrap_or(WINDOW_SIZE),
@@ -111,7 +118,7 @@ impl View {
         map.land();
         let (view, info) = (map.view(), map.info());
         if let Err(error) = map.close() {
-            output.warn(&format!("the last tiles were not saved: {error}"));
+            play::warn_of_closing(&error, output);
         }
         shown?;
         if output.is_json() {

@@ -36,8 +36,11 @@ fn state(is_on: bool) -> &'static str {
     if is_on { "on" } else { "off" }
 }
 
-pub(super) fn main(can_offer_world: bool) -> Menu<Action> {
+pub(super) fn main(can_offer_world: bool, is_riding: bool) -> Menu<Action> {
     let mut menu = Menu::new("");
+    if is_riding {
+        menu = menu.item("Ride…", "tab", Action::Key(Key::Tab));
+    }
     if can_offer_world {
         menu = menu.item("The whole world…", "", Action::OfferWorld);
     }

@@ -1,18 +1,20 @@
 //! What the keys, the menus and the pointer of a display do.
 
+mod cockpit;
 mod getter;
 mod menus;
 mod places;
 mod saver;
 mod shown;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use pocketmap::controls::{Controls, Event, Menu, Pointing};
 use pocketmap::region::Region;
 use pocketmap::{Bounds, Frame, LatLon, Map, Mode, Picture, Size, View};
 
+use self::cockpit::{Cockpit, RideAction};
 use self::getter::{Getter, News};
 use self::places::MapSearch;
 use self::saver::Saver;
@@ -23,7 +25,10 @@ use crate::display::{Caption, Inbox, Input, Key, Screen};
 use crate::night::NightSwitch;
 use crate::remembered::Remembered;
 use crate::switcher::Switcher;
-use crate::{layers, overlays, ride, world};
+use crate::{layers, overlays, position, world};
+
+/// How long a rider, whose hands are not on the keys, is shown what the last one did.
+const CAPTION_TIME: Duration = Duration::from_secs(8);
 
 /// What an item of a menu, or an answer, stands for.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +38,9 @@ pub(crate) enum Action {
     ListAreas,
     ListStyles,
     ListLayers,
+    ListRoutes,
+    MarkPosition,
+    Ride(RideAction),
     GoTo(Bounds),
     #[cfg(feature = "vector")]
     Style(&'static str),
@@ -52,6 +60,8 @@ pub(crate) struct Viewer {
     switcher: Switcher,
     saver: Saver,
     getter: Option<Getter>,
+    cockpit: Option<Cockpit>,
+    caption_ends: Option<Instant>,
     search: MapSearch,
     waker: Inbox,
     is_still: bool,
@@ -74,6 +84,8 @@ impl Viewer {
         let mut viewer = Self {
             controls,
             chrome: Chrome::new(&args, medium),
+            cockpit: Cockpit::new(&args, map, remembered.as_ref().map(|it| &it.ride)),
+            caption_ends: None,
             shown: Shown::new(&args, map, remembered),
             night: NightSwitch::new(&args),
             switcher: Switcher::default(),
@@ -86,6 +98,8 @@ impl Viewer {
             args,
         };
         viewer.note_new_map(map);
+        viewer.chrome.caption =
+            viewer.cockpit.as_mut().map(Cockpit::resume_recording).unwrap_or_default();
         if viewer.shown.starts_with_offer() {
             viewer.offer_world();
         }
@@ -107,8 +121,15 @@ impl Viewer {
     }
 
     fn note_new_map(&mut self, map: &Map) {
-        self.controls.set_menu(menus::main(self.shown.can_offer()));
-        self.search.restart(self.args.lookup(map.source()), &mut self.controls, self.waker.clone());
+        self.controls.set_menu(menus::main(self.shown.can_offer(), self.cockpit.is_some()));
+        // The search box would cover the road ahead.
+        if self.cockpit.is_none() {
+            self.search.restart(
+                self.args.lookup(map.source()),
+                &mut self.controls,
+                self.waker.clone(),
+            );
+        }
         if self.chrome.regions.is_some() {
             self.chrome.regions = Some(self.regions(map));
         }
@@ -117,6 +138,10 @@ impl Viewer {
     /// Takes note of what has gone on behind the screen.
     pub(crate) fn catch_up(&mut self, map: &mut Map) {
         self.controls.catch_up(map);
+        self.cockpit.iter_mut().for_each(Cockpit::catch_up);
+        if self.caption_ends.take_if(|end| *end <= Instant::now()).is_some() {
+            self.chrome.caption.clear();
+        }
         if let Some(news) = self.saver.finish(map) {
             self.chrome.caption = news;
             self.note_new_map(map);
@@ -159,7 +184,12 @@ impl Viewer {
 
     /// When it wants another frame, with no change in the map.
     pub(crate) fn next_in(&self, map: &Map) -> Option<Duration> {
-        self.chrome.next_in(map).into_iter().chain(self.controls.next_in(map)).min()
+        let caption_left =
+            self.caption_ends.map(|end| end.saturating_duration_since(Instant::now()));
+        [self.chrome.next_in(map), self.controls.next_in(map), caption_left]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub(crate) fn apply(&mut self, input: Input, map: &mut Map) {
@@ -181,17 +211,18 @@ impl Viewer {
             Input::Close => return self.has_quit = true,
             Input::Repaint => None,
         };
-        if event.is_some() {
-            self.chrome.caption.clear();
-        }
+        let Some(event) = event else { return };
+        self.chrome.caption.clear();
         match event {
-            Some(Event::Key(key)) => self.press(key, map),
-            Some(Event::Chosen(action)) => self.act(action, map),
-            Some(Event::Tap(x, y)) => self.chrome.card = overlays::card(map, (x, y)),
-            Some(Event::Mark(at)) => self.mark(map, at),
-            Some(Event::Found(place)) => self.shown.note_found(place),
+            Event::Key(key) => self.press(key, map),
+            Event::Chosen(action) => self.act(action, map),
+            Event::Tap(x, y) => self.chrome.card = overlays::card(map, (x, y)),
+            Event::Mark(at) => self.mark(map, at),
+            Event::Found(place) => self.shown.note_found(place),
             _ => {}
         }
+        let is_passing = self.cockpit.is_some() && !self.chrome.caption.is_empty();
+        self.caption_ends = is_passing.then(|| Instant::now() + CAPTION_TIME);
     }
 
     fn act(&mut self, action: Action, map: &mut Map) {
@@ -202,9 +233,22 @@ impl Viewer {
                 self.controls.open(menus::styles(map, &self.args, self.chrome.is_night))
             }
             Action::ListLayers => self.controls.open(menus::layers(map)),
+            Action::ListRoutes => match self.cockpit.as_ref().map(Cockpit::routes) {
+                Some(Ok(menu)) => self.controls.open(menu),
+                Some(Err(error)) => self.chrome.caption = format!("{error:#}"),
+                None => {}
+            },
+            Action::MarkPosition => match map.position() {
+                Some(fix) => self.mark(map, fix.at),
+                None => self.chrome.caption = "no position to mark".into(),
+            },
+            Action::Ride(action) => {
+                self.chrome.caption =
+                    self.cockpit.as_mut().map(|it| it.act(action)).unwrap_or_default()
+            }
             Action::GoTo(bounds) => {
                 let size = map.view().map(|view| view.size()).unwrap_or_default();
-                let view = View::of_bounds(bounds, ride::STREET_ZOOM, size);
+                let view = View::of_bounds(bounds, position::STREET_ZOOM, size);
                 self.travel(map, view.centre(), view.zoom());
             }
             #[cfg(feature = "vector")]
@@ -237,10 +281,14 @@ impl Viewer {
         match key {
             Key::Escape | Key::Char('q') => self.has_quit = true,
             Key::Char('?' | 'h') => self.controls.open(menus::help()),
+            Key::Tab => match &self.cockpit {
+                Some(cockpit) => self.controls.open(cockpit.menu(map)),
+                None => self.apply(Input::Key(Key::Char('m')), map),
+            },
             Key::Char('s') => self.switch_source(1, map),
             Key::Char('S') => self.switch_source(-1, map),
-            Key::Char('f') => chrome.caption = ride::follow(map),
-            Key::Char('u') => chrome.caption = ride::turn(map),
+            Key::Char('f') => chrome.caption = position::follow(map),
+            Key::Char('u') => chrome.caption = position::turn(map),
             Key::Char('d') => self.save(map),
             Key::Char('r') => {
                 self.chrome.regions = self.chrome.regions.is_none().then(|| self.regions(map))

@@ -57,6 +57,7 @@ impl Shown {
             may_offer: cfg!(feature = "vector")
                 && remembered.is_some()
                 && !args.bare
+                && !args.is_riding()
                 && !args.offline
                 && !args.source.has_link(),
             has_user: remembered.is_some(),

@@ -8,8 +8,8 @@ use pocketmap_firmware::board::Card;
 use pocketmap_firmware::{HEAP, replay, run};
 use semihosting::println;
 
-/// The map's cells, a track, and the largest tile.
-const HEAP_BYTES: usize = 14 << 10;
+/// The map's cells, a track, a route, and the largest tile.
+const HEAP_BYTES: usize = 18 << 10;
 
 #[entry]
 fn main() -> ! {

@@ -8,7 +8,9 @@ impl<A: Clone> Controls<A> {
     /// Draws them and the legend over a frame of their map.
     pub fn draw(&mut self, picture: &mut Picture, map: &Map, look: Look) {
         let mut legend = std::mem::take(&mut self.legend);
-        self.draw_with(&mut legend.pen(picture, map, look, false), map);
+        let mut pen = legend.pen(picture, map, look, false);
+        Legend::draw_dashboard(&mut pen, map);
+        self.draw_with(&mut pen, map);
         self.legend = legend;
     }
 

@@ -1,6 +1,6 @@
 //! What the controls put on the map itself: the pin of a search, and a line that is being measured.
 
-use crate::search::{Place, show_distance};
+use crate::search::Place;
 use crate::{Icon, LatLon, Map, Overlay, OverlayId};
 
 const PIN_COLOUR: [u8; 3] = [0xc8, 0x20, 0x20];
@@ -42,7 +42,7 @@ impl Ruler {
         let label = if points.len() == 1 {
             "Choose a second point".into()
         } else {
-            show_distance(length_m)
+            map.builder.units.distance(length_m, 1.0)
         };
         let overlays = [
             Overlay::line([&points]).width_px(2.0),

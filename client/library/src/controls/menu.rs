@@ -102,7 +102,8 @@ impl<A: Clone> OpenMenu<A> {
 
     pub(super) fn press(&mut self, key: Key) -> Outcome<A> {
         match key {
-            Key::Up | Key::Down => {
+            Key::Tab if self.list.selected + 1 >= self.menu.items.len() => Outcome::Closed,
+            Key::Up | Key::Down | Key::Tab => {
                 self.list.step(key, self.menu.items.len());
                 Outcome::Open
             }

@@ -47,6 +47,7 @@ use self::press::{Ending, Presses};
 use self::search::{Outcome, Search};
 use self::steering::Steering;
 use crate::geo::Notation;
+use crate::ride::Riding;
 use crate::search::{Finder, Place, zoom_for};
 use crate::{LatLon, Legend, Map, Pointer};
 
@@ -65,6 +66,8 @@ pub enum Key {
     Enter,
     Backspace,
     Escape,
+    /// Steps through a menu, and closes it after the last item. With Enter, two buttons work any menu.
+    Tab,
     Char(char),
 }
 
@@ -211,9 +214,10 @@ impl<A: Clone> Controls<A> {
 
     /// When they want another frame, if they will change with no input.
     pub fn next_in(&self, map: &Map) -> Option<Duration> {
-        let due_ms =
-            self.presses.long_at_ms().into_iter().chain(self.attribution.folds_at_ms()).min();
-        due_ms.map(|due_ms| Duration::from_millis(due_ms.saturating_sub(map.now_ms())))
+        let due_ms = self.presses.long_at_ms().into_iter().chain(self.attribution.folds_at_ms());
+        let pauses =
+            due_ms.map(|due_ms| Duration::from_millis(due_ms.saturating_sub(map.now_ms())));
+        pauses.chain(map.riding.as_ref().and_then(Riding::next_minute_in)).min()
     }
 
     /// Takes what a mouse or a finger did.

@@ -6,7 +6,8 @@ use std::sync::mpsc::{Receiver, channel};
 use super::layout::{Hits, Layout, Target, rectangle, write_in};
 use super::list::{List, Row};
 use super::{Key, buttons, keypad};
-use crate::search::{Answer, Finder, Place, Places, Query, merged, show_distance};
+use crate::Units;
+use crate::search::{Answer, Finder, Place, Places, Query, merged};
 use crate::{Failure, Map, Pen};
 
 const MAX_RESULTS: usize = 8;
@@ -39,6 +40,7 @@ pub(super) struct Search {
     answer: Option<Receiver<Result<Answer, Failure>>>,
     /// What stands under the list.
     note: String,
+    units: Units,
 }
 
 impl Search {
@@ -52,7 +54,8 @@ impl Search {
         let mut query = finder.query("", map.view().map(|view| view.centre()));
         query.limit = MAX_RESULTS;
         let (choices, list, note) = Default::default();
-        let mut search = Self { finder, query, choices, list, answer: None, note };
+        let mut search =
+            Self { finder, query, choices, list, answer: None, note, units: map.builder.units };
         search.look();
         search
     }
@@ -65,7 +68,7 @@ impl Search {
         match key {
             Key::Escape => return Outcome::Closed,
             Key::Enter => return self.choose(self.list.selected, map),
-            Key::Up | Key::Down => self.list.step(key, self.choices.len()),
+            Key::Up | Key::Down | Key::Tab => self.list.step(key, self.choices.len()),
             Key::Backspace if self.query.text.pop().is_none() => return Outcome::Closed,
             Key::Backspace => self.look(),
             Key::Char(character) if self.query.text.len() < MAX_TYPED_BYTES => {
@@ -113,7 +116,7 @@ impl Search {
         std::thread::spawn(move || {
             if let (Ok(()), Some(shared)) = (sender.send(geocoder.search(&query)), shared.upgrade())
             {
-                shared.update(|state, _| state.engine.ask_repaint());
+                shared.ask_repaint();
             }
         });
         self.choices.pop();
@@ -148,7 +151,7 @@ impl Search {
                 detail: self
                     .query
                     .near
-                    .map(|near| show_distance(near.distance_m(place.at)))
+                    .map(|near| self.units.distance(near.distance_m(place.at), 1.0))
                     .unwrap_or_default(),
             },
             Choice::Shortcut(word) => {

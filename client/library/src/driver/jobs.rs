@@ -12,7 +12,7 @@ use pocketmap_tile::{Freshness, SourceTile, image};
 use super::Shared;
 use crate::flash::{Flash, SharedReader};
 use crate::vector::BlockPainter;
-use crate::{Archive, Failure, FailureKind, TileId, lock};
+use crate::{Archive, Bytes, Failure, FailureKind, TileId, lock};
 
 /// Where a layer's tiles are read from.
 pub(crate) enum Reads {
@@ -23,8 +23,9 @@ pub(crate) enum Reads {
 
 impl Reads {
     /// Does a job of each layer that has one, from the top.
-    pub(super) fn run_all(all: &[Self], shared: &Shared) -> bool {
-        all.iter().enumerate().rev().filter(|&(layer, reads)| reads.run(shared, layer)).count() > 0
+    pub(super) fn run_all(shared: &Shared) -> bool {
+        let layers = shared.reads.iter().enumerate().rev();
+        layers.filter(|&(layer, reads)| reads.run(shared, layer)).count() > 0
     }
 
     fn run(&self, shared: &Shared, layer: usize) -> bool {
@@ -154,6 +155,12 @@ fn blend(shared: &Shared) -> bool {
 }
 
 impl Shared {
+    /// A vector tile of the map's source, if that is on this machine.
+    pub(crate) fn local_vector_tile(&self, id: TileId) -> Option<Bytes> {
+        let is_vector = self.lock().engine.info().is_some_and(|info| info.vector);
+        self.reads.first().filter(|_| is_vector)?.read(id).ok()??.image
+    }
+
     /// Offers flash all that it has not been told of. `is_last` is for an exit or a suspension.
     pub(crate) fn write(&self, is_last: bool) -> Result<(), StoreError> {
         let Some(flash) = &self.flash else { return Ok(()) };

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use pocketmap_engine::Engine;
 
+use super::Reads;
 use super::look::Look;
 use crate::clock::Clock;
 use crate::flash::Flash;
@@ -119,6 +120,8 @@ pub(crate) struct Shared {
     /// Held across writes, so never taken by drawing.
     pub flash: Option<Mutex<Flash>>,
     pub images: Option<Images>,
+    /// Where each layer's tiles are read from.
+    pub(super) reads: Vec<Reads>,
     condvars: [Condvar; 5],
     #[cfg(feature = "http")]
     pub(super) download_signal: tokio::sync::Notify,
@@ -137,6 +140,7 @@ impl Shared {
         engine: Engine,
         clock: Clock,
         mut flash: Option<Flash>,
+        reads: Vec<Reads>,
         builder: &crate::Builder,
     ) -> Self {
         let mut state = State {
@@ -163,6 +167,7 @@ impl Shared {
             clock,
             images: flash.as_mut().and_then(|flash| Images::new(flash, builder)),
             flash: flash.map(Mutex::new),
+            reads,
             condvars: Default::default(),
             #[cfg(feature = "http")]
             download_signal: tokio::sync::Notify::new(),
@@ -225,6 +230,10 @@ impl Shared {
             on_news();
         }
         result
+    }
+
+    pub(crate) fn ask_repaint(&self) {
+        self.update(|state, _| state.engine.ask_repaint());
     }
 
     /// Draws, leaving the planning that the frame calls for to another thread.

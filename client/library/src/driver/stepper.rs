@@ -11,7 +11,6 @@ use pocketmap_tile::Progress;
 use super::{Decoder, Reads, Shared, Until};
 
 pub(crate) struct Stepper {
-    reads: Vec<Reads>,
     decoder: Decoder,
     /// For each layer that is served: which it is, and its link and server.
     simulations: Vec<(usize, Simulation)>,
@@ -23,9 +22,8 @@ pub(crate) struct Stepper {
 }
 
 impl Stepper {
-    pub(crate) fn new(reads: Vec<Reads>, simulations: Vec<(usize, Simulation)>) -> Self {
+    pub(crate) fn new(simulations: Vec<(usize, Simulation)>) -> Self {
         Self {
-            reads,
             decoder: Decoder::default(),
             simulations,
             start_us: 0,
@@ -75,7 +73,7 @@ impl Stepper {
     fn run_due_jobs(&mut self, shared: &Shared) -> Option<u64> {
         let (now_us, now_ms) = (self.now_us(shared), shared.clock.now_ms());
         loop {
-            while self.decoder.run(shared) || Reads::run_all(&self.reads, shared) {}
+            while self.decoder.run(shared) || Reads::run_all(shared) {}
             let mut state = shared.lock();
             let engine = &mut state.engine;
             let write_ms = engine.write_due_ms();

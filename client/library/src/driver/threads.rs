@@ -21,27 +21,18 @@ const LOOK_INTERVAL_MS: u64 = 1_000;
 pub(crate) struct Threads(Vec<JoinHandle<()>>);
 
 impl Threads {
-    pub(crate) fn start(
-        shared: &Arc<Shared>,
-        reads: Vec<Reads>,
-        with: &Builder,
-    ) -> Result<Self, Error> {
+    pub(crate) fn start(shared: &Arc<Shared>, with: &Builder) -> Result<Self, Error> {
         let mut threads = Self::default();
-        let started = threads.spawn_all(shared, reads, with);
+        let started = threads.spawn_all(shared, with);
         if started.is_err() {
             threads.join(shared);
         }
         started.map(|()| threads)
     }
 
-    fn spawn_all(
-        &mut self,
-        shared: &Arc<Shared>,
-        reads: Vec<Reads>,
-        with: &Builder,
-    ) -> Result<(), Error> {
+    fn spawn_all(&mut self, shared: &Arc<Shared>, with: &Builder) -> Result<(), Error> {
         self.spawn("heap", shared, plan_and_trim)?;
-        self.spawn("read", shared, move |shared| read(shared, &reads))?;
+        self.spawn("read", shared, read)?;
         let decoders = with.decode_threads.unwrap_or_else(|| {
             let cores = thread::available_parallelism().map_or(1, NonZero::get);
             (cores - 1).clamp(1, MAX_DEFAULT_DECODERS)
@@ -104,7 +95,8 @@ fn plan_and_trim(shared: &Arc<Shared>) {
     }
 }
 
-fn read(shared: &Shared, reads: &[Reads]) {
+fn read(shared: &Arc<Shared>) {
+    let reads = &shared.reads;
     let may_gain_tiles =
         |layer: usize| shared.flash.is_some() || matches!(reads[layer], Reads::Archive(_));
     let (mut look_ms, mut revisions) =
@@ -121,7 +113,7 @@ fn read(shared: &Shared, reads: &[Reads]) {
         }
         Ready::At(*look_ms.get_or_insert(now_ms + LOOK_INTERVAL_MS))
     }) {
-        if !Reads::run_all(reads, shared) {
+        if !Reads::run_all(shared) {
             look_ms = None;
             shared.lock().has_drawn_region = false;
             for (layer, (reads, revision)) in reads.iter().zip(&mut revisions).enumerate() {

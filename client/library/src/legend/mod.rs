@@ -5,7 +5,7 @@ mod scale;
 mod shapes;
 
 pub use self::pen::{Caption, Corner, Look, Pen};
-pub(crate) use self::shapes::{disc, line, ring};
+pub(crate) use self::shapes::{disc, line, ring, segment};
 use crate::text::{Cut, Lettering};
 use crate::{Map, Picture};
 
@@ -28,9 +28,12 @@ pub struct Legend {
 }
 
 impl Legend {
-    /// Draws along the bottom of a picture of a map. A map that is not of the Earth has no scale.
+    /// Draws along the bottom of a picture of a map. A map that is not of the Earth has no scale, and
+    /// one with a [ride](crate::ride) has its dashboard.
     pub fn draw(&mut self, picture: &mut Picture, map: &Map, look: Look) {
-        Self::draw_with(&mut self.pen(picture, map, look, false), map);
+        let mut pen = self.pen(picture, map, look, false);
+        Self::draw_dashboard(&mut pen, map);
+        Self::draw_with(&mut pen, map);
     }
 
     /// A pen for more than the legend. With `has_type` it gathers text instead of drawing it.
@@ -51,6 +54,14 @@ impl Legend {
         Pen::new(picture, &mut self.lettering, density.into(), look, has_type)
     }
 
+    /// Draws that of any ride, and keeps the pen to the rest of the picture.
+    #[doc(hidden)]
+    pub fn draw_dashboard(pen: &mut Pen<'_>, map: &Map) {
+        if let Some(riding) = &map.riding {
+            riding.draw_dashboard(pen, map);
+        }
+    }
+
     #[doc(hidden)]
     pub fn draw_with(pen: &mut Pen<'_>, map: &Map) {
         let attribution = pen.small_print(&map.layers().attribution());
@@ -61,7 +72,7 @@ impl Legend {
         if !map.info().is_some_and(|info| info.flat)
             && let Some(view) = map.view()
         {
-            scale::draw(pen, view, inset_px);
+            scale::draw(pen, view, map.builder.units, inset_px);
         }
     }
 }

@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::shapes::blend;
 use crate::Picture;
-use crate::text::{Font, LARGE_SCREEN_PX, Lettering, SMALL_SCREEN_PX};
+use crate::text::{LARGE_SCREEN_PX, Lettering, Letters, SMALL_SCREEN_PX};
 
 const PADDING_PX: u32 = 2;
 
@@ -48,7 +48,9 @@ pub struct Pen<'a> {
     pub(super) picture: &'a mut Picture,
     lettering: &'a mut Lettering,
     pub density: u32,
-    font: Font,
+    /// The part of the picture that it keeps to, from the top left.
+    pub(crate) room: Size,
+    pub(crate) letters: Letters,
     pub ink: Rgb888,
     pub paper: Rgb888,
     pub(crate) look: Look,
@@ -66,19 +68,21 @@ impl<'a> Pen<'a> {
         has_type: bool,
     ) -> Self {
         let is_small = picture.size().width.min(picture.size().height) < SMALL_SCREEN_PX * density;
-        let font = if is_small { Font::Small } else { Font::Normal };
+        let letters = if is_small { Letters::Small } else { Letters::Normal };
         let (dark, light) = (Rgb888::new(32, 32, 32), Rgb888::new(250, 250, 250));
         let (ink, paper) = match look {
             Look::Day => (dark, light),
             Look::Night => (Rgb888::new(200, 200, 200), dark),
             Look::Stark => (Rgb888::BLACK, Rgb888::WHITE),
         };
+        let room = Size::new(picture.size().width, picture.size().height) / density;
         let is_opaque = has_type || look == Look::Stark;
         Self {
             picture,
             lettering,
             density,
-            font,
+            room,
+            letters,
             ink,
             paper,
             look,
@@ -154,20 +158,20 @@ impl<'a> Pen<'a> {
     /// Writes a label at the bottom right: in the smaller type on a monitor, or if it would take more
     /// than a line in the usual one.
     pub(crate) fn small_print(&mut self, text: &str) -> Rectangle {
-        let usual = self.font;
+        let usual = self.letters;
         if self.is_large() || self.width_px(text) > self.room_px() {
-            self.font = Font::Small;
+            self.letters = Letters::Small;
         }
         let area = self.label_area(text, Corner::BottomRight, 0);
-        self.font = usual;
+        self.letters = usual;
         area
     }
 
     /// As much of some [small print](Self::small_print) as one line holds.
     pub(crate) fn first_line_of_small_print(&mut self, text: &str) -> String {
-        let usual = std::mem::replace(&mut self.font, Font::Small);
+        let usual = std::mem::replace(&mut self.letters, Letters::Small);
         let line = self.shortened(text, self.room_px());
-        self.font = usual;
+        self.letters = usual;
         line
     }
 
@@ -195,14 +199,14 @@ impl<'a> Pen<'a> {
     fn metrics(&self) -> (u32, Size) {
         match self.captions {
             Some(_) => (2, Size::new(2, 0)),
-            None => (self.lettering.line_px(self.font), Size::new(2 * PADDING_PX, PADDING_PX)),
+            None => (self.lettering.line_px(self.letters), Size::new(2 * PADDING_PX, PADDING_PX)),
         }
     }
 
     pub(crate) fn width_px(&mut self, line: &str) -> u32 {
         match self.captions {
             Some(_) => line.width() as u32,
-            None => self.lettering.ink(self.font, line).width_px.div_ceil(self.density),
+            None => self.lettering.ink(self.letters, line).width_px.div_ceil(self.density),
         }
     }
 
@@ -263,7 +267,7 @@ impl<'a> Pen<'a> {
         }
         let pixels = self.picture.pixels_mut();
         let (columns, rows) = (clip.columns(), clip.rows());
-        for &(x, y, opacity) in &self.lettering.ink(self.font, line).pixels {
+        for &(x, y, opacity) in &self.lettering.ink(self.letters, line).pixels {
             let (x, y) = (at.x + x as i32, at.y + y as i32);
             if columns.contains(&x) && rows.contains(&y) {
                 blend(&mut pixels[y as usize * stride + x as usize], ink, opacity);
@@ -305,7 +309,7 @@ fn wrap(text: &str, room: u32, mut width: impl FnMut(&str) -> u32) -> Vec<&str> 
 
 impl OriginDimensions for Pen<'_> {
     fn size(&self) -> Size {
-        Size::new(self.picture.size().width, self.picture.size().height) / self.density
+        self.room
     }
 }
 

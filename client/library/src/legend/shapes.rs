@@ -35,9 +35,14 @@ pub(crate) fn ring(at: Position, centre: Position, radius: f32) -> f32 {
 
 /// A stroke two pixels wide.
 pub(crate) fn line(at: Position, from: Position, to: Position) -> f32 {
+    segment(at, from, to) - 1.0
+}
+
+/// A stroke of no width.
+pub(crate) fn segment(at: Position, from: Position, to: Position) -> f32 {
     let (run, offset) = ((to.0 - from.0, to.1 - from.1), (at.0 - from.0, at.1 - from.1));
     let share = ((offset.0 * run.0 + offset.1 * run.1) / length(run).powi(2)).clamp(0.0, 1.0);
-    length((offset.0 - run.0 * share, offset.1 - run.1 * share)) - 1.0
+    length((offset.0 - run.0 * share, offset.1 - run.1 * share))
 }
 
 impl Pen<'_> {

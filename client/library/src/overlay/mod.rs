@@ -10,6 +10,7 @@ mod mask;
 mod of_file;
 mod painter;
 mod path;
+mod ride;
 mod rider;
 mod room;
 mod screen;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub use self::feed::{Feed, FeedStatus};
 pub use self::icon::Icon;
 use self::path::Path;
+pub(crate) use self::ride::{RideMarks, RouteLine};
 pub use self::set::Overlays;
 use crate::geo::{Features, Properties};
 use crate::{LatLon, Rgba};
@@ -118,6 +120,10 @@ struct Pen {
 }
 
 impl Pen {
+    const fn solid(colour: [u8; 3], width_px: f32) -> Self {
+        Self { colour, casing: [0xff; 3], width_px, alpha: 0xff, fill: None }
+    }
+
     fn magnified(self, times: u8) -> Self {
         Self { width_px: (self.width_px * f32::from(times)).min(MAX_WIDTH_PX), ..self }
     }
@@ -155,13 +161,7 @@ impl Overlay {
     }
 
     fn new(shape: Shape, width_px: f32) -> Self {
-        let pen = Pen {
-            colour: Self::USUAL_COLOUR,
-            casing: [0xff; 3],
-            width_px,
-            alpha: 0xff,
-            fill: None,
-        };
+        let pen = Pen::solid(Self::USUAL_COLOUR, width_px);
         Self { shape, pen, parts: None, icon: None, is_searchable: true }
     }
 

@@ -11,7 +11,7 @@ use super::brush::{Brush, CASING_SHADE};
 use super::mask::Mask;
 use super::path::Path;
 use super::screen::{Extent, Screen};
-use crate::text::{Font, Lettering};
+use crate::text::{Lettering, Letters};
 use crate::{Canvas, Rect, Rgba, Size};
 
 /// The opacity of the inside of an area.
@@ -20,8 +20,6 @@ pub(super) const TINT_ALPHA: u8 = 48;
 /// A frame draws this many pixels of line for each of its own, and leaves out the rest. Only a file
 /// of places joined at random comes near it.
 const MAX_INK_PER_PX: f64 = 32.0;
-
-const LABEL_FONT: Font = Font::Normal;
 
 #[derive(Default)]
 pub(super) struct Painter {
@@ -46,7 +44,7 @@ fn brush(brushes: &mut BTreeMap<u8, Brush>, pen: Pen) -> &Brush {
     brushes.entry(halves).or_insert_with(|| Brush::new(f32::from(halves) / 2.0))
 }
 
-fn length(from: Point, to: Point) -> f64 {
+pub(super) fn length(from: Point, to: Point) -> f64 {
     ((to.x - from.x).powi(2) + (to.y - from.y).powi(2)).sqrt()
 }
 
@@ -84,6 +82,22 @@ impl Painter {
                         mask.sweep(brush, to, to);
                     }
                 });
+            }
+        }
+        self.lay(canvas, pen)
+    }
+
+    /// Draws steps that lie within the screen's margin. One of no length is a dot.
+    pub(super) fn stroke_steps(
+        &mut self,
+        canvas: &mut Canvas<'_>,
+        steps: impl Iterator<Item = (Point, Point)>,
+        pen: Pen,
+    ) -> Option<Rect> {
+        let brush = brush(&mut self.brushes, pen);
+        for (from, to) in steps {
+            if self.ink_px > 0.0 {
+                self.ink_px -= self.mask.sweep(brush, from, to);
             }
         }
         self.lay(canvas, pen)
@@ -145,8 +159,8 @@ impl Painter {
 
     /// That of a label. It stands on a plate, a pixel larger on each side, since it often lies on a line.
     pub(super) fn plate_size(&mut self, text: &str, density: u8) -> Size {
-        let width = self.lettering.ink(LABEL_FONT, text).width_px;
-        Size::new(width + 2, self.lettering.line_px(LABEL_FONT) * u32::from(density) + 2)
+        let width = self.lettering.ink(Letters::Normal, text).width_px;
+        Size::new(width + 2, self.lettering.line_px(Letters::Normal) * u32::from(density) + 2)
     }
 
     /// Draws a plate, and any text on it.
@@ -160,7 +174,7 @@ impl Painter {
         self.mask.fill(rect, CASING_SHADE);
         let shade =
             |ink: u8| CASING_SHADE + (u16::from(ink) * u16::from(!CASING_SHADE) / 255) as u8;
-        let pixels = text.map_or(&[][..], |text| &self.lettering.ink(LABEL_FONT, text).pixels);
+        let pixels = text.map_or(&[][..], |text| &self.lettering.ink(Letters::Normal, text).pixels);
         for &(x, y, ink) in
             pixels.iter().filter(|&&(x, y, _)| x + 1 < rect.width && y + 1 < rect.height)
         {

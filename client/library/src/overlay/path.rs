@@ -58,6 +58,16 @@ impl Path {
         Self { segment_starts, ..Self::new(points, vertices, true) }
     }
 
+    /// One segment that keeps every pass over the same ground, and the number of each point.
+    pub(super) fn of_route(places: impl Iterator<Item = LatLon>) -> Self {
+        let mut points: Vec<Point> = Vec::new();
+        for point in places.map(LatLon::project) {
+            points.push(points.last().map_or(point, |&last| beside(point, last)));
+        }
+        let vertices = (0..points.len()).map(|index| Vertex::new(index, index > 0)).collect();
+        Self::new(points, vertices, false)
+    }
+
     /// Closed rings in which holes run against the outer one, and lie in its repeat of the world.
     pub(super) fn of_rings(rings: impl IntoIterator<Item = impl AsRef<[LatLon]>>) -> Vec<Self> {
         let mut paths: Vec<Self> = Vec::new();

@@ -11,7 +11,7 @@ use super::feed::Inbox;
 use super::labels::Labels;
 use super::painter::Painter;
 use super::screen::Screen;
-use super::{Feature, Feed, FeedStatus, Overlay, OverlayId, Shape, hit, rider};
+use super::{Feature, Feed, FeedStatus, Overlay, OverlayId, RideMarks, Shape, hit, rider};
 use crate::driver::Shared;
 use crate::position::Fix;
 use crate::search::{Place, own_place};
@@ -36,6 +36,7 @@ pub struct Overlays {
     feeds: Vec<Followed>,
     /// Each with its edition.
     overlays: BTreeMap<OverlayId, (u64, Overlay)>,
+    ride: Option<(u64, RideMarks)>,
     rider: Option<(u64, Fix)>,
     editions: u64,
     painter: Painter,
@@ -91,6 +92,10 @@ impl Overlays {
     #[doc(hidden)]
     pub fn captions(&self) -> &[Caption] {
         self.labels.captions.as_deref().unwrap_or_default()
+    }
+
+    pub(crate) fn has_captions(&self) -> bool {
+        self.labels.captions.is_some()
     }
 
     pub(crate) fn gather_captions(&mut self) {
@@ -166,10 +171,18 @@ impl Overlays {
         }
     }
 
+    pub(crate) fn set_ride(&mut self, marks: RideMarks) {
+        if self.ride.as_ref().is_none_or(|(_, shown)| !shown.is_same(&marks)) {
+            self.editions += 1;
+            self.ride = Some((self.editions, marks));
+        }
+    }
+
     /// Whether a frame has nothing to draw, and nothing gone to report.
     pub(crate) fn is_idle(&self) -> bool {
         self.overlays.is_empty()
             && self.feeds.is_empty()
+            && self.ride.is_none()
             && self.rider.is_none()
             && self.drawn.iter().all(|(_, marks)| marks.is_empty())
     }
@@ -205,7 +218,7 @@ impl Overlays {
     }
 
     fn paint(&mut self, canvas: &mut Canvas<'_>, screen: &Screen) {
-        let Self { feeds, overlays, rider, painter, marks, labels, .. } = self;
+        let Self { feeds, overlays, ride, rider, painter, marks, labels, .. } = self;
         marks.clear();
         painter.start(canvas.size());
         labels.start(canvas.size());
@@ -227,6 +240,9 @@ impl Overlays {
             if let Shape::Line(path) = shape {
                 mark(edition, painter.stroke(canvas, screen, std::slice::from_ref(path), pen));
             }
+        }
+        if let Some((edition, ride)) = ride {
+            mark(*edition, ride.draw(painter, canvas, screen));
         }
         for (edition, overlay) in all(feeds, overlays) {
             if let Shape::Marker(point) = overlay.shape {

@@ -50,6 +50,10 @@ struct Report {
     eph: Option<f64>,
     epx: Option<f64>,
     epy: Option<f64>,
+    #[serde(rename = "altMSL")]
+    height: Option<f64>,
+    /// What gpsd called that before version 3.20.
+    alt: Option<f64>,
 }
 
 impl Decoder {
@@ -101,7 +105,9 @@ impl Decoder {
         let error_m = report.epx.zip(report.epy).map(|(x, y)| x.hypot(y));
         self.known.accuracy_m = report.eph.or(error_m).or(self.known.accuracy_m);
         let time = report.time.and_then(|text| OffsetDateTime::parse(&text, &Rfc3339).ok());
-        let day_ms = time.map(|it| (it.unix_timestamp_nanos() / 1_000_000) as u64 % DAY_MS);
+        self.known.time_ms = time.map(|it| (it.unix_timestamp_nanos() / 1_000_000) as i64);
+        self.known.height_m = report.height.or(report.alt);
+        let day_ms = self.known.time_ms.map(|ms| ms as u64 % DAY_MS);
         Some((self.fix(report.lat?, report.lon?)?, day_ms))
     }
 
@@ -114,10 +120,14 @@ impl Decoder {
                 let speed = rmc.speed_over_ground.map(|knots| f64::from(knots) * M_PER_S_IN_A_KNOT);
                 self.known.course_degrees = rmc.true_course.map(f64::from).or(self.vtg_course);
                 self.known.speed_m_per_s = speed;
+                if let Some((date, time)) = rmc.fix_date.zip(rmc.fix_time) {
+                    self.known.time_ms = Some(date.and_time(time).and_utc().timestamp_millis());
+                }
                 (rmc.lat, rmc.lon, rmc.fix_time)
             }
             ParseResult::GGA(gga) if gga.fix_type? != nmea::sentences::FixType::Invalid => {
                 self.known.accuracy_m = gga.hdop.map(|hdop| f64::from(hdop) * M_PER_DILUTION);
+                self.known.height_m = gga.altitude.map(f64::from);
                 (gga.latitude, gga.longitude, gga.fix_time)
             }
             ParseResult::VTG(vtg) => {
@@ -132,6 +142,9 @@ impl Decoder {
         };
         let day_ms =
             time.map(|it| it.num_seconds_from_midnight() * 1000 + it.nanosecond() / 1_000_000);
+        if let Some((known_ms, day_ms)) = self.known.time_ms.as_mut().zip(day_ms) {
+            *known_ms = nearest_with_time_of_day(*known_ms, day_ms.into());
+        }
         Some((self.fix(lat?, lon?)?, day_ms.map(u64::from)))
     }
 
@@ -139,6 +152,12 @@ impl Decoder {
         (lat.abs() <= 90.0 && lon.abs() <= 180.0)
             .then_some(Fix { at: LatLon::new(lat, lon), ..self.known })
     }
+}
+
+/// Only RMC has a date, and the other sentences may come on the other side of midnight from it.
+fn nearest_with_time_of_day(time_ms: i64, day_ms: i64) -> i64 {
+    let half_day_ms = DAY_MS as i64 / 2;
+    time_ms + (day_ms - time_ms + half_day_ms).rem_euclid(2 * half_day_ms) - half_day_ms
 }
 
 /// Takes out of an RMC a magnetic variation that has no E or W, for which the parser would refuse it.

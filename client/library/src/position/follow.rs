@@ -1,30 +1,23 @@
 //! Taking in the position, and keeping the view on it.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use super::live::{self, Inbox};
+use super::inbox::Inbox;
 use super::receiver::Feed;
-use super::recording::{Recording, course};
-use super::{Fix, Receiver};
+use super::recording::Recording;
+use super::{Fix, Receiver, live};
+use crate::Error;
 use crate::driver::Shared;
-use crate::{Error, LatLon, lock};
-
-/// Slower than this, a receiver's course is noise, and the last one is kept.
-const MIN_M_PER_S: f64 = 0.7;
-
-/// Where a receiver gives no course, it is taken from two fixes this far apart, or their accuracy.
-const MIN_BASE_M: f64 = 10.0;
+use crate::ride::Ride;
 
 /// The map turns only for a change of course of this much, or it would tremble.
 const MIN_TURN_DEGREES: f64 = 3.0;
 
-#[derive(Default)]
 pub(crate) struct Follower {
+    /// As of the last frame.
     fix: Option<Fix>,
-    /// Where the course was last known.
-    course_from: Option<LatLon>,
     is_heading_up: bool,
-    inbox: Option<Arc<Mutex<Inbox>>>,
+    inbox: Arc<Inbox>,
     playback: Option<Playback>,
 }
 
@@ -37,18 +30,22 @@ struct Playback {
 }
 
 impl Follower {
+    pub(crate) fn new(shared: &Arc<Shared>, ride: Option<Ride>) -> Self {
+        let inbox = Arc::new(Inbox::new(shared, ride));
+        Self { fix: None, is_heading_up: false, inbox, playback: None }
+    }
+
     pub(crate) fn fix(&self) -> Option<Fix> {
         self.fix
     }
 
     pub(crate) fn set_fix(&mut self, fix: Option<Fix>, shared: &Shared) {
-        self.take_fix(fix);
-        self.keep_up(shared);
-        shared.update(|state, _| state.engine.ask_repaint());
+        self.inbox.mark(fix);
+        self.catch_up(shared);
     }
 
     pub(crate) fn last_error(&self) -> Option<String> {
-        lock(self.inbox.as_ref()?).last_error.clone()
+        self.inbox.last_error()
     }
 
     pub(crate) fn is_heading_up(&self) -> bool {
@@ -71,12 +68,7 @@ impl Follower {
         Ok(())
     }
 
-    pub(crate) fn start(
-        &mut self,
-        Receiver(feed): Receiver,
-        shared: &Arc<Shared>,
-        is_virtual: bool,
-    ) {
+    pub(crate) fn start(&mut self, Receiver(feed): Receiver, shared: &Shared, is_virtual: bool) {
         if let Feed::Recorded(recording, _) = &feed {
             let (fix, due_ms) = recording.at(0);
             self.set_fix(Some(fix), shared);
@@ -86,14 +78,13 @@ impl Follower {
                 return;
             }
         }
-        let inbox = Inbox { shared: Arc::downgrade(shared), ..Inbox::default() };
-        let inbox = self.inbox.insert(Arc::new(Mutex::new(inbox)));
+        let inbox = Arc::downgrade(&self.inbox);
         let started = match feed {
-            Feed::Recorded(recording, _) => live::start_playing(recording, Arc::downgrade(inbox)),
-            Feed::Live(wire) => live::start_listening(wire, Arc::downgrade(inbox)),
+            Feed::Recorded(recording, _) => live::start_playing(recording, inbox),
+            Feed::Live(wire) => live::start_listening(wire, inbox),
         };
         if let Err(error) = started {
-            lock(inbox).last_error = Some(format!("cannot start a thread for the GPS: {error}"));
+            self.inbox.report(Some(format!("cannot start a thread for the GPS: {error}")));
         }
     }
 
@@ -103,9 +94,7 @@ impl Follower {
         if let Some(playback) = &mut self.playback {
             playback.start_ms += now_ms as i64 - ended_ms as i64;
         }
-        if let Some(inbox) = &self.inbox {
-            lock(inbox).shared = Arc::downgrade(shared);
-        }
+        self.inbox.resume(shared);
     }
 
     /// When a recording on the virtual clock next has a fix.
@@ -121,21 +110,20 @@ impl Follower {
             let (fix, due_ms) =
                 playback.recording.at(now_ms.saturating_add_signed(-playback.start_ms));
             playback.due_ms = due_ms;
-            self.set_fix(Some(fix), shared);
+            self.inbox.receive(fix);
+            self.catch_up(shared);
         }
     }
 
-    /// Takes up the receiver's newest fix ahead of a frame.
+    /// Takes up the newest position.
     pub(crate) fn catch_up(&mut self, shared: &Shared) {
-        if let Some(fix) = self.inbox.as_ref().and_then(|inbox| lock(inbox).fix.take()) {
-            self.take_fix(Some(fix));
-        }
+        self.fix = self.inbox.take_position();
         self.keep_up(shared);
     }
 
     /// Whether a fix has come that no frame has shown.
     pub(crate) fn has_unseen_fix(&self) -> bool {
-        self.inbox.as_ref().is_some_and(|inbox| lock(inbox).fix.is_some())
+        self.inbox.has_unseen_position()
     }
 
     /// Keeps the view on the position, if it is following.
@@ -143,7 +131,6 @@ impl Follower {
         let Some(fix) = self.fix else { return };
         let engine = &mut shared.lock().engine;
         let camera = engine.camera();
-        camera.follow(fix.at);
         if self.is_heading_up
             && camera.is_following()
             && let Some(course) = fix.course_degrees
@@ -152,23 +139,7 @@ impl Follower {
             // The heap allowed for turning when heading-up was set.
             let _ = engine.set_bearing(course);
         }
-    }
-
-    fn take_fix(&mut self, fix: Option<Fix>) {
-        let last_course = self.fix.and_then(|last| last.course_degrees);
-        self.fix = fix.filter(|fix| fix.at.lat.is_finite() && fix.at.lon.is_finite());
-        if let Some(fix) = &mut self.fix {
-            let from = *self.course_from.get_or_insert(fix.at);
-            if from.distance_m(fix.at) >= fix.accuracy_m.unwrap_or(0.0).max(MIN_BASE_M) {
-                fix.course_degrees.get_or_insert(course(from, fix.at));
-            }
-            self.course_from.take_if(|_| fix.course_degrees.is_some());
-            self.course_from.get_or_insert(fix.at);
-            let is_moving = fix.speed_m_per_s.is_none_or(|speed| speed >= MIN_M_PER_S);
-            if !is_moving || fix.course_degrees.is_none() {
-                fix.course_degrees = last_course;
-            }
-        }
+        engine.camera().follow(fix.at);
     }
 }
 

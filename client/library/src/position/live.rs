@@ -1,18 +1,17 @@
-//! The threads that bring fixes in real time, and the inbox in which they leave them.
+//! The threads that bring fixes in real time.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::inbox::Inbox;
 use super::recording::Recording;
 use super::{Decoder, Fix, OLD_AFTER_MS};
-use crate::driver::Shared;
-use crate::lock;
 
 /// The speeds that are tried in turn, the most common first.
 const BAUDS: [u32; 6] = [9600, 4800, 38_400, 115_200, 19_200, 57_600];
@@ -35,26 +34,7 @@ pub(super) enum Wire {
     Device(PathBuf, Option<u32>),
 }
 
-/// The threads end soon after the map has dropped this.
-#[derive(Default)]
-pub(super) struct Inbox {
-    /// The newest fix, until the map takes it.
-    pub fix: Option<Fix>,
-    pub last_error: Option<String>,
-    /// Whom to wake.
-    pub shared: Weak<Shared>,
-}
-
-type Address = Weak<Mutex<Inbox>>;
-
-/// Changes the inbox and calls for a frame, unless the map has gone.
-fn post(inbox: &Address, change: impl FnOnce(&mut Inbox)) -> Option<()> {
-    let inbox = inbox.upgrade()?;
-    change(&mut lock(&inbox));
-    let shared = lock(&inbox).shared.upgrade();
-    shared.inspect(|shared| shared.update(|state, _| state.engine.ask_repaint()));
-    Some(())
-}
+type Address = Weak<Inbox>;
 
 fn spawn(job: impl FnOnce() -> Option<()> + Send + 'static) -> io::Result<()> {
     thread::Builder::new().name("position".into()).spawn(job).map(drop)
@@ -72,7 +52,7 @@ pub(super) fn start_listening(wire: Wire, inbox: Address) -> io::Result<()> {
     spawn(move || {
         let mut fix: Fix = fixes.recv().ok()?;
         loop {
-            post(&inbox, |inbox| inbox.fix = Some(fix))?;
+            inbox.upgrade()?.receive(fix);
             fix = match fixes.recv_timeout(Duration::from_millis(OLD_AFTER_MS)) {
                 Err(RecvTimeoutError::Timeout) if fix.is_old => fixes.recv().ok()?,
                 Err(RecvTimeoutError::Timeout) => Fix { is_old: true, ..fix },
@@ -87,14 +67,9 @@ fn play(recording: &Recording, inbox: &Address) -> Option<()> {
     loop {
         thread::sleep(Duration::from_millis(due_ms?).saturating_sub(start.elapsed()));
         let (fix, next_ms) = recording.at(start.elapsed().as_millis() as u64);
-        post(inbox, |inbox| inbox.fix = Some(fix))?;
+        inbox.upgrade()?.receive(fix);
         due_ms = next_ms;
     }
-}
-
-fn report(inbox: &Address, last_error: Option<String>) -> Option<()> {
-    let is_new = lock(&*inbox.upgrade()?).last_error != last_error;
-    if is_new { post(inbox, |inbox| inbox.last_error = last_error) } else { Some(()) }
 }
 
 impl Wire {
@@ -110,7 +85,8 @@ impl Wire {
                 }
                 Err(error) => error,
             };
-            report(inbox, self.lack_of_receiver(&decoder).or_else(|| Some(self.explain(&error))))?;
+            let cause = self.lack_of_receiver(&decoder).unwrap_or_else(|| self.explain(&error));
+            inbox.upgrade()?.report(Some(cause));
             thread::sleep(RETRY);
         }
     }
@@ -164,7 +140,7 @@ impl Wire {
             }
             if decoder.heard > heard {
                 noise_since = None;
-                report(inbox, self.lack_of_receiver(decoder))?;
+                inbox.upgrade()?.report(self.lack_of_receiver(decoder));
                 newest.map_or(Ok(()), |fix| fixes.send(fix)).ok()?;
             } else {
                 noise_since.get_or_insert_with(Instant::now);

@@ -11,9 +11,11 @@
 
 mod decoder;
 mod follow;
+mod inbox;
 mod live;
 mod receiver;
 mod recording;
+mod steady;
 #[cfg(test)]
 mod tests;
 
@@ -24,6 +26,9 @@ use crate::LatLon;
 
 /// A fix that nothing has followed for this long is old.
 const OLD_AFTER_MS: u64 = 5_000;
+
+/// A receiver that gives a lower speed than this stands still.
+pub(crate) const STILL_M_PER_S: f64 = 0.5;
 
 /// A position, as a receiver gives it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,6 +42,10 @@ pub struct Fix {
     pub speed_m_per_s: Option<f64>,
     /// How far off the place may be.
     pub accuracy_m: Option<f64>,
+    /// The height above the sea.
+    pub height_m: Option<f64>,
+    /// When it was taken, in milliseconds since 1970, by the receiver's own clock.
+    pub time_ms: Option<i64>,
     /// Whether the receiver has since fallen silent or lost the sky.
     pub is_old: bool,
 }

@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead};
 
+use pocketmap_geo::guidance::course_degrees;
+
 use super::decoder::DAY_MS;
 use super::{Decoder, Fix, OLD_AFTER_MS};
 use crate::LatLon;
@@ -49,10 +51,11 @@ impl Recording {
         let segments = segments.filter(|segment| !is_timed || !segment.times_ms.is_empty());
         let points = segments.flat_map(|segment| {
             let times = segment.times_ms.iter().copied().chain(std::iter::repeat(None));
-            segment.points.iter().zip(times).enumerate()
+            let heights = segment.heights_m.iter().copied().chain(std::iter::repeat(None));
+            segment.points.iter().zip(times.zip(heights)).enumerate()
         });
         let (mut stops, mut last_time) = (Vec::<Stop>::new(), None);
-        for (index, (&at, time)) in points.take(MAX_FIXES + 1) {
+        for (index, (&at, (time, height_m))) in points.take(MAX_FIXES + 1) {
             let taken = time.zip(std::mem::replace(&mut last_time, time));
             let taken_ms = taken.and_then(|(now, then)| u64::try_from(now - then).ok());
             let ms = stops.last_mut().map_or(0, |last| {
@@ -61,12 +64,14 @@ impl Recording {
                 let leg_ms = taken_ms.filter(|&ms| ms > 0).unwrap_or(untimed_ms).max(1);
                 last.leads_on = index > 0;
                 if last.leads_on {
-                    last.fix.course_degrees = (metres > 0.0).then(|| course(last.fix.at, at));
+                    last.fix.course_degrees =
+                        (metres > 0.0).then(|| course_degrees(last.fix.at, at));
                     last.fix.speed_m_per_s = Some(metres * 1000.0 / leg_ms as f64);
                 }
                 last.ms.saturating_add(if last.leads_on { leg_ms } else { leg_ms.min(BREAK_MS) })
             });
-            stops.push(Stop { ms, fix: Fix::new(at), leads_on: false });
+            let fix = Fix { time_ms: time, height_m: height_m.map(f64::from), ..Fix::new(at) };
+            stops.push(Stop { ms, fix, leads_on: false });
         }
         Self(stops)
     }
@@ -119,16 +124,11 @@ impl Recording {
             let (from, (north, east)) = (stop.fix.at, step(stop.fix.at, next.fix.at));
             let share = (ms - stop.ms) as f64 / (next.ms - stop.ms) as f64;
             let at = LatLon::new(from.lat + share * north, wrap(from.lon + share * east));
-            return (Fix { at, ..stop.fix }, Some((ms / TICK_MS + 1) * TICK_MS));
+            let time_ms = stop.fix.time_ms.map(|then| then.saturating_add_unsigned(ms - stop.ms));
+            return (Fix { at, time_ms, ..stop.fix }, Some((ms / TICK_MS + 1) * TICK_MS));
         }
         let old_ms = Some(stop.ms.saturating_add(OLD_AFTER_MS)).filter(|&old_ms| old_ms > ms);
         let due_ms = next.map(|next| next.ms).into_iter().chain(old_ms).min();
         (Fix { is_old: old_ms.is_none(), ..stop.fix }, due_ms)
     }
-}
-
-/// The direction from one place to a near one, clockwise from north.
-pub(super) fn course(from: LatLon, to: LatLon) -> f64 {
-    let (north, east) = step(from, to);
-    (east * to.lat.to_radians().cos()).atan2(north).to_degrees().rem_euclid(360.0)
 }

@@ -20,5 +20,5 @@ mod trace;
 
 pub use player::{Player, Stopper};
 pub use recorder::Recorder;
-pub use report::Report;
+pub use report::{Report, RideReport};
 pub use trace::{Step, Trace, TraceError, parse_size};

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 use pocketmap_engine::FRAME_MS;
 
 use super::report::FrameTimes;
-use super::{Report, Step};
+use super::{Report, RideReport, Step};
 use crate::driver::Until;
+use crate::ride::Ride;
 use crate::{Error, Frame, Map, Mode, Picture, Size};
 
 type Show<'a> = Box<dyn FnMut(&mut Picture, &Map, &Frame) + 'a>;
@@ -172,6 +173,7 @@ impl<'a> Player<'a> {
             wait_ms: self.wait_ms,
             heap_peak_bytes: counters.heap_peak_bytes,
             flash_written_bytes: self.map.flash_written_bytes() - self.written_at_mark_bytes,
+            ride: self.map.ride().and_then(Ride::progress).as_ref().map(RideReport::new),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use pocketmap_geo::guidance::Progress;
 use serde::Serialize;
 
 /// The figures of a replay, since its start or its last `mark`.
@@ -37,6 +38,34 @@ pub struct Report {
     pub heap_peak_bytes: usize,
     /// Bytes passed to the flash device, the catalog's too.
     pub flash_written_bytes: u64,
+    /// There is one where a route is followed. It counts from the start, whatever the marks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ride: Option<RideReport>,
+}
+
+/// How far a route has been followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RideReport {
+    /// From its start.
+    pub done_m: u64,
+    /// To its end.
+    pub left_m: u64,
+    /// Whether the rider is off it now.
+    pub off_route: bool,
+    /// How often the rider has left it.
+    pub times_off_route: u32,
+}
+
+impl RideReport {
+    pub(super) fn new(progress: &Progress) -> Self {
+        Self {
+            done_m: progress.done_m.round() as u64,
+            left_m: progress.left_m.round() as u64,
+            off_route: progress.way_back.is_some(),
+            times_off_route: progress.times_off_route,
+        }
+    }
 }
 
 /// How many frames took each number of microseconds, to three or four digits.

@@ -45,11 +45,7 @@ pub fn own_place(name: &str, at: LatLon) -> Place {
 /// A distance as people say it.
 #[doc(hidden)]
 pub fn show_distance(metres: f64) -> String {
-    match metres {
-        ..999.5 => format!("{metres:.0} m"),
-        ..999_950.0 => format!("{:.1} km", metres / 1000.0),
-        _ => format!("{:.0} km", metres / 1000.0),
-    }
+    crate::Units::Metric.distance(metres, 1.0)
 }
 
 /// The zoom that shows a place whole, unless it is only a position.

@@ -48,7 +48,17 @@ impl Heights {
 
     /// Waits for the metres above the sea at a place, by the finest tile that can be had of it.
     pub fn at(&mut self, place: LatLon, timeout: Duration) -> Result<f64, Error> {
-        self.map.go_to(place, MAX_ZOOM.into());
+        self.at_zoom(place, MAX_ZOOM, timeout)
+    }
+
+    /// The same, by the tile that a view at some zoom has.
+    pub(crate) fn at_zoom(
+        &mut self,
+        place: LatLon,
+        zoom: u8,
+        timeout: Duration,
+    ) -> Result<f64, Error> {
+        self.map.go_to(place, zoom.into());
         let is_final = self.map.settle(&mut self.picture.canvas(), timeout)?.complete;
         let layers = self.map.layers();
         let height_m = layers.height_m(place);

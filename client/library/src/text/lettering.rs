@@ -6,7 +6,6 @@ use std::fmt;
 use hashbrown::HashMap;
 use pocketmap_render::Cartography;
 
-use super::Font;
 #[cfg(not(feature = "vector"))]
 use super::fixed::Setter;
 #[cfg(feature = "vector")]
@@ -14,12 +13,22 @@ use super::outline::Setter;
 
 /// More lines than any one frame has. Counters make new ones without end.
 const MAX_LINES: usize = 256;
+const MAX_BOLD_LINES: usize = 16;
 
 /// Screens narrower or lower than the first get the smaller font, and from the second the larger cut.
 pub(crate) const SMALL_SCREEN_PX: u32 = 240;
 pub(crate) const LARGE_SCREEN_PX: u32 = 400;
 
-/// Which of the forms of the two fonts is used. The bitmap fonts have only the first.
+/// A size and a weight of type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Letters {
+    Small,
+    Normal,
+    /// With the height of its line.
+    Bold(u8),
+}
+
+/// Which of the forms of the type is used. The bitmap fonts have only the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Cut {
     /// With no greys, so that it survives a screen of one bit.
@@ -53,8 +62,7 @@ pub(crate) struct Inked {
 #[derive(Default)]
 pub(crate) struct Lettering {
     setter: Setter,
-    /// For the small font, and for the normal one.
-    lines: [HashMap<String, Inked>; 2],
+    lines: HashMap<Letters, HashMap<String, Inked>>,
     density: u8,
     cut: Cut,
 }
@@ -69,16 +77,17 @@ impl Lettering {
         }
     }
 
-    pub(crate) fn line_px(&self, font: Font) -> u32 {
-        Setter::line_px(font, self.cut)
+    pub(crate) fn line_px(&self, letters: Letters) -> u32 {
+        Setter::line_px(letters, self.cut)
     }
 
-    pub(crate) fn ink(&mut self, font: Font, line: &str) -> &Inked {
-        let lines = &mut self.lines[usize::from(font == Font::Normal)];
-        if lines.len() > MAX_LINES {
+    pub(crate) fn ink(&mut self, letters: Letters, line: &str) -> &Inked {
+        let lines = self.lines.entry(letters).or_default();
+        let most = if matches!(letters, Letters::Bold(_)) { MAX_BOLD_LINES } else { MAX_LINES };
+        if lines.len() > most {
             lines.clear();
         }
-        lines.entry_ref(line).or_insert_with(|| self.setter.ink(font, line, self.density))
+        lines.entry_ref(line).or_insert_with(|| self.setter.ink(letters, line, self.density))
     }
 }
 

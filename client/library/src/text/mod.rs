@@ -18,7 +18,7 @@ mod outline;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
-pub(crate) use self::lettering::{Cut, LARGE_SCREEN_PX, Lettering, SMALL_SCREEN_PX};
+pub(crate) use self::lettering::{Cut, LARGE_SCREEN_PX, Lettering, Letters, SMALL_SCREEN_PX};
 use crate::Size;
 
 /// A glyph's line starts with four digits of its code and a colon.

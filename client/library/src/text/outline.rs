@@ -3,8 +3,7 @@
 use pocketmap_render::Cartography;
 use pocketmap_render::text::{Face, Fonts, Stamp, Type, Typesetter};
 
-use super::Font;
-use super::lettering::{Cut, Inked};
+use super::lettering::{Cut, Inked, Letters};
 
 #[derive(Default)]
 pub(super) struct Setter {
@@ -25,17 +24,18 @@ impl Setter {
         is_new
     }
 
-    pub(super) fn line_px(font: Font, cut: Cut) -> u32 {
-        metrics(font, cut).2
+    pub(super) fn line_px(letters: Letters, cut: Cut) -> u32 {
+        metrics(letters, cut).2
     }
 
     /// A character that no font has is a replacement mark.
-    pub(super) fn ink(&mut self, font: Font, text: &str, density: u8) -> Inked {
+    pub(super) fn ink(&mut self, letters: Letters, text: &str, density: u8) -> Inked {
         let typesetter = self
             .typesetter
             .get_or_insert_with(|| Typesetter::new(&self.fonts, self.cut == Cut::Crisp));
-        let (size_px, baseline, _) = metrics(font, self.cut);
-        let kind = Type { face: Face::Regular, size_px: density.saturating_mul(size_px) };
+        let (size_px, baseline, _) = metrics(letters, self.cut);
+        let face = if matches!(letters, Letters::Bold(_)) { Face::Bold } else { Face::Regular };
+        let kind = Type { face, size_px: density.saturating_mul(size_px) };
         let line = typesetter.set(text, kind).or_else(|| {
             let known = |it| if typesetter.has(it) { it } else { char::REPLACEMENT_CHARACTER };
             let text: String = text.chars().map(known).collect();
@@ -54,11 +54,12 @@ impl Setter {
 }
 
 /// The size of the type, how far down its baseline is, and the height of a line.
-fn metrics(font: Font, cut: Cut) -> (u8, f32, u32) {
-    match (font, cut) {
-        (Font::Small, Cut::Large) => (11, 11.0, 14),
+fn metrics(letters: Letters, cut: Cut) -> (u8, f32, u32) {
+    match (letters, cut) {
+        (Letters::Bold(px), _) => (px, (f32::from(px) * 0.82).round(), px.into()),
+        (Letters::Small, Cut::Large) => (11, 11.0, 14),
         (_, Cut::Large) => (14, 14.0, 18),
-        (Font::Small, _) => (9, 8.0, 10),
+        (Letters::Small, _) => (9, 8.0, 10),
         _ => (11, 10.0, 13),
     }
 }

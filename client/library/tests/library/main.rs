@@ -13,6 +13,7 @@ mod memory;
 mod overlays;
 mod own_source;
 mod position;
+mod ride;
 mod rotation;
 mod stacks;
 mod support;

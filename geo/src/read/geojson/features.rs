@@ -39,15 +39,15 @@ struct Builder<'a> {
 struct Object {
     before: Mark,
     /// The paths since the last list of paths ended.
-    group: Vec<Vec<LatLon>>,
-    groups: Vec<Vec<Vec<LatLon>>>,
+    group: Vec<Segment>,
+    groups: Vec<Vec<Segment>>,
     depth: usize,
     properties: Properties,
 }
 
 impl Builder<'_> {
     fn end_path(&mut self) -> Result<(), String> {
-        self.into.take_path().map(|path| self.object.group.extend(path.map(|it| it.points)))
+        self.into.take_path().map(|path| self.object.group.extend(path))
     }
 
     fn end_group(&mut self) -> Result<(), String> {
@@ -68,19 +68,23 @@ impl Builder<'_> {
         };
         match depth {
             0 => {
-                let points = groups.flatten().flatten().map(|at| crate::NamedPoint::new("", at));
+                let places = groups.flatten().flat_map(|path| path.points);
+                let points = places.map(|at| crate::NamedPoint::new("", at));
                 self.into.features.points.extend(points);
             }
             1 | 2 => {
-                let segment = |points| Segment { points, times_ms: Vec::new() };
-                let mut segments: Vec<_> = groups.flatten().map(segment).collect();
+                let mut segments: Vec<_> = groups.flatten().collect();
                 segments.shrink_to_fit();
                 self.into
                     .features
                     .lines
                     .extend((!segments.is_empty()).then(|| Line { segments, ..Line::default() }));
             }
-            _ => groups.for_each(|rings| self.into.add_area(rings)),
+            _ => {
+                for rings in groups {
+                    self.into.add_area(rings.into_iter().map(|ring| ring.points).collect());
+                }
+            }
         }
     }
 
@@ -105,16 +109,19 @@ impl Builder<'_> {
             into.place(Some(written.lat), Some(written.lon)).map(|place| *at = place).is_some()
         };
         features.points.retain_mut(|point| is_place(&mut point.at));
-        let mut is_path = |path: &mut Vec<LatLon>| {
-            path.retain_mut(&mut is_place);
-            !path.is_empty()
-        };
         features.lines.retain_mut(|line| {
-            line.segments.retain_mut(|segment| is_path(&mut segment.points));
+            line.segments.retain_mut(|segment| {
+                let are_places: Vec<_> = segment.points.iter_mut().map(&mut is_place).collect();
+                segment.retain(|index| are_places[index]);
+                !segment.points.is_empty()
+            });
             !line.segments.is_empty()
         });
         features.areas.retain_mut(|area| {
-            area.rings.retain_mut(&mut is_path);
+            area.rings.retain_mut(|ring| {
+                ring.retain_mut(&mut is_place);
+                !ring.is_empty()
+            });
             !area.rings.is_empty()
         });
         features.flaws = into.features.flaws;
@@ -140,6 +147,10 @@ impl Sink for Builder<'_> {
 
     fn position(&mut self, lat: f64, lon: f64) -> Result<(), String> {
         self.into.extend_path(LatLon::new(lat, lon), None)
+    }
+
+    fn height(&mut self, metres: f64) {
+        self.into.note_height(Some(metres));
     }
 
     fn end_list(&mut self, depth: usize) -> Result<(), String> {

@@ -30,6 +30,9 @@ pub(crate) trait Sink {
     /// The numbers are as written, and may be out of range. One that is missing is NaN.
     fn position(&mut self, lat: f64, lon: f64) -> Result<(), String>;
 
+    /// That of the last position, if it has one.
+    fn height(&mut self, _metres: f64) {}
+
     /// A list of positions has depth 1, a list of those 2, and so on.
     fn end_list(&mut self, _depth: usize) -> Result<(), String> {
         Ok(())
@@ -244,9 +247,10 @@ impl<'de> Visitor<'de> for Coordinates<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Nest, A::Error> {
         let Self(sink) = self;
         let (mut first_two, mut count, mut numbers, mut depth) = ([f64::NAN; 2], 0, 0, 0);
+        let mut height_m = None;
         let read = loop {
             if count == 2 && numbers == 2 && !first_two.iter().any(|it| it.is_nan()) {
-                break IgnoredAny.visit_seq(list).map(drop);
+                break height_among(list).map(|found| height_m = found);
             }
             match list.next_element_seed(Seed(Coordinates(sink))) {
                 Ok(Some(Nest::Number(number))) => {
@@ -272,8 +276,19 @@ impl<'de> Visitor<'de> for Coordinates<'_> {
         if numbers == 0 && count < 2 {
             return Ok(Nest::Empty);
         }
-        sink.position(first_two[1], first_two[0]).map_err(Error::custom).map(|()| Nest::Depth(0))
+        sink.position(first_two[1], first_two[0]).map_err(Error::custom)?;
+        if let Some(metres) = height_m {
+            sink.height(metres);
+        }
+        Ok(Nest::Depth(0))
     }
+}
+
+/// Reads what follows the longitude and the latitude of a position.
+fn height_among<'de, A: SeqAccess<'de>>(mut rest: A) -> Result<Option<f64>, A::Error> {
+    let Some(text) = rest.next_element_seed(Seed(Text(None)))? else { return Ok(None) };
+    IgnoredAny.visit_seq(rest)?;
+    Ok(text.parse().ok())
 }
 
 /// A value as one line of text, which is empty for what is no text. An object gives its `name`, or

@@ -7,6 +7,7 @@ use pocketmap_tile::LatLon;
 use super::gpx_style::Trait;
 use super::{Dialect, Tag};
 use crate::Properties;
+use crate::guidance::Cue;
 use crate::name::one_line;
 use crate::read::collector::{Collector, number, time_ms};
 
@@ -23,6 +24,9 @@ enum Element {
     RoadPoint,
     Name,
     Time,
+    Height,
+    /// Any text of a line's point, which may be an instruction.
+    Remark,
     /// What is kept as a property of this key.
     Fact(&'static str),
     /// The extensions of the file, a line or a waypoint, and whatever they group their elements in.
@@ -37,12 +41,22 @@ pub(super) struct Gpx {
     /// Those of the waypoint or the line that is being read.
     name: String,
     properties: Properties,
-    /// The point that is being read, unless it is a bad one, and its time.
-    point: Option<(LatLon, Option<i64>)>,
+    /// The point that is being read, unless it is a bad one.
+    point: Option<Point>,
+    /// The instruction on the point before. Some routers repeat one on each point up to the next.
+    last_cue: Option<Cue>,
     /// The look that the file gives to all of its lines.
     common: Properties,
     /// How many lines came before this file, where several have been joined.
     earlier_lines: usize,
+}
+
+#[derive(Default)]
+struct Point {
+    at: LatLon,
+    time_ms: Option<i64>,
+    height_m: Option<f64>,
+    cue: Option<Cue>,
 }
 
 impl Dialect for Gpx {
@@ -73,9 +87,19 @@ impl Dialect for Gpx {
                 &[("trkseg", Segment), ("trkpt", LinePoint), ("rtept", LinePoint), ("name", Name)]
             }
             Some(Segment) => &[("trkpt", LinePoint)],
-            Some(LinePoint) => &[("time", Time), ("extensions", Onward)],
+            Some(LinePoint) => &[
+                ("time", Time),
+                ("ele", Height),
+                ("extensions", Onward),
+                ("name", Remark),
+                ("desc", Remark),
+                ("cmt", Remark),
+                ("sym", Remark),
+            ],
             Some(Onward) => &[("RoutePointExtension", Onward), ("rpt", RoadPoint)],
-            Some(RoadPoint | Name | Time | Fact(_) | Extension | Style(_) | Other) => &[],
+            Some(
+                RoadPoint | Name | Time | Height | Remark | Fact(_) | Extension | Style(_) | Other,
+            ) => &[],
         };
         let element = tag.among(children).unwrap_or_else(|| self.descriptive(tag));
         self.open.push(element);
@@ -83,19 +107,24 @@ impl Dialect for Gpx {
             Waypoint | LinePoint | RoadPoint => {
                 self.end_point(into)?;
                 let degrees = |name| number(&tag.attribute(name)?);
-                self.point = into.place(degrees("lat"), degrees("lon")).map(|at| (at, None));
+                let place = into.place(degrees("lat"), degrees("lon"));
+                self.point = place.map(|at| Point { at, ..Point::default() });
             }
             Line => into.end_line()?,
             Segment => into.end_segment()?,
             _ => {}
         }
-        Ok(matches!(element, Name | Time | Fact(_) | Style(_)))
+        Ok(matches!(element, Name | Time | Height | Remark | Fact(_) | Style(_)))
     }
 
     fn end(&mut self, text: &str, into: &mut Collector) -> Result<(), String> {
         match self.open.pop().unwrap_or(Element::Other) {
             Element::Name => self.name = one_line(text),
-            Element::Time => self.point = self.point.map(|(at, _)| (at, time_ms(text))),
+            element @ (Element::Time | Element::Height | Element::Remark) => {
+                if let Some(point) = &mut self.point {
+                    point.take_text(element, text);
+                }
+            }
             Element::Fact(key) => self.properties.add(key, &one_line(text)),
             Element::Style(own) => match self.open.get(1) {
                 Some(Element::Waypoint) => own.add_to(&mut self.properties, &one_line(text), true),
@@ -112,12 +141,22 @@ impl Dialect for Gpx {
                     (mem::take(&mut self.name), mem::take(&mut self.properties));
                 self.point
                     .take()
-                    .map_or(Ok(()), |(at, _)| into.add_point(at, &name, &properties))?;
+                    .map_or(Ok(()), |point| into.add_point(point.at, &name, &properties))?;
             }
             Element::Root => self.style_lines(into),
             _ => {}
         }
         Ok(())
+    }
+}
+
+impl Point {
+    fn take_text(&mut self, element: Element, text: &str) {
+        match element {
+            Element::Time => self.time_ms = time_ms(text),
+            Element::Height => self.height_m = number(text),
+            _ => self.cue = Cue::fuller(self.cue.take(), Cue::read(self.at, &one_line(text))),
+        }
     }
 }
 
@@ -140,7 +179,14 @@ impl Gpx {
     }
 
     fn end_point(&mut self, into: &mut Collector) -> Result<(), String> {
-        self.point.take().map_or(Ok(()), |(at, time_ms)| into.extend_path(at, time_ms))
+        let Some(Point { at, time_ms, height_m, cue }) = self.point.take() else { return Ok(()) };
+        into.extend_path(at, time_ms)?;
+        into.note_height(height_m);
+        let before = mem::replace(&mut self.last_cue, cue.clone());
+        match cue {
+            Some(cue) if !before.is_some_and(|before| cue.repeats(&before)) => into.add_cue(cue),
+            _ => Ok(()),
+        }
     }
 
     fn style_lines(&mut self, into: &mut Collector) {

@@ -41,7 +41,7 @@ pub(super) struct Kml {
     rings: Vec<Vec<LatLon>>,
     /// A track lists its times apart from its places.
     times_ms: Vec<Option<i64>>,
-    places: Vec<Option<LatLon>>,
+    places: Vec<Option<(LatLon, Option<f64>)>>,
 }
 
 #[derive(Default)]
@@ -160,10 +160,13 @@ impl Kml {
     fn add_coordinates(&self, text: &str, into: &mut Collector) -> Result<(), String> {
         for numbers in tuples(text) {
             match place(numbers.split_terminator(','), into) {
-                Some(at) if self.open.last() == Some(&Element::Point) => {
+                Some((at, _)) if self.open.last() == Some(&Element::Point) => {
                     into.add_point(at, "", &Properties::default())?;
                 }
-                Some(at) => into.extend_path(at, None)?,
+                Some((at, height_m)) => {
+                    into.extend_path(at, None)?;
+                    into.note_height(height_m);
+                }
                 None => {}
             }
         }
@@ -172,9 +175,12 @@ impl Kml {
 
     fn end_track(&mut self, into: &mut Collector) -> Result<(), String> {
         let mut times_ms = mem::take(&mut self.times_ms).into_iter();
-        for at in mem::take(&mut self.places) {
+        for place in mem::take(&mut self.places) {
             let time_ms = times_ms.next().flatten();
-            at.map_or(Ok(()), |at| into.extend_path(at, time_ms))?;
+            if let Some((at, height_m)) = place {
+                into.extend_path(at, time_ms)?;
+                into.note_height(height_m);
+            }
         }
         into.end_segment()
     }
@@ -199,9 +205,14 @@ fn tuples(text: &str) -> impl Iterator<Item = String> {
 }
 
 /// A longitude, a latitude and perhaps a height.
-fn place<'a>(mut numbers: impl Iterator<Item = &'a str>, into: &mut Collector) -> Option<LatLon> {
+fn place<'a>(
+    mut numbers: impl Iterator<Item = &'a str>,
+    into: &mut Collector,
+) -> Option<(LatLon, Option<f64>)> {
     let (lon, lat) = (numbers.next().and_then(number), numbers.next().and_then(number));
-    into.place(lat.filter(|_| numbers.nth(1).is_none()), lon)
+    // Most programs write zero where they know no height.
+    let height_m = numbers.next().and_then(number).filter(|&height_m| height_m != 0.0);
+    Some((into.place(lat.filter(|_| numbers.next().is_none()), lon)?, height_m))
 }
 
 /// A description is HTML.

@@ -26,6 +26,7 @@ enum Field {
     Lat,
     Lon,
     Time,
+    Height,
     CueName,
     CueType,
     Notes,
@@ -47,6 +48,7 @@ struct Point {
     lat: Option<f64>,
     lon: Option<f64>,
     time_ms: Option<i64>,
+    height_m: Option<f64>,
     name: String,
     properties: Properties,
 }
@@ -64,7 +66,9 @@ impl Dialect for Tcx {
             }
             Some(Lap) => &[("Track", Track)],
             Some(Track) => &[("Trackpoint", Trackpoint)],
-            Some(Trackpoint) => &[("Position", Position), ("Time", Text(Time))],
+            Some(Trackpoint) => {
+                &[("Position", Position), ("Time", Text(Time)), ("AltitudeMeters", Text(Height))]
+            }
             Some(Cue) => &[
                 ("Position", Position),
                 ("Name", Text(CueName)),
@@ -92,6 +96,7 @@ impl Dialect for Tcx {
             Element::Text(Field::Lat) => self.point.lat = number(text),
             Element::Text(Field::Lon) => self.point.lon = number(text),
             Element::Text(Field::Time) => self.point.time_ms = time_ms(text),
+            Element::Text(Field::Height) => self.point.height_m = number(text),
             Element::Text(Field::CueName) => self.point.name = one_line(text),
             Element::Text(Field::CueType) => {
                 self.point.properties.add("cue", &one_line(text).to_lowercase())
@@ -100,13 +105,16 @@ impl Dialect for Tcx {
                 self.point.properties.add("description", &one_line(text))
             }
             element @ (Element::Trackpoint | Element::Cue) => {
-                let Point { has_position, lat, lon, time_ms, name, properties } =
+                let Point { has_position, lat, lon, time_ms, height_m, name, properties } =
                     mem::take(&mut self.point);
                 match has_position.then(|| into.place(lat, lon)).flatten() {
                     Some(at) if element == Element::Cue => {
                         into.add_point(at, &name, &properties)?
                     }
-                    Some(at) => into.extend_path(at, time_ms)?,
+                    Some(at) => {
+                        into.extend_path(at, time_ms)?;
+                        into.note_height(height_m);
+                    }
                     None => {}
                 }
             }

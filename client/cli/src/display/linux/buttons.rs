@@ -14,6 +14,7 @@ const USUAL: &[(&[KeyCode], Key)] = &[
     (&[KeyCode::KEY_DOWN, KeyCode::BTN_DPAD_DOWN], Key::Down),
     (&[KeyCode::KEY_ENTER, KeyCode::KEY_KPENTER, KeyCode::KEY_OK], Key::Enter),
     (&[KeyCode::KEY_BACKSPACE], Key::Backspace),
+    (&[KeyCode::KEY_TAB, KeyCode::KEY_NEXT, KeyCode::BTN_SELECT], Key::Tab),
     (&[KeyCode::KEY_ESC], Key::Escape),
     (&[KeyCode::KEY_EQUAL, KeyCode::KEY_KPPLUS, KeyCode::KEY_ZOOMIN], Key::Char('+')),
     (&[KeyCode::KEY_PAGEUP, KeyCode::KEY_VOLUMEUP], Key::Char('+')),
@@ -54,8 +55,11 @@ fn key_named(name: &str) -> Result<Key, String> {
         "down" => Key::Down,
         "enter" => Key::Enter,
         "backspace" => Key::Backspace,
+        "next" | "tab" => Key::Tab,
         "escape" => Key::Escape,
-        _ => Err("a key is one character, left, right, up, down, enter, backspace or escape")?,
+        _ => {
+            Err("a key is one character, left, right, up, down, next, enter, backspace or escape")?
+        }
     })
 }
 

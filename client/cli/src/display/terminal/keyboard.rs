@@ -112,6 +112,7 @@ fn input_of(event: &Event) -> Option<Input> {
                 (KeyCode::Right, _) => Key::Right,
                 (KeyCode::Up, _) => Key::Up,
                 (KeyCode::Down, _) => Key::Down,
+                (KeyCode::Tab, _) => Key::Tab,
                 (KeyCode::Esc, _) => Key::Escape,
                 (KeyCode::Enter, _) | (KeyCode::Char('j'), KeyModifiers::CTRL) => Key::Enter,
                 (KeyCode::Backspace, _) | (KeyCode::Char('h'), KeyModifiers::CTRL) => {

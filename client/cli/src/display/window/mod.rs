@@ -66,6 +66,7 @@ impl InputCallback for Keyboard {
             minifb::Key::Down => self.push(Key::Down),
             minifb::Key::Enter | minifb::Key::NumPadEnter => self.push(Key::Enter),
             minifb::Key::Backspace => self.push(Key::Backspace),
+            minifb::Key::Tab => self.push(Key::Tab),
             minifb::Key::Escape => self.push(Key::Escape),
             _ => {}
         }

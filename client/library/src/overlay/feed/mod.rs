@@ -237,7 +237,7 @@ impl Post {
         change(&mut inbox);
         let shared = inbox.shared.upgrade();
         drop(inbox);
-        shared.inspect(|shared| shared.update(|state, _| state.engine.ask_repaint()));
+        shared.inspect(|shared| shared.ask_repaint());
         Some(())
     }
 }

@@ -8,9 +8,10 @@ use pocketmap::position::{Receiver, ReceiverError};
 use pocketmap::replay::{Player, Step};
 use pocketmap::{Builder, Feed, Map, Size, Source, View};
 
-use crate::args::{MapArgs, RideArgs};
+use crate::args::{MapArgs, PositionArgs};
 use crate::output::{Output, WrongUsage};
 use crate::overlays::OverlayArg;
+use crate::ride::RouteFile;
 
 /// The zoom of a ride, and the closest at which overlays are fitted: streets have their names.
 pub(crate) const STREET_ZOOM: u8 = 16;
@@ -22,7 +23,7 @@ const FIRST_FIX_WAIT: Duration = Duration::from_secs(30);
 const COLOURS: [[u8; 3]; 4] =
     [[0x10, 0x30, 0xd0], [0xb0, 0x00, 0xa0], [0x00, 0x98, 0x00], [0xb0, 0x20, 0x00]];
 
-impl RideArgs {
+impl PositionArgs {
     pub(crate) fn has_receiver(&self) -> bool {
         self.gps.is_some()
     }
@@ -42,18 +43,19 @@ impl RideArgs {
             let places = route.segments.iter().flat_map(|segment| &segment.points);
             builder = builder.route(places.copied().collect());
         }
+        let route = args.ride.open_route(output)?;
         // Until the first fix, a ride shows where its route starts.
         let shown = if self.has_receiver() { 1 } else { usize::MAX };
-        let places = files.iter().flat_map(|file| file.positions()).take(shown);
-        if args.at.is_none()
-            && let Some(view) = View::fitting(places, STREET_ZOOM, size)
-        {
+        let places = route.iter().flat_map(RouteFile::places_left);
+        let places = places.chain(files.iter().flat_map(|file| file.positions())).take(shown);
+        if let Some(view) = View::fitting(places, STREET_ZOOM, size).filter(|_| args.at.is_none()) {
             let with_detail = || source.zoom_with_detail(view.centre(), view.zoom());
             let zoom = args.zoom.or_else(with_detail).unwrap_or(view.zoom());
             builder = builder.centre(view.centre()).zoom(zoom);
         }
         // An address has nothing to fit until it has answered.
-        let fits_later = files.is_empty() && args.at.is_none() && !self.has_receiver();
+        let fits_later =
+            files.is_empty() && route.is_none() && args.at.is_none() && !self.has_receiver();
         for (feed, &colour) in feeds.iter().cloned().zip(COLOURS.iter().cycle()) {
             let max_zoom = args.zoom.map_or(STREET_ZOOM, |zoom| zoom as u8);
             builder = builder
@@ -71,7 +73,8 @@ impl RideArgs {
                 .follow(args.at.is_none())
                 .zoom(args.zoom.unwrap_or(STREET_ZOOM.into()));
         }
-        Ok(builder.heading_up(self.heading_up))
+        let is_usually_up = args.is_riding() && args.bearing.is_none();
+        args.ride.set_up(builder.heading_up(self.heading_up.unwrap_or(is_usually_up)), args, route)
     }
 }
 
