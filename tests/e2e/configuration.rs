@@ -119,12 +119,8 @@ fn a_key_switches_source_and_late_tiles_of_the_old_one_never_show() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn the_bike_guides_file_is_taken_as_it_stands_and_lists_are_too() {
-    let guide = fs::read_to_string(crate::support::repository("docs/bike.md")).unwrap();
+fn a_list_in_the_file_is_read_from_beside_it_and_a_flag_replaces_it() {
     let sandbox = Sandbox::new();
-    sandbox.write("bike.toml", guide.split("```").nth(1).unwrap().trim_start_matches("toml"));
-    sandbox.json("sources --config bike.toml");
-
     fs::create_dir(sandbox.path("etc")).unwrap();
     let route = crate::support::repository("fixtures/helsinki.gpx");
     fs::copy(route, sandbox.path("etc/a.gpx")).unwrap();

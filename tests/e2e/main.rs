@@ -13,6 +13,8 @@ mod files;
 mod firmware;
 mod flash;
 mod guidance;
+#[cfg(target_os = "linux")]
+mod guides;
 mod http_cases;
 mod layers;
 mod manual;

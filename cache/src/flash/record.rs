@@ -1,4 +1,4 @@
-//! Records: a few tiles of one source under one checksum. `docs/flash-format.md` gives the bytes.
+//! Records: a few tiles of one source under one checksum. `cache/FORMAT.md` gives the bytes.
 //!
 //! A compact tile can be smaller than a header of its own would be, so neighbours share one.
 

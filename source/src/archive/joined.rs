@@ -1,4 +1,7 @@
 //! A folder of archives as one map, so that neighbouring countries join.
+//!
+//! Tiles are merged as they are read. With a layer for each file, an opaque tile of one country
+//! would hide the other's half of it.
 
 use std::cmp::Reverse;
 use std::fs;

@@ -1,4 +1,6 @@
 //! TileJSON documents. As the specification says, an optional key with a bad value is ignored.
+//!
+//! A document is never stored, because its template may hold an API key.
 
 use pocketmap_tile::{Bounds, Failure, FailureKind, LatLon, MAX_LEVEL, MAX_ZOOM, SourceInfo};
 use reqwest::Url;

@@ -76,12 +76,12 @@ impl Server {
     /// The same, at the address that another has had.
     pub(crate) fn start_at(address: &str, source: &Path, options: &[&str]) -> Self {
         let mut command = Command::new(binary("pocketmap-server"));
-        command
-            .arg(source)
-            .args(["--listen", &address["http://".len()..]])
-            .args(options)
-            .stderr(Stdio::null());
-        let (process, line) = Running::announcing(&mut command);
+        Self::run(command.arg(source).args(["--listen", &address["http://".len()..]]).args(options))
+    }
+
+    /// Runs a whole command, and waits until it listens.
+    pub(crate) fn run(command: &mut Command) -> Self {
+        let (process, line) = Running::announcing(command.stderr(Stdio::null()));
         Self { address: line.strip_prefix("listening on ").expect(&line).into(), process }
     }
 

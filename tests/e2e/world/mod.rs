@@ -1,7 +1,5 @@
 //! Any place on Earth: `get`, the source `world` and its search, against mocks of the providers.
 
-#[cfg(target_os = "linux")]
-mod field_team;
 mod first_minutes;
 mod get;
 mod planet;
@@ -31,7 +29,7 @@ const RIDE: &str = r#"<gpx><wpt lat="60.171" lon="24.95"><name>Lunch stop</name>
 const SEA: [u8; 3] = [0xaa, 0xd3, 0xdf];
 
 /// A home whose configuration leads to the mocks, with `ride.gpx` in it.
-struct Home {
+pub(crate) struct Home {
     sandbox: Sandbox,
     providers: Providers,
 }
@@ -52,7 +50,7 @@ impl Home {
         Self::on(&PLANET)
     }
 
-    fn with_real_streets() -> Self {
+    pub(crate) fn with_real_streets() -> Self {
         let streets = repository("tests/fixtures/vector/helsinki.openmaptiles.pmtiles");
         Self::on(&Planet::around(HELSINKI, 14, Some(&streets)).into())
     }

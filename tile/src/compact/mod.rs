@@ -2,7 +2,7 @@
 //!
 //! A tile is a small palette and then each pixel's place in it, written as yes-or-no questions
 //! ("the same as the pixel to the west?") through a range coder. The decoder uses integers only,
-//! allocates nothing, and keeps under 8 KiB. `docs/codec.md` specifies the bytes.
+//! allocates nothing, and keeps under 8 KiB. `FORMAT.md` in this folder specifies the bytes.
 //!
 //! ```
 //! use pocketmap_tile::{Quality, TILE_AREA, compact};

@@ -2,7 +2,8 @@
 //!
 //! A *pack* is a PMTiles file whose directories are uncompressed and no larger than
 //! [`PACK_DIRECTORY_BYTES`]. [`Header::find_in_pack`] finds a tile in one with no allocation, and
-//! in a pack of ten million tiles it reads three directories.
+//! in a pack of ten million tiles it reads three directories. That is one reason why the `pmtiles`
+//! crate is not used. The other is that it bounds neither decompression nor its cache.
 //!
 //! ```
 //! use pocketmap_tile::pmtiles::{Entry, Header, Section, Target, tile_number, write_directory};

@@ -1,4 +1,4 @@
-//! Version 1 of the documents, field by field. `docs/flash-format.md` gives the bytes.
+//! Version 1 of the documents, field by field. `cache/FORMAT.md` gives the bytes.
 //!
 //! These types are the disk format, so nothing in this file may change. A public type can then gain
 //! a field without harm: to store it, add a version.

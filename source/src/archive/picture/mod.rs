@@ -50,7 +50,7 @@ pub fn is_picture(path: &Path) -> bool {
 /// Opens a PNG, a JPEG or a JPEG 2000 as a [flat](SourceInfo::flat) map.
 ///
 /// What cannot be decoded by region is built now, in a temporary file, and `progress` is told how
-/// many rows are done and how many there are. `docs/images.md` gives the limits.
+/// many rows are done and how many there are. `docs/server.md` gives the limits.
 pub fn open_picture(
     path: &Path,
     mut progress: impl FnMut(u32, u32),
