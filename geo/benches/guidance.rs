@@ -28,6 +28,17 @@ fn laps(points: u32) -> Route {
     Route::new((0..points).map(place)).unwrap()
 }
 
+/// Rows of 10 km that are 30 m apart, with points 10 m apart. It has a corner every 50 m.
+fn rows(points: u32) -> Route {
+    let place = |point: u32| {
+        let (row, step) = (point / 1000, point % 1000);
+        let north_m = f64::from(if row % 2 == 0 { step } else { 999 - step }) * 10.0;
+        let east_m = f64::from(row) * -30.0 + f64::from(step / 5 % 2) * 5.0;
+        LatLon::new(north_m * DEGREES_PER_M, east_m * DEGREES_PER_M)
+    };
+    Route::new((0..points).map(place)).unwrap()
+}
+
 /// The best of some rides over 4.5 km in the middle of a route, so far to the east of it.
 fn ns_per_fix(route: &Route, off_m: f64) -> f64 {
     let (start_m, mut rng) = ((route.length_m() - 4500.0) / 2.0, fastrand::Rng::with_seed(1));
@@ -56,6 +67,7 @@ fn main() {
         ("on the same road, drawn more finely", winding(500, 10.0), winding(500_000, 0.01), 0.0),
         ("on a thousand laps", laps(500), laps(500_000), 0.0),
         ("300 m off the long road", winding(500, 10.0), winding(500_000, 10.0), 300.0),
+        ("beside a field of 500 rows", rows(500), rows(500_000), 7700.0),
         ("2 km off the laps", laps(500), laps(500_000), 3600.0),
     ] {
         let [short, long] = [short, long].map(|route| ns_per_fix(&route, off_m) / 1000.0);

@@ -2,6 +2,7 @@
 //!
 //! Each point is one line. Each write starts where the closing tags do, and ends with them again, so
 //! between writes the file is whole. A cut can only spoil its end, which the next opening drops.
+//! That keeps any whole point that follows the damage.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -75,10 +76,12 @@ impl TrackLog {
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(TrackLogError::Busy);
         }
-        let end = sound_length(&mut file)?;
-        let waiting = if end == 0 { opening() } else { String::new() };
-        let mut log = Self { file, end, has_points: end > opening().len() as u64, waiting };
-        log.sync()?;
+        let (end, salvaged) = sound_part(&mut file)?;
+        let has_points = end > opening().len() as u64 || !salvaged.is_empty();
+        let waiting = if end == 0 { opening() } else { salvaged };
+        let mut log = Self { file, end, has_points, waiting };
+        // On a full disk, it waits for the next sync as points do.
+        let _ = log.sync();
         // The file's name must last too. Not every system can open a directory, or needs to.
         let dir = path.parent().filter(|dir| !dir.as_os_str().is_empty()).unwrap_or(".".as_ref());
         let _ = File::open(dir).and_then(|dir| dir.sync_all());
@@ -128,15 +131,16 @@ fn read_part(file: &mut File, start: u64, most_bytes: usize) -> io::Result<Vec<u
     Ok(bytes)
 }
 
-/// How much of a file is to be kept: up to its last point that nothing spoiled comes before.
-fn sound_length(file: &mut File) -> Result<u64, TrackLogError> {
+/// How much of a file is to be kept: up to its last point that nothing spoiled comes before. Also
+/// gives the points after that which can be saved.
+fn sound_part(file: &mut File) -> Result<(u64, String), TrackLogError> {
     let (opening, length) = (opening(), file.metadata()?.len());
     let head = read_part(file, 0, opening.len())?;
     if head != opening.as_bytes() {
         let is_unborn = head.iter().zip(opening.bytes()).all(|(&it, due)| it == due || it == 0);
         let is_marked = head.starts_with([GPX_START, MARK].concat().as_bytes());
         return match is_unborn && length <= (opening.len() + CLOSING.len()) as u64 {
-            true => Ok(0),
+            true => Ok((0, String::new())),
             false if is_marked => Err(TrackLogError::Newer),
             false => Err(TrackLogError::Foreign),
         };
@@ -149,18 +153,36 @@ fn sound_length(file: &mut File) -> Result<u64, TrackLogError> {
     if start > opening.len() as u64 {
         read_to += lines.next().map_or(0, <[u8]>::len) as u64;
     }
-    let mut end = read_to;
+    let (mut end, mut last_point) = (read_to, &[][..]);
     for line in lines.take_while(|line| is_point(line) || *line == NEW_SEGMENT.as_bytes()) {
         read_to += line.len() as u64;
         if is_point(line) {
-            end = read_to;
+            (end, last_point) = (read_to, line);
         }
     }
-    if is_spoiled_end(&tail[(read_to - start) as usize..]) {
-        Ok(end)
+    let rest = &tail[(read_to - start) as usize..];
+    if is_spoiled_end(rest) {
+        Ok((end, later_points(rest, last_point)))
     } else {
         Err(TrackLogError::Foreign)
     }
+}
+
+/// The whole points among some damage, in a segment of their own. Each must be later than the one
+/// before, since a sector that was never written may hold those of an old file.
+fn later_points<'a>(damage: &'a [u8], mut last_point: &'a [u8]) -> String {
+    fn time(point: &[u8]) -> Option<&str> {
+        Some(str::from_utf8(point).ok()?.split_once("<time>")?.1)
+    }
+    let (mut points, is_first_segment) = (String::new(), last_point.is_empty());
+    for line in damage.split_inclusive(|&byte| byte == b'\n') {
+        if is_point(line) && time(line) > time(last_point) {
+            points += if points.is_empty() && !is_first_segment { NEW_SEGMENT } else { "" };
+            points += &String::from_utf8_lossy(line);
+            last_point = line;
+        }
+    }
+    points
 }
 
 /// Whether a line is just as a point is written, whatever its numbers.
@@ -183,6 +205,7 @@ fn is_spoiled_end(rest: &[u8]) -> bool {
     let has_unwritten_sector = rest.contains(&0) || rest.contains(&0xff);
     // A later sector may be written before the one that holds the old closing tags.
     let has_old_closing = rest.starts_with(b"</");
-    let has_features = ["<trk>", "<rte", "<wpt"].into_iter().any(holds);
-    has_unwritten_sector || !has_features && (is_short || has_old_closing)
+    let others_tags =
+        ["<trk>", "<rte", "<wpt", "<name", "<cmt", "<desc", "<type", "<link", "<ext", "<!--"];
+    has_unwritten_sector || !others_tags.into_iter().any(holds) && (is_short || has_old_closing)
 }

@@ -41,6 +41,7 @@ impl Ride {
         let alert = match guide.take_alert(SPEED_M_PER_S) {
             Some(Alert::Turn(turn)) => turn.direction.name(),
             Some(Alert::OffRoute(_)) => "off route",
+            Some(Alert::WrongWay) => "wrong way",
             _ => "",
         };
         let progress = guide.progress();

@@ -20,6 +20,10 @@ const ARM_M: f64 = 50.0;
 const FILLERS: [&str; 10] =
     ["turn", "make", "take", "a", "the", "go", "at", "ahead", "continue", "then"];
 
+/// One of these makes a line an instruction, which may then go on to say where: "turn left at the church".
+const VERBS: [&str; 8] = ["turn", "make", "take", "go", "continue", "keep", "bear", "stay"];
+const PREPOSITIONS: [&str; 7] = ["at", "after", "before", "into", "to", "toward", "towards"];
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cue {
     at: LatLon,
@@ -41,6 +45,10 @@ impl Cue {
         let parts = [" onto ", " on ", " to stay on "].iter().filter_map(|it| text.split_once(it));
         let (instruction, street) = parts.min_by_key(|(it, _)| it.len()).unwrap_or((text, ""));
         let instruction = instruction.to_ascii_lowercase();
+        // "Right on the corner" says where something is.
+        if street.starts_with("the ") && !words(&instruction).any(|word| VERBS.contains(&word)) {
+            return None;
+        }
         let is_exit = instruction.contains("exit")
             && ["roundabout", "circle", "take "].iter().any(|word| instruction.contains(word));
         let direction = if is_exit { None } else { Some(direction_of(&instruction)?) };
@@ -91,14 +99,21 @@ impl Cue {
     }
 }
 
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|it: char| !it.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
 fn direction_of(instruction: &str) -> Option<Direction> {
-    let (mut side, mut degrees) = (None, 90.0);
-    let words = instruction.split(|it: char| !it.is_alphanumeric());
-    for word in words.filter(|word| !word.is_empty() && !FILLERS.contains(word)) {
+    let (mut side, mut degrees, mut has_verb) = (None, 90.0, false);
+    for word in words(instruction) {
+        has_verb |= VERBS.contains(&word);
         match word {
+            _ if has_verb && side.is_some() && PREPOSITIONS.contains(&word) => break,
+            _ if FILLERS.contains(&word) => {}
             "left" => side = Some(-1.0),
             "right" => side = Some(1.0),
-            "straight" | "middle" => side = Some(0.0),
+            "straight" => side = Some(0.0),
+            "middle" if has_verb || instruction.contains("fork") => side = Some(0.0),
             "slight" | "slightly" | "keep" | "bear" | "stay" | "fork" => degrees = 45.0,
             "sharp" | "sharply" => degrees = 135.0,
             "u" | "uturn" if instruction.contains("turn") => (side, degrees) = (Some(1.0), 180.0),

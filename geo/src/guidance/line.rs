@@ -158,15 +158,16 @@ impl Polyline {
         }
     }
 
-    /// Its point that is nearest to a place, to within half a percent of the distance.
-    pub(super) fn nearest(&self, place: LatLon) -> LatLon {
-        let (plane, mut leg) = (Plane::around(place), 0);
-        let (mut best, mut best_m) = (self.0[0].at, f64::INFINITY);
-        while leg + 1 < self.0.len() {
-            let at = self.on_leg(leg, self.approach(leg, &plane).0).at;
-            let off_m = at.distance_m(place);
+    /// The point that is nearest to a place, on the legs of a stretch, to within half a percent of the
+    /// distance.
+    pub(super) fn nearest(&self, place: LatLon, stretch_m: RangeInclusive<f64>) -> Vertex {
+        let (plane, mut leg) = (Plane::around(place), self.leg_at(*stretch_m.start()));
+        let (mut best, mut best_m) = (self.0[leg], f64::INFINITY);
+        while leg + 1 < self.0.len() && self.0[leg].along_m <= *stretch_m.end() {
+            let point = self.on_leg(leg, self.approach(leg, &plane).0);
+            let off_m = point.at.distance_m(place);
             if off_m < best_m {
-                (best, best_m) = (at, off_m);
+                (best, best_m) = (point, off_m);
             }
             leg = self.next_leg_near(leg, place, best_m * WORTHWHILE_SHARE);
         }

@@ -28,14 +28,17 @@ mod route;
 #[cfg(feature = "std")]
 mod streets;
 mod tracker;
+mod travel;
 mod turn;
+mod way_back;
 
 pub(crate) use self::cue::Cue;
 pub use self::cue::is_cue;
-pub use self::guide::{Alert, Guide, Progress, WayBack};
+pub use self::guide::{Alert, Guide, Progress};
 pub use self::plane::course_degrees;
 pub use self::profile::Profile;
 pub use self::route::Route;
 #[cfg(feature = "std")]
 pub use self::streets::Streets;
 pub use self::turn::{Direction, Turn};
+pub use self::way_back::WayBack;

@@ -20,6 +20,12 @@ impl Route {
         let points = |lines: &&[Line]| lines.iter().flat_map(places).count();
         let lines = features.lines.chunk_by(is_continued_by).rev().max_by_key(points)?;
         let mut route = Self::new(lines.iter().flat_map(places))?;
+        let whole =
+            lines.iter().flat_map(places).next().zip(lines.iter().flat_map(places).next_back());
+        let others =
+            features.lines.chunk_by(is_continued_by).filter(|it| !core::ptr::eq(*it, lines));
+        route.lines_left_out =
+            others.flatten().filter(|line| !have_same_ends(ends(line), whole)).count();
         route.profile = Profile::new(route.length_m(), heights(lines));
 
         let of_points: Vec<_> = features.points.iter().filter_map(Cue::of_point).collect();
@@ -32,6 +38,12 @@ impl Route {
         }
         Some(route)
     }
+
+    /// How many lines of its file are neither a part of it nor a copy.
+    #[doc(hidden)]
+    pub fn lines_left_out(&self) -> usize {
+        self.lines_left_out
+    }
 }
 
 fn places(line: &Line) -> impl DoubleEndedIterator<Item = LatLon> {
@@ -40,10 +52,23 @@ fn places(line: &Line) -> impl DoubleEndedIterator<Item = LatLon> {
 
 /// Planners write a loop both as a route and as a track, and the second is no second lap.
 fn is_continued_by(first: &Line, second: &Line) -> bool {
-    let ends = |line| places(line).next().zip(places(line).next_back());
-    let Some((first, second)) = ends(first).zip(ends(second)) else { return false };
-    let is_near = |a: LatLon, b: LatLon| a.distance_m(b) <= MAX_GAP_M;
-    is_near(first.1, second.0) && !(is_near(first.0, second.0) && is_near(first.1, second.1))
+    let (first, second) = (ends(first), ends(second));
+    first.zip(second).is_some_and(|(first, second)| is_near(first.1, second.0))
+        && !have_same_ends(first, second)
+}
+
+type Ends = Option<(LatLon, LatLon)>;
+
+fn ends(line: &Line) -> Ends {
+    places(line).next().zip(places(line).next_back())
+}
+
+fn have_same_ends(first: Ends, second: Ends) -> bool {
+    first.zip(second).is_some_and(|(a, b)| is_near(a.0, b.0) && is_near(a.1, b.1))
+}
+
+fn is_near(a: LatLon, b: LatLon) -> bool {
+    a.distance_m(b) <= MAX_GAP_M
 }
 
 /// Each with its distance from the start.

@@ -16,6 +16,7 @@ pub struct Route {
     /// In the order of travel.
     pub(super) bends: Vec<Bend>,
     pub(super) profile: Option<Profile>,
+    pub(super) lines_left_out: usize,
 }
 
 impl Route {
@@ -23,7 +24,7 @@ impl Route {
     /// go nowhere. Any that is not on the Earth is left out.
     pub fn new(places: impl IntoIterator<Item = LatLon>) -> Option<Self> {
         let line = Polyline::new(&mut places.into_iter().filter(|at| at.checked().is_ok()))?;
-        Some(Self { bends: corners(&line), line, profile: None })
+        Some(Self { bends: corners(&line), line, profile: None, lines_left_out: 0 })
     }
 
     /// The same route from its end to its start. A file's cues hold only one way, so the turns then

@@ -78,6 +78,7 @@ pub(super) struct Bend {
     pub direction: Direction,
     pub street: String,
     /// Whether it is a turn whatever a map shows.
+    #[cfg_attr(not(feature = "std"), expect(dead_code))]
     pub is_certain: bool,
     pub check: Check,
 }

@@ -38,12 +38,14 @@ struct Rider {
     guide: Guide,
     rng: Rng,
     now_ms: u64,
+    turns: usize,
+    /// The alarms, of either kind.
     departures: usize,
 }
 
 impl Rider {
     fn new(guide: Guide, seed: u64) -> Self {
-        Self { guide, rng: Rng::with_seed(seed), now_ms: 0, departures: 0 }
+        Self { guide, rng: Rng::with_seed(seed), now_ms: 0, turns: 0, departures: 0 }
     }
 
     /// A second later, with normal noise on each axis. Gives the distance done.
@@ -52,8 +54,11 @@ impl Rider {
         let (sin, cos) = (self.rng.f64() * std::f64::consts::TAU).sin_cos();
         self.now_ms += 1000;
         self.guide.advance(moved(place, (radius_m * sin, radius_m * cos)), None, self.now_ms);
-        self.departures +=
-            usize::from(matches!(self.guide.take_alert(M_PER_S), Some(Alert::OffRoute(_))));
+        match self.guide.take_alert(M_PER_S) {
+            Some(Alert::Turn(_)) => self.turns += 1,
+            Some(_) => self.departures += 1,
+            None => {}
+        }
         self.guide.progress().done_m
     }
 
@@ -141,7 +146,8 @@ fn a_ride_is_resumed_where_it_was_unless_the_rider_is_far_from_there() {
     let long = [(0., 0.), (0., 9000.), (0., 0.)];
     for (north_m, due_m) in [(5800.0, 12_200.0), (100.0, 100.0)] {
         let mut rider = Rider::new(Guide::resume(route(&long), 12_000.0), 1);
-        assert_near(rider.at(place((0., north_m))), due_m);
+        assert_near(rider.at(place((3000., 5000.))), 12_000.0);
+        assert_near((0..6).map(|_| rider.at(place((0., north_m)))).last().unwrap(), due_m);
     }
 }
 
@@ -185,6 +191,38 @@ fn a_rider_who_has_arrived_may_ride_on() {
     for mut rider in riders(&SQUARE[..3]) {
         assert_near(rider.ride(&[(0., 0.), (0., 500.), (900., 500.)]), 1000.0);
         assert_eq!(rider.departures, 0);
+    }
+}
+
+#[test]
+fn a_rider_who_coasts_past_the_finish_of_a_loop_has_arrived_until_another_lap() {
+    for mut rider in riders(&SQUARE) {
+        rider.ride(&SQUARE);
+        assert_near(rider.ride(&[(0., 0.), (0., 90.), (-300., 90.), (0., 90.)]), 2000.0);
+        assert_near(rider.ride(&[(0., 90.), (0., 450.)]), 450.0);
+        assert_eq!(rider.departures, 0);
+    }
+}
+
+#[test]
+fn to_touch_the_finish_is_not_to_arrive() {
+    let late_start = [(60., 0.), (0., 0.), (-400., 0.)];
+    let back_for_a_bottle = [(0., 0.), (0., 150.), (0., 0.), (-400., 0.)];
+    for (corners, way) in [(&SQUARE[..], &late_start[..]), (&OUT_AND_BACK, &back_for_a_bottle)] {
+        for mut rider in riders(corners) {
+            rider.ride(way);
+            assert!(rider.guide.progress().way_back.is_some());
+        }
+    }
+}
+
+#[test]
+fn the_wrong_way_raises_one_alarm_and_no_turn_until_the_rider_turns_round() {
+    for mut rider in riders(&SQUARE) {
+        rider.ride(&[(300., 0.), (500., 0.), (500., 500.), (200., 500.)]);
+        assert!(rider.guide.progress().is_wrong_way && (rider.departures, rider.turns) == (1, 0));
+        rider.ride(&[(200., 500.), (500., 500.), (500., 400.)]);
+        assert!(!rider.guide.progress().is_wrong_way && (rider.departures, rider.turns) == (1, 1));
     }
 }
 

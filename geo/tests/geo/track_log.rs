@@ -68,6 +68,18 @@ fn a_file_that_was_cut_as_it_was_made_is_made_again() {
 }
 
 #[test]
+fn a_damaged_byte_costs_one_point_and_an_old_files_sector_adds_none() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("ride.gpx");
+    record(&path, 1..6);
+    let own = fs::read_to_string(&path).unwrap();
+    let old_point = own.split_inclusive('\n').find(|line| line.starts_with("<trkpt")).unwrap();
+    fs::write(&path, own.replace(":03.000Z", ":0\0.000Z") + old_point).unwrap();
+    record(&path, 9..10);
+    assert_eq!(seconds_in(&path), [vec![1, 2], vec![4, 5], vec![9]]);
+}
+
+#[test]
 fn a_long_recording_is_continued_from_its_end() {
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("ride.gpx");
@@ -86,6 +98,7 @@ fn a_file_that_is_anothers_or_newer_or_edited_or_in_use_is_refused_untouched() {
         (own.replace("version 1 ", "version 2 "), "newer"),
         (own.replacen("</time>", "</time><name>Lunch</name>", 1), "not a recording"),
         (own.replace("</gpx>", "<wpt lat=\"1\" lon=\"2\"/></gpx>"), "not a recording"),
+        (own.replace("</trk>", "<name>Mine</name></trk>"), "not a recording"),
         (own.repeat(2), "not a recording"),
     ] {
         fs::write(&path, &text).unwrap();

@@ -73,6 +73,10 @@ fn cues_take_the_place_of_corners_however_a_planner_writes_them() {
     let due = [turn(200, Direction::SlightLeft, ""), turn(300, Direction::Right, "Mill Lane")];
     for (fork, corner) in [
         ("<name>Slight Left</name>", "<name>Right</name><cmt>Turn right onto Mill Lane</cmt>"),
+        (
+            "<name>Bear left toward Espoo</name>",
+            "<name>Turn right at the church onto Mill Lane</name>",
+        ),
         ("<sym>left_slight</sym>", "<desc>At the roundabout, take exit 1 onto Mill Lane</desc>"),
         (
             "<name>7</name><desc>Keep left</desc>",
@@ -87,6 +91,15 @@ fn cues_take_the_place_of_corners_however_a_planner_writes_them() {
         assert_eq!(announced(route_of(&(cues("wpt") + &track(&STAIRS))), None), due);
         let both = format!("<rte>{}</rte>{}", cues("rtept"), track(&STAIRS));
         assert_eq!(announced(route_of(&both), None), due);
+    }
+}
+
+#[test]
+fn a_place_whose_name_sounds_like_a_direction_is_no_cue() {
+    let corners = announced(route_of(&track(&STAIRS)), None);
+    for text in ["<name>Middle</name>", "<name>Water</name><desc>Right on the corner</desc>"] {
+        let gpx = element("wpt", (0., 100.), text) + &track(&STAIRS);
+        assert_eq!(announced(route_of(&gpx), None), corners);
     }
 }
 

@@ -68,6 +68,19 @@ fn a_rider_who_stands_still_causes_no_frames() {
     };
     assert_eq!(frames(660_000), 0);
     assert!(frames(680_000).as_u64().unwrap() >= 10);
+
+    // A speed that is now and then a walker's, and a receiver that gives none.
+    for has_speed in [true, false] {
+        let fix = |second: u32| {
+            let (lat, lon) = place((random.f64() * 6.0, 100.0 + random.f64() * 6.0));
+            let speed =
+                json!(has_speed.then(|| random.f64() * random.f64() * f64::from(second.min(1))));
+            json!({ "class": "TPV", "mode": 2, "lat": lat, "lon": lon, "speed": speed }).to_string()
+                + "\n"
+        };
+        sandbox.write("ride.nmea", (0..700).map(fix).collect::<String>());
+        assert_eq!(frames(660_000), 0, "{has_speed}");
+    }
 }
 
 #[test]
@@ -85,4 +98,17 @@ fn what_cannot_be_followed_or_shown_is_refused_with_the_cure() {
     render("--gps way.gpx --record-gpx route.gpx").exits(1).says("name another file");
     assert_eq!(fs::read_to_string(sandbox.path("route.gpx")).unwrap(), gpx(&NORTH_THEN_EAST));
     assert!(!sandbox.path("out.png").exists() && !sandbox.path("new.gpx").exists());
+}
+
+#[test]
+fn a_line_that_the_route_leaves_out_is_warned_of_and_a_copy_is_not() {
+    let sandbox = with_route(&NORTH_THEN_EAST, &[]);
+    let track = |corners: &[Spot]| gpx(corners).replace("<gpx>", "").replace("</gpx>", "");
+    let tracks =
+        [&NORTH_THEN_EAST[..], &NORTH_THEN_EAST, &[(2000.0, 0.0), (3000.0, 0.0)]].map(track);
+    sandbox.write("route.gpx", format!("<gpx>{}</gpx>", tracks.concat()));
+    sandbox
+        .run("render -o out.png --route route.gpx")
+        .exits(0)
+        .says("leaves out 1 of the file's lines");
 }

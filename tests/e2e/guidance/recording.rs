@@ -63,3 +63,22 @@ fn a_point_reaches_the_file_with_no_later_fix_and_no_exit() {
         .exits(1)
         .says("another pocketmap is recording");
 }
+
+#[test]
+fn points_wait_for_a_folder_that_cannot_be_written_at_first() {
+    let (sandbox, receiver) = (Sandbox::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let mut map = Live::start(
+        &sandbox,
+        &format!("--gps {} --record-gpx rides/", receiver.local_addr().unwrap()),
+    );
+    let mut wire = receiver.accept().unwrap().0;
+    fs::remove_dir(sandbox.path("rides")).unwrap();
+    wire.write_all(nmea(7, (0.0, 0.0), 0.0).as_bytes()).unwrap();
+    eventually("the fix is taken", || map.screen().pixels.contains(&[0xd0, 0x10, 0x10]));
+    fs::create_dir(sandbox.path("rides")).unwrap();
+    eventually("its point is written", || {
+        wire.write_all(nmea(20, (0.0, 0.0), 0.0).as_bytes()).unwrap();
+        fs::read_to_string(sandbox.path("rides/2025-06-01.gpx"))
+            .is_ok_and(|xml| xml.contains("<trkpt"))
+    });
+}

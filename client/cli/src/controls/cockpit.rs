@@ -99,7 +99,10 @@ impl Cockpit {
             RideAction::Record(records) => self.record(records),
             RideAction::Follow(choice) => self.follow(choice),
         };
-        outcome.unwrap_or_else(|error| format!("{error:#}"))
+        // The first clause says what is wrong, and the screen has no room for the cure.
+        outcome.unwrap_or_else(|error| {
+            format!("{error:#}").split(';').next().unwrap_or_default().into()
+        })
     }
 
     fn record(&mut self, records: bool) -> Result<String> {
@@ -126,7 +129,7 @@ impl Cockpit {
         Ok(warning.unwrap_or_default())
     }
 
-    /// Writes the ride down, if it has changed by enough. No frame waits for the card.
+    /// Writes the ride down, if it has changed by enough. A frame waits only for an earlier note.
     pub(super) fn catch_up(&mut self) {
         let progress = self.ride.progress();
         self.state.done_m = progress.as_ref().map_or(0, |it| it.done_m as u32);

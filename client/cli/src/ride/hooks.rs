@@ -44,6 +44,7 @@ impl Hooks {
             Alert::OffRoute(way_back) => {
                 ("--on-off-route", &self.on_off_route, way_back.distance_m)
             }
+            Alert::WrongWay => ("--on-off-route", &self.on_off_route, 0.0),
             _ => return,
         };
         let Some(((jobs, _), line)) = self.worker.as_ref().zip(line.as_deref()) else { return };
@@ -71,9 +72,24 @@ impl Drop for Hooks {
 
 #[cfg(unix)]
 fn shell(line: &str) -> Command {
+    use std::os::unix::process::CommandExt;
+
     let mut command = Command::new("/bin/sh");
-    command.args(["-c", line]);
+    command.args(["-c", line]).process_group(0);
     command
+}
+
+/// Kills a shell with all that it has started.
+#[cfg(unix)]
+fn kill(shell: &mut Child) -> io::Result<()> {
+    use rustix::process::{Pid, Signal, kill_process_group};
+
+    Ok(kill_process_group(Pid::from_child(shell), Signal::KILL)?)
+}
+
+#[cfg(windows)]
+fn kill(shell: &mut Child) -> io::Result<()> {
+    shell.kill()
 }
 
 #[cfg(windows)]
@@ -104,7 +120,7 @@ fn finish(mut child: Child) -> io::Result<()> {
             None => thread::sleep(Duration::from_millis(5)),
         }
     }
-    child.kill()?;
+    kill(&mut child)?;
     child.wait()?;
     Err(io::Error::other(format!("it was stopped after {} seconds", PATIENCE.as_secs())))
 }

@@ -48,7 +48,7 @@ pub(crate) struct RideArgs {
     /// A shell command to run ahead of each turn. It is given $POCKETMAP_TURN, $POCKETMAP_STREET and $POCKETMAP_DISTANCE_M
     #[arg(long, value_name = "COMMAND")]
     on_turn: Option<String>,
-    /// A shell command to run on leaving the route. It is given $POCKETMAP_DISTANCE_M
+    /// A shell command to run on leaving the route, or riding it the wrong way. It is given $POCKETMAP_DISTANCE_M
     #[arg(long, value_name = "COMMAND")]
     on_off_route: Option<String>,
     /// How much of the route was done when the last run ended.
@@ -96,7 +96,16 @@ impl MapArgs {
 
 impl RideArgs {
     pub(crate) fn open_route(&self, output: &Output) -> Result<Option<RouteFile>> {
-        let Some(path) = &self.route else { return Ok(None) };
+        if let Some(Err(error)) = self.routes.as_deref().map(files_in) {
+            output.warn(&format!("--routes: {error:#}"));
+        }
+        let Some(path) = &self.route else {
+            let wants_route = self.reverse || self.on_turn.is_some() || self.on_off_route.is_some();
+            if wants_route && self.routes.is_none() {
+                output.warn("--reverse, --on-turn and --on-off-route do nothing without --route");
+            }
+            return Ok(None);
+        };
         let file = RouteFile::open(path, self.reverse, self.done_m)?;
         if let Some(warning) = &file.warning {
             output.warn(&format!("{}: {warning}", path.display()));
@@ -151,7 +160,7 @@ impl RideArgs {
 pub(crate) fn start_recording(ride: &Ride, path: &Path) -> Result<()> {
     if path.to_string_lossy().ends_with(is_separator) {
         fs::create_dir_all(path)
-            .with_context(|| format!("cannot record into {}", path.display()))?;
+            .with_context(|| format!("cannot make the folder {}", path.display()))?;
     }
     Ok(ride.start_recording(path)?)
 }

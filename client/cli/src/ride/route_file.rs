@@ -33,8 +33,11 @@ impl RouteFile {
                 path.display()
             )
         })?;
+        let left_out = Some(route.lines_left_out()).filter(|&lines| lines > 0).map(|lines| {
+            format!("the route leaves out {lines} of the file's lines, as they do not join it")
+        });
         let guide = Guide::resume(if is_reversed { route.reversed() } else { route }, done_m);
-        Ok(Self { guide, warning: features.warning(), waypoints: features.points })
+        Ok(Self { guide, warning: features.warning().or(left_out), waypoints: features.points })
     }
 
     /// From where the ride starts to the end.

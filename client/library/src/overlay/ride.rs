@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use pocketmap_geo::guidance::Route;
 use pocketmap_tile::Point;
-use zeno::{Command, Fill, Join, Stroke};
+use zeno::{Command, Fill, Join, PathBuilder, Stroke};
 
 use super::painter::{Painter, length};
 use super::path::Path;
@@ -27,6 +27,9 @@ const ARROWHEAD: [(f64, f64); 3] = [(9.0, 0.0), (-5.0, 9.0), (-5.0, -9.0)];
 const ARROWHEAD_GAP_PX: f64 = 40.0;
 const MAX_ARROWHEADS: usize = 400;
 
+/// A ring tells the rider's arrow from the route's.
+const HALO_PX: f32 = 14.0;
+
 const DASH_PERIOD_PX: f64 = 14.0;
 const DASH_PX: f64 = 6.0;
 const CRUMB_GAP_PX: f64 = 9.0;
@@ -45,8 +48,9 @@ pub(crate) struct RouteLine {
 pub(crate) struct RideMarks {
     /// With the distance that is done of it.
     pub route: Option<(Arc<RouteLine>, f64)>,
-    /// From the rider to the route.
-    pub way_back: Option<[LatLon; 2]>,
+    pub rider: Option<LatLon>,
+    /// Where the rider is to join the route again.
+    pub way_back: Option<LatLon>,
     pub crumbs: Arc<Vec<Point>>,
 }
 
@@ -122,7 +126,7 @@ impl RideMarks {
         let route =
             |it: &Self| it.route.as_ref().map(|(line, done_m)| (Arc::as_ptr(line), *done_m));
         route(self) == route(other)
-            && self.way_back == other.way_back
+            && (self.rider, self.way_back) == (other.rider, other.way_back)
             && Arc::ptr_eq(&self.crumbs, &other.crumbs)
     }
 
@@ -143,7 +147,9 @@ impl RideMarks {
         let finish = self.route.as_ref().map(|(line, _)| screen.place_nearest(line.finish));
         let arrowheads = arrowheads(&steps, done_m, screen);
         let (mut casing, [r, g, b]) = (Stroke::new(3.0 * f32::from(density)), LEFT.colour);
-        let dashes = self.way_back.into_iter().flat_map(|ends| dashes(ends, screen));
+        let dashes =
+            self.rider.zip(self.way_back).into_iter().flat_map(|ends| dashes(ends.into(), screen));
+        let halo = halo(self.rider, screen);
         let drawn = [
             painter.stroke_steps(canvas, part(0.0, done_m), DONE.magnified(density)),
             painter.stroke_steps(canvas, dots(&self.crumbs, screen), CRUMB.magnified(density)),
@@ -152,6 +158,13 @@ impl RideMarks {
             painter.fill(canvas, &arrowheads, Fill::NonZero.into(), [r, g, b, 0xff]),
             finish.and_then(|at| painter.dot(canvas, at, FINISH.magnified(density))),
             painter.stroke_steps(canvas, dashes, WAY_BACK.magnified(density)),
+            painter.fill(canvas, &halo, Fill::NonZero.into(), [0xff; 4]),
+            painter.fill(
+                canvas,
+                &halo,
+                Stroke::new(2.0 * f32::from(density)).into(),
+                [0x20, 0x20, 0x20, 0xff],
+            ),
         ];
         drawn.into_iter().flatten().reduce(Rect::union)
     }
@@ -180,6 +193,14 @@ fn arrowheads(steps: &[Step], done_m: f64, screen: &Screen) -> Vec<Command> {
         outline.push(Command::Close);
     }
     outline
+}
+
+fn halo(rider: Option<LatLon>, screen: &Screen) -> Vec<Command> {
+    let (at, mut circle) = (rider.map(|at| screen.place_nearest(at.project())), Vec::new());
+    if let Some(Point { x, y }) = at.filter(|&at| screen.pixels.contains(at)) {
+        circle.add_circle([x as f32, y as f32], HALO_PX * f32::from(screen.view.density()));
+    }
+    circle
 }
 
 fn dashes(ends: [LatLon; 2], screen: &Screen) -> impl Iterator<Item = (Point, Point)> + use<> {

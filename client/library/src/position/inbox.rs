@@ -35,10 +35,14 @@ impl Inbox {
 
     /// Takes a receiver's fix. One that stands still calls for no frame.
     pub(super) fn receive(&self, fix: Fix) {
-        if !lock(&self.mail).position.is_same_stop(&fix) {
-            self.mark(Some(fix));
-        } else if let Some(ride) = &self.ride {
-            ride.take_fix(fix, false);
+        let mut mail = lock(&self.mail);
+        let now_ms = mail.shared.upgrade().map_or(0, |shared| shared.clock.now_ms());
+        let held = mail.position.hold(fix, now_ms);
+        drop(mail);
+        match (held, &self.ride) {
+            (None, _) => self.mark(Some(fix)),
+            (Some(fix), Some(ride)) => ride.take_fix(fix, false),
+            (Some(_), None) => {}
         }
     }
 

@@ -77,8 +77,9 @@ impl Navigator {
 
     fn record(&mut self, fix: &Fix, has_moved: bool, now_ms: u64) {
         let Some(recorder) = &mut self.recorder else { return };
-        if recorder.take_fix(fix, has_moved, self.clock, now_ms) {
-            self.take_up_earlier_recording();
+        let is_recorded = recorder.take_fix(fix, has_moved, self.clock, now_ms);
+        self.take_up_earlier_recording();
+        if is_recorded {
             self.crumbs.add(fix.at);
         }
     }

@@ -7,7 +7,7 @@ use pocketmap_geo::{TrackLog, TrackLogError, TrackPoint};
 
 use super::clock::{WallClock, local};
 use super::pace::MIN_GAP_MS;
-use super::writer::Writer;
+use super::writer::{MAX_QUEUED, Writer};
 use crate::Error;
 use crate::geo::{Features, Line};
 use crate::position::Fix;
@@ -30,6 +30,8 @@ pub(super) struct Recorder {
     /// When a folder next tries to open a file, and why the last try failed.
     due_ms: Option<u64>,
     failure: Option<String>,
+    /// The points that have no file yet, each with its time in the ride.
+    waiting: Vec<(TrackPoint, u64)>,
     /// What the file held, until that is taken.
     earlier: Vec<Line>,
     /// The times of the last fix and of the last point.
@@ -44,6 +46,7 @@ impl Recorder {
             writer: None,
             due_ms: None,
             failure: None,
+            waiting: Vec::new(),
             earlier: Vec::new(),
             heard_ms: None,
             recorded_ms: None,
@@ -87,6 +90,15 @@ impl Recorder {
         if self.heard_ms.replace(now_ms).is_some_and(|then_ms| now_ms > then_ms + BREAK_MS) {
             self.recorded_ms = None;
         }
+        let is_due =
+            self.recorded_ms.is_none_or(|then_ms| has_moved && now_ms >= then_ms + MIN_GAP_MS);
+        if is_due && self.waiting.len() < MAX_QUEUED {
+            let height_m =
+                fix.height_m.map(|metres| metres as f32).filter(|metres| metres.is_finite());
+            let follows_break = self.recorded_ms.replace(now_ms).is_none();
+            self.waiting
+                .push((TrackPoint { at: fix.at, height_m, time_ms: None, follows_break }, now_ms));
+        }
         if self.writer.is_none() {
             let due_ms = *self.due_ms.get_or_insert(now_ms + DATE_WAIT_MS);
             if now_ms >= due_ms || clock.is_set() && self.failure.is_none() {
@@ -95,16 +107,14 @@ impl Recorder {
                     self.open_for_day(clock.time_ms(now_ms)).err().map(|it| it.to_string());
             }
         }
-        let is_due =
-            self.recorded_ms.is_none_or(|then_ms| has_moved && now_ms >= then_ms + MIN_GAP_MS);
-        let Some(writer) = self.writer.as_ref().filter(|_| is_due) else { return false };
-        writer.add(TrackPoint {
-            at: fix.at,
-            height_m: fix.height_m.map(|metres| metres as f32).filter(|metres| metres.is_finite()),
-            time_ms: Some(clock.time_ms(now_ms)),
-            follows_break: self.recorded_ms.replace(now_ms).is_none(),
-        });
-        true
+        if let Some(writer) = &self.writer {
+            for (point, then_ms) in self.waiting.drain(..) {
+                let time_ms =
+                    clock.time_ms(now_ms).saturating_sub_unsigned(now_ms.saturating_sub(then_ms));
+                writer.add(TrackPoint { time_ms: Some(time_ms), ..point });
+            }
+        }
+        is_due
     }
 
     pub(super) fn take_earlier(&mut self) -> Vec<Line> {

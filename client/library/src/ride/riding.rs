@@ -71,9 +71,8 @@ impl Riding {
                 .as_ref()
                 .zip(progress)
                 .map(|(it, progress)| (it.line.clone(), progress.done_m)),
-            way_back: fix
-                .zip(progress.and_then(|it| it.way_back))
-                .map(|(fix, way)| [fix.at, way.to]),
+            rider: fix.map(|fix| fix.at),
+            way_back: progress.and_then(|progress| Some(progress.way_back?.to)),
             crumbs: self.snapshot.crumbs.clone(),
         });
     }

@@ -57,7 +57,7 @@ impl Snapshot {
     pub(super) fn tells_more_than(&self, other: &Self) -> bool {
         fn guidance(progress: &Progress) -> impl PartialEq {
             let turn = progress.next_turn.as_ref().map(|turn| (turn.direction, &turn.street));
-            (turn, progress.way_back.is_some(), progress.has_arrived)
+            (turn, progress.way_back.is_some(), progress.is_wrong_way, progress.has_arrived)
         }
         let done_m = |it: &Self| it.progress.as_ref().map_or(0.0, |progress| progress.done_m);
         (done_m(self) - done_m(other)).abs() > NOISE_M

@@ -18,7 +18,7 @@ const WRITE_DELAY: Duration = Duration::from_secs(5);
 const MAX_POINTS_IN_A_WRITE: usize = 1024;
 
 /// Fixes are held up only by a write that takes an hour.
-const MAX_QUEUED: usize = 3600;
+pub(super) const MAX_QUEUED: usize = 3600;
 
 enum Order {
     Add(TrackPoint),
@@ -72,7 +72,8 @@ fn error(path: &Path, cause: TrackLogError) -> Error {
 }
 
 fn write(mut log: TrackLog, orders: &Receiver<Order>, failure: &Mutex<Option<io::ErrorKind>>) {
-    let (mut due, mut points) = (None::<Instant>, 0);
+    // The first write shows whether the disk has room.
+    let (mut due, mut points) = (Some(Instant::now()), 0);
     loop {
         let order = match due {
             Some(due) => orders.recv_timeout(due.saturating_duration_since(Instant::now())),

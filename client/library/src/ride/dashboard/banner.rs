@@ -26,6 +26,7 @@ enum Sign {
     Turn(Direction),
     /// It points some degrees clockwise from the top of the screen.
     WayBack(f64),
+    WrongWay,
     Finish,
 }
 
@@ -45,6 +46,7 @@ impl Banner {
                     let sign = Sign::WayBack(course_degrees(from, way.to) - moment.bearing);
                     (sign, distance(way.distance_m), "Off route")
                 }
+                _ if progress.is_wrong_way => (Sign::WrongWay, "Wrong way".into(), ""),
                 _ if progress.has_arrived => (Sign::Finish, "Arrived".into(), ""),
                 (_, Some(turn)) => {
                     (Sign::Turn(turn.direction), distance(turn.distance_m), &*turn.street)
@@ -55,10 +57,11 @@ impl Banner {
     }
 
     pub(super) fn draw(&self, pen: &mut Pen<'_>, area: Rectangle) {
-        let (paper, ink) = match self.sign {
-            Sign::WayBack(_) if pen.look == Look::Stark => (pen.ink, pen.paper),
-            Sign::WayBack(_) if !pen.has_type() => (ALARM, Rgb888::WHITE),
-            _ => (pen.paper, pen.ink),
+        let is_alarm = matches!(self.sign, Sign::WayBack(_) | Sign::WrongWay) && !pen.has_type();
+        let (paper, ink) = match is_alarm {
+            true if pen.look == Look::Stark => (pen.ink, pen.paper),
+            true => (ALARM, Rgb888::WHITE),
+            false => (pen.paper, pen.ink),
         };
         clear(pen, area, paper);
         let Size { width, height } = area.size;
@@ -102,6 +105,7 @@ impl Sign {
                 format!("{} {} in", arrow(direction.degrees()), direction.name())
             }
             Self::WayBack(degrees) => arrow(degrees).into(),
+            Self::WrongWay => arrow(180.0).into(),
             Self::Finish => "◉".into(),
         }
     }
@@ -114,7 +118,7 @@ impl Sign {
                 ((disc(at, (0.0, 0.0), 0.33)).abs() - 0.05).min(disc(at, (0.0, 0.0), 0.17))
             }
             Self::WayBack(degrees) => arrow(at, moved((0.0, 0.0), degrees, -0.38), degrees, 0.84),
-            Self::Turn(Direction::UTurn) => {
+            Self::Turn(Direction::UTurn) | Self::WrongWay => {
                 let bend = (disc(at, (0.03, -0.13), 0.2).abs() - STROKE_RADIUS).max(at.1 + 0.13);
                 bend.min(stroke((0.23, -0.13), (0.23, 0.38))).min(arrow(
                     at,
