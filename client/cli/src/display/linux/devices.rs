@@ -14,7 +14,7 @@ use pocketmap::Size;
 
 use super::arrivals::Arrivals;
 use super::buttons::{Binding, key_of};
-use super::touch::{Calibration, Correction, Edges, Touch};
+use super::touch::{CONTACTS, Calibration, Correction, Edges, Touch};
 use crate::display::{Inbox, Input, Key};
 
 const DEVICES_DIR: &str = "/dev/input";
@@ -182,7 +182,7 @@ fn is_useful(device: &Device, bindings: &[Binding]) -> bool {
     let has = |button| device.supported_keys().is_some_and(|keys| keys.contains(button));
     let mut buttons = device.supported_keys().into_iter().flat_map(|keys| keys.iter());
     let is_touchpad = device.properties().contains(PropType::POINTER);
-    let is_touch_screen = ranges(device).is_some() && has(KeyCode::BTN_TOUCH) && !is_touchpad;
+    let is_touch_screen = ranges(device).is_some() && CONTACTS.into_iter().any(has) && !is_touchpad;
     let is_console_keyboard = has(KeyCode::KEY_A) && has(KeyCode::KEY_Z) && super::is_on_console();
     is_touch_screen || !is_console_keyboard && buttons.any(|it| key_of(it, bindings).is_some())
 }

@@ -11,6 +11,9 @@ use crate::display::input::Spot;
 
 const MAX_FINGERS: usize = 10;
 
+/// The buttons that say that a finger is down. Some screens pose as a mouse that knows where it is.
+pub(super) const CONTACTS: [KeyCode; 2] = [KeyCode::BTN_TOUCH, KeyCode::BTN_LEFT];
+
 /// Fingers count as at least this far apart, so that noise cannot make a pinch leap.
 const MIN_SPREAD_PX: f64 = 8.0;
 
@@ -118,7 +121,7 @@ impl Touch {
             }
             _ if self.is_skipping => {}
             EventSummary::AbsoluteAxis(_, axis, value) => self.note_axis(axis, value),
-            EventSummary::Key(_, KeyCode::BTN_TOUCH, value) if !self.has_slots => {
+            EventSummary::Key(_, button, value) if self.is_contact(button) => {
                 self.fingers[0].is_down = value != 0;
             }
             // A lift may be among what was lost, and a finger that stays down for ever is worse.
@@ -131,6 +134,12 @@ impl Touch {
             _ => {}
         }
         !self.is_skipping
+    }
+
+    fn is_contact(&self, button: KeyCode) -> bool {
+        // A mouse that states no range has no position to click at.
+        let is_placed = button == KeyCode::BTN_TOUCH || self.calibration.ranges.is_some();
+        CONTACTS.contains(&button) && is_placed && !self.has_slots
     }
 
     fn note_axis(&mut self, axis: Axis, value: i32) {
@@ -200,6 +209,16 @@ mod tests {
         let tapped = |x, y| [Pointer::Down(x, y), Pointer::Up].map(Input::Pointer);
         assert_eq!(inputs(&[], &tap), tapped(50.0, 10.0));
         assert_eq!(inputs(&[Correction::SwapXy, Correction::FlipY], &tap), tapped(20.0, 75.0));
+    }
+
+    #[test]
+    fn a_screen_that_poses_as_a_mouse_is_touched_with_its_left_button() {
+        let hover = [(3, 0, 1200), (3, 1, 100), REPORT];
+        let click = [(1, 272, 1), REPORT, (1, 272, 0), REPORT];
+        assert_eq!(
+            inputs(&[], &[&hover[..], &click].concat()),
+            [Pointer::Down(50.0, 10.0), Pointer::Up].map(Input::Pointer)
+        );
     }
 
     #[test]
