@@ -65,6 +65,7 @@ impl Framebuffer {
 
     fn write(&mut self, picture: &Picture, area: Rect) -> std::io::Result<()> {
         let Layout { pixels, start_bytes, stride_bytes, .. } = self.layout;
+        let area = if self.is_device { self.layout.noticed(area) } else { area };
         self.bytes.clear();
         pixels.pack(picture, area, &mut self.bytes);
         let row_bytes = pixels.format().row_bytes(area.width);
@@ -108,6 +109,19 @@ impl Display for Framebuffer {
 }
 
 impl Layout {
+    /// What to write so that the driver sends all of `area` to its panel.
+    ///
+    /// DRM takes a write within one row that ends where the next row starts for one of no width, and
+    /// the panel keeps the old pixels. So that edge is reached only by two or more whole rows.
+    fn noticed(self, area: Rect) -> Rect {
+        let end_bytes = self.pixels.format().row_bytes(area.x + area.width) as u64;
+        if end_bytes != self.stride_bytes {
+            return area;
+        }
+        let height = area.height.max(2).min(self.size.height);
+        Rect { x: 0, y: area.y.min(self.size.height - height), width: self.size.width, height }
+    }
+
     fn of_device(mode: &Mode, memory: &Memory) -> Result<Self, String> {
         let pixels = match (mode.bits_per_pixel, mode.red.offset, mode.green.length) {
             _ if mode.xres == 0 || mode.yres == 0 => return Err("no screen is attached".into()),
@@ -156,6 +170,17 @@ mod tests {
         (mode.bits_per_pixel, mode.red.offset, mode.green.length) = (bits, red_offset, green_bits);
         memory.line_length = 512;
         Layout::of_device(&mode, &memory)
+    }
+
+    #[test]
+    fn the_end_of_a_row_is_written_only_with_two_or_more_whole_rows() {
+        let padded = layout(32, 16, 8).unwrap();
+        let tight = Layout { stride_bytes: 400, ..padded };
+        let rect = |x, y, width, height| Rect { x, y, width, height };
+        assert_eq!(tight.noticed(rect(96, 10, 4, 5)), rect(0, 10, 100, 5));
+        assert_eq!(tight.noticed(rect(0, 49, 100, 1)), rect(0, 48, 100, 2));
+        assert_eq!(tight.noticed(rect(0, 10, 96, 1)), rect(0, 10, 96, 1));
+        assert_eq!(padded.noticed(rect(96, 10, 4, 5)), rect(96, 10, 4, 5));
     }
 
     #[test]
