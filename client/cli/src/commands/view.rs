@@ -94,7 +94,6 @@ impl View {
             _ => DEFAULT_SIZE,
         };
         let mut screen = Screen::open(kind, &self.display, self.map.size.unwrap_or(usual_size))?;
-        screen.warning().inspect(|warning| output.warn(warning));
         let (size, waker) = (screen.size(), screen.waker());
         let builder = MapArgs { size: None, ..args.clone() }.builder(size, output)?.resume(true);
         let builder =
@@ -167,6 +166,7 @@ impl View {
             viewer.catch_up(map);
             let frame = map.draw(&mut picture.canvas())?;
             play::warn_of_errors(map, output);
+            screen.warning().inspect(|warning| output.warn(warning));
             let captions = viewer.draw(&mut picture, map, &frame);
             screen.show(&picture, &captions)?;
             if let Some(recorder) = &mut recorder {

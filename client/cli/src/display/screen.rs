@@ -108,7 +108,7 @@ impl Screen {
     }
 
     /// What may be missing of its input.
-    pub(crate) fn warning(&self) -> Option<&str> {
+    pub(crate) fn warning(&self) -> Option<String> {
         #[cfg(target_os = "linux")]
         return self.devices.warning();
         #[cfg(not(target_os = "linux"))]

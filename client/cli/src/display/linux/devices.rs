@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::ffi::c_ulong;
 use std::fs::File;
 use std::io::{BufReader, ErrorKind, Read};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use anyhow::{Context, Result};
 use clap::Args;
@@ -14,6 +15,7 @@ use pocketmap::Size;
 
 use super::arrivals::Arrivals;
 use super::buttons::{Binding, key_of};
+use super::ioctl;
 use super::touch::{CONTACTS, Calibration, Correction, Edges, Touch};
 use crate::display::{Inbox, Input, Key};
 
@@ -50,7 +52,8 @@ pub(in crate::display) struct Devices {
     sources: Vec<Source>,
     /// Where none was named and any of use may be taken.
     search: Option<Search>,
-    warning: Option<String>,
+    /// The first device that could not be opened.
+    denied: Arc<OnceLock<PathBuf>>,
 }
 
 struct Search {
@@ -69,19 +72,17 @@ impl Devices {
             Source::open(path).with_context(|| format!("cannot read {} ({hint})", path.display()))
         });
         let sources = named.collect::<Result<Vec<_>>>()?;
-        let mut devices = Self { args: args.clone(), sources, search: None, warning: None };
+        let mut devices =
+            Self { args: args.clone(), sources, search: None, denied: Arc::default() };
         if devices.sources.is_empty() && may_look {
             let arrivals =
                 Arrivals::in_dir(DEVICES_DIR.as_ref()).context("cannot watch for input devices")?;
             let search = devices.search.insert(Search { arrivals, taken: Taken::default() });
             let denied;
             (devices.sources, denied) = search.take_new(&args.button);
-            devices.warning = denied.map(|path| {
-                format!(
-                    "cannot read {}, so touch or buttons may be missing; join the group input",
-                    path.display()
-                )
-            });
+            if let Some(path) = denied.into_iter().next() {
+                devices.denied.get_or_init(|| path);
+            }
         }
         Ok(devices)
     }
@@ -90,8 +91,11 @@ impl Devices {
         self.sources.iter().any(Source::is_touched)
     }
 
-    pub(in crate::display) fn warning(&self) -> Option<&str> {
-        self.warning.as_deref()
+    pub(in crate::display) fn warning(&self) -> Option<String> {
+        let path = self.denied.get()?.display();
+        Some(format!(
+            "cannot read {path}, so touch or buttons may be missing; join the group input"
+        ))
     }
 
     /// Gives each a thread, which sleeps until its device speaks and ends if it is unplugged. One more
@@ -101,9 +105,16 @@ impl Devices {
         let listener = Listener { args: self.args.clone(), size, inbox: inbox.clone(), taken };
         self.sources.drain(..).for_each(|source| listener.spawn(source));
         let Some(search) = self.search.take() else { return };
+        let first_denied = self.denied.clone();
         std::thread::spawn(move || {
             while search.arrivals.wait().is_ok() {
-                for source in search.take_new(&listener.args.button).0 {
+                let (sources, denied) = search.take_new(&listener.args.button);
+                if let Some(path) = denied.into_iter().find(|path| is_denied_for_good(path))
+                    && first_denied.set(path).is_ok()
+                {
+                    listener.inbox.wake();
+                }
+                for source in sources {
                     listener.inbox.send(source.is_touched().then_some(Input::TouchScreen));
                     listener.spawn(source);
                 }
@@ -113,16 +124,16 @@ impl Devices {
 }
 
 impl Search {
-    /// The devices of use that are not being read yet, and one that may not be opened.
-    fn take_new(&self, bindings: &[Binding]) -> (Vec<Source>, Option<PathBuf>) {
-        let (mut sources, mut denied) = (Vec::new(), None);
+    /// The devices of use that are not being read yet, and those that may not be opened.
+    fn take_new(&self, bindings: &[Binding]) -> (Vec<Source>, Vec<PathBuf>) {
+        let (mut sources, mut denied) = (Vec::new(), Vec::new());
         let mut taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
         for path in self.arrivals.list().into_iter().filter(|path| !taken.contains(path)) {
             match Source::open(&path) {
                 Ok(source) if source.device.as_ref().is_some_and(|it| is_useful(it, bindings)) => {
                     sources.push(source)
                 }
-                Err(error) if error.kind() == ErrorKind::PermissionDenied => denied = Some(path),
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => denied.push(path),
                 _ => {}
             }
         }
@@ -145,12 +156,17 @@ impl Listener {
         std::thread::spawn(move || listener.listen(source));
     }
 
-    fn listen(self, Source { path, file, mut device }: Source) {
+    fn listen(self, Source { path, file, device }: Source) {
         let Self { args, size, inbox, taken } = self;
         let ranges = args.touch_range.map(|edges| edges.0).or(device.as_ref().and_then(ranges));
         let mut touch = Touch::new(Calibration { ranges, corrections: args.touch, size });
-        // Or else the console would get each press as well.
-        let _ = device.as_mut().map(Device::grab);
+        for (axis, info) in device.iter().flat_map(Device::get_absinfo).flatten() {
+            touch.start_from(axis, info.value());
+        }
+        if device.is_some() {
+            // Or else the console would get each press as well.
+            let _ = ioctl::grab(&file);
+        }
         let (mut file, mut inputs) = (BufReader::new(file), Vec::new());
         while let Some(event) = read_event(&mut file) {
             if touch.apply(event, &mut inputs) {
@@ -167,7 +183,6 @@ impl Listener {
 impl Source {
     fn open(path: &Path) -> std::io::Result<Self> {
         let file = File::open(path)?;
-        // The two share one open file, so that a grab leaves the events to us.
         Ok(Self { device: Device::try_from(file.try_clone()?).ok(), path: path.into(), file })
     }
 
@@ -185,6 +200,17 @@ fn is_useful(device: &Device, bindings: &[Binding]) -> bool {
     let is_touch_screen = ranges(device).is_some() && CONTACTS.into_iter().any(has) && !is_touchpad;
     let is_console_keyboard = has(KeyCode::KEY_A) && has(KeyCode::KEY_Z) && super::is_on_console();
     is_touch_screen || !is_console_keyboard && buttons.any(|it| key_of(it, bindings).is_some())
+}
+
+/// A new device is root's alone until udev has seen to it, which may happen at any moment.
+fn is_denied_for_good(path: &Path) -> bool {
+    path.metadata().is_ok_and(|node| is_shared(node.gid(), node.mode()))
+        && File::open(path).is_err_and(|error| error.kind() == ErrorKind::PermissionDenied)
+}
+
+fn is_shared(gid: u32, mode: u32) -> bool {
+    const GROUP_READS: u32 = 0o040;
+    gid != 0 && mode & GROUP_READS != 0
 }
 
 fn ranges(device: &Device) -> Option<[(i32, i32); 2]> {
@@ -210,4 +236,15 @@ fn press(event: InputEvent, bindings: &[Binding]) -> Option<Key> {
     let EventSummary::Key(_, button, value) = event.destructure() else { return None };
     let repeats = |key: &Key| matches!(key, Key::Left | Key::Right | Key::Up | Key::Down);
     key_of(button, bindings).filter(|key| value == 1 || value == 2 && repeats(key))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_device_is_not_given_up_on_until_udev_has_set_its_group_and_its_mode() {
+        let nodes = [(0, 0o600), (0, 0o660), (101, 0o600), (101, 0o660)];
+        assert_eq!(nodes.map(|(gid, mode)| is_shared(gid, mode)), [false, false, false, true]);
+    }
 }

@@ -1,12 +1,12 @@
-//! The few requests to the kernel that framebuffers and consoles need, after `linux/fb.h` and
-//! `linux/kd.h`.
+//! The few requests to the kernel that framebuffers, consoles and input devices need, after
+//! `linux/fb.h`, `linux/kd.h` and `linux/input.h`.
 #![expect(unsafe_code, reason = "an ioctl has no safe form")]
 
 use std::ffi::{c_int, c_ulong};
 use std::os::fd::AsFd;
 
 use rustix::io::Result;
-use rustix::ioctl::{Getter, IntegerSetter, Updater, ioctl};
+use rustix::ioctl::{Getter, IntegerSetter, Opcode, Updater, ioctl, opcode};
 
 pub(super) const KD_GRAPHICS: c_int = 1;
 
@@ -82,4 +82,12 @@ pub(super) fn console_mode(console: impl AsFd) -> Result<c_int> {
 pub(super) fn set_console_mode(console: impl AsFd, mode: c_int) -> Result<()> {
     // SAFETY: KDSETMODE takes its argument as a number, and touches no memory.
     unsafe { ioctl(console, IntegerSetter::<0x4b3a>::new_usize(mode as usize)) }
+}
+
+/// Keeps an input device's events from others until the file is closed. The grab of the crate evdev
+/// would print an error of its own whenever a device is unplugged.
+pub(super) fn grab(device: impl AsFd) -> Result<()> {
+    const EVIOCGRAB: Opcode = opcode::write::<c_int>(b'E', 0x90);
+    // SAFETY: it takes its argument as a number, and touches no memory.
+    unsafe { ioctl(device, IntegerSetter::<EVIOCGRAB>::new_usize(1)) }
 }

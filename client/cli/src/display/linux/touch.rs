@@ -112,6 +112,16 @@ impl Touch {
         }
     }
 
+    /// Takes the value that an axis had when the device was opened, as the kernel sends only changes.
+    pub(super) fn start_from(&mut self, axis: Axis, value: i32) {
+        // The axes of a slot have no one value.
+        match axis {
+            Axis::ABS_X => self.fingers[0].raw[0] = value,
+            Axis::ABS_Y => self.fingers[0].raw[1] = value,
+            _ => {}
+        }
+    }
+
     /// Says whether the event is to be believed.
     pub(super) fn apply(&mut self, event: InputEvent, inputs: &mut Vec<Input>) -> bool {
         match event.destructure() {
@@ -219,6 +229,20 @@ mod tests {
             inputs(&[], &[&hover[..], &click].concat()),
             [Pointer::Down(50.0, 10.0), Pointer::Up].map(Input::Pointer)
         );
+    }
+
+    #[test]
+    fn a_first_touch_lands_where_the_device_was_before_it_was_opened() {
+        let size = Size::new(201, 101);
+        let mut touch = Touch::new(Calibration { ranges: None, corrections: Vec::new(), size });
+        for (axis, value) in [(Axis::ABS_X, 50), (Axis::ABS_Y, 10), (Axis::ABS_MT_POSITION_X, 0)] {
+            touch.start_from(axis, value);
+        }
+        let mut inputs = Vec::new();
+        for (kind, code, value) in [(1, 330, 1), (3, 1, 20), REPORT] {
+            touch.apply(InputEvent::new(kind, code, value), &mut inputs);
+        }
+        assert_eq!(inputs, [Input::Pointer(Pointer::Down(50.0, 20.0))]);
     }
 
     #[test]
