@@ -84,7 +84,10 @@ impl Disk for Directory {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        fs::rename(self.path.join(from), self.path.join(to))
+        fs::rename(self.path.join(from), self.path.join(to))?;
+        // On FAT, Linux writes the new name's entry with the file and not with the directory. Until
+        // then it points to the clusters of the file that was replaced, which are free.
+        self.sync(to)
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
