@@ -8,6 +8,7 @@ from typing import Any
 
 from PIL import Image
 
+from card import DEVICE
 from desk import Desk
 from guide import SETTINGS, STORE, UNIT, Guide
 from hands import Spot
@@ -33,15 +34,17 @@ class Board:
     def install(self) -> None:
         """Follows the guide up to the start, with the store's folder on the card."""
         machine = self.machine
-        machine.write("/etc/fstab", f"/dev/vdb {STORE} {MOUNTING[machine.card.kind]} 0 2")
+        machine.write("/etc/fstab", f"{DEVICE} {STORE} {MOUNTING[machine.card.kind]} 0 2")
         machine.run(f"mkdir -p {STORE}; mount {STORE}")
         machine.run(self.guide.installing)
         machine.write(SETTINGS, self.guide.toml)
 
     def plug_receiver(self) -> None:
         self.machine.plug("usb-serial", chardev="receiver")
-        files = f"ls -l /proc/{self.unit('MainPID')}/fd"
-        until("the map to open the receiver", lambda: "ttyUSB" in self.machine.attempt(files)[1])
+        until("the map to open the receiver", lambda: self.has_open("ttyUSB"))
+
+    def has_open(self, name: str) -> bool:
+        return name in self.machine.run(f"ls -l /proc/{self.unit('MainPID')}/fd || true")
 
     def unplug_receiver(self) -> None:
         self.machine.unplug("usb-serial")
@@ -49,10 +52,6 @@ class Board:
 
     def loses(self, node: str) -> None:
         until(f"{node} to go", lambda: self.machine.attempt(f"test -L {node} -o -e {node}")[0])
-
-    def restart(self, toml: str) -> None:
-        self.machine.write(SETTINGS, toml)
-        self.machine.run(f"sync; systemctl restart {UNIT}")
 
     def wipe(self) -> None:
         size = 4 * PANEL[0] * PANEL[1]

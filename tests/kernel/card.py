@@ -11,6 +11,7 @@ from pathlib import Path
 
 from debian import output
 
+DEVICE = "/dev/vdb"
 SECTOR = 512
 # The log is in the format of Linux's dm-log-writes: a sector for each entry, and then its data.
 ENTRY = struct.Struct("<QQQ")
@@ -32,6 +33,8 @@ USED_BYTES = 16 << 20
 class Write:
     offset: int
     data: bytes
+    # How long the log was before it, which tells when it came.
+    log_length: int
 
 
 class Card:
@@ -66,7 +69,7 @@ class Card:
             if flags & FLUSH:
                 batches.append([])
             elif count and at <= len(log):
-                batches[-1].append(Write(sector * SECTOR, log[start:at]))
+                batches[-1].append(Write(sector * SECTOR, log[start:at], start))
             else:
                 break
         return batches

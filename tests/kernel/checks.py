@@ -93,6 +93,8 @@ def check_board(kind: str, programs: Path, system: Path, most_cuts: int, work: P
             cut = check(power.the_power_is_cut_during_a_recording_and_a_download, board)
         check(power.a_cut_at_any_other_write_is_survived, board, cut, most_cuts)
         with boot(port, console_on_panel=is_thorough) as board:
+            check(power.the_next_start_completes_and_continues_the_recording, board, cut)
             check(power.the_store_is_sound_and_the_download_resumes, board, cut, port)
             if is_thorough:
+                check(ride.buttons_stop_the_recording_and_keys_start_it, board)
                 check_console(board)

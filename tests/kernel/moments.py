@@ -9,17 +9,19 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from card import Card, Write
-from debian import output
+from waiting import expect
+
+IN_ORDER, OUT_OF_ORDER = "in order", "out of order"
 
 
 def cuts(batches: list[list[Write]], first: int) -> Iterator[tuple[str, list[Write]]]:
-    """What may have reached the card, from the batch `first` on, and what kind of card that is."""
+    """What may have reached the card, from the batch `first` on, and in which order."""
     for number in range(first, len(batches)):
         flushed, batch = list(itertools.chain(*batches[:number])), batches[number]
         for count in range(len(batch)):
-            yield "in order", flushed + batch[: count + 1]
+            yield IN_ORDER, flushed + batch[: count + 1]
         for lost in range(len(batch) - 1):
-            yield "out of order", flushed + batch[:lost] + batch[lost + 1 :]
+            yield OUT_OF_ORDER, flushed + batch[:lost] + batch[lost + 1 :]
 
 
 def recover(kind: str, image: Path, folder: Path) -> bool:
@@ -30,24 +32,27 @@ def recover(kind: str, image: Path, folder: Path) -> bool:
     # Status 1 says that something was mended.
     if subprocess.run([*check, image], check=False, capture_output=True).returncode > 1:
         return False
-    if kind == "ext4":
-        subprocess.run(
-            ["debugfs", "-R", f"rdump / {folder}", image], check=True, capture_output=True
-        )
-    else:
-        output("mcopy", "-s", "-i", image, "::", folder)
-    return True
+    copy = {
+        "ext4": ["debugfs", "-R", f"rdump / {folder}", str(image)],
+        "FAT32": ["mcopy", "-s", "-i", str(image), "::", str(folder)],
+    }
+    return subprocess.run(copy[kind], check=False, capture_output=True).returncode == 0
 
 
-def survey(
-    card: Card, first: int, most: int, faults: Callable[[Path], Iterable[str]]
-) -> dict[str, Counter[str]]:
-    """For each kind of card, counts the `cuts` tried and each fault that was found in its files."""
+def survey(card: Card, first: int, most: int, faults: Callable[[Path, int], Iterable[str]]) -> str:
+    """`faults` gets the files after each cut, and how long the log was then."""
     every = list(cuts(card.batches(), first))
     image, folder = card.image.with_suffix(".cut"), card.image.with_suffix(".files")
-    counts: dict[str, Counter[str]] = {}
+    tried: Counter[str] = Counter()
+    tolerated: Counter[str] = Counter()
     for order, writes in random.Random(0).sample(every, min(most, len(every))):
         card.rebuild(writes, image)
-        found = faults(folder) if recover(card.kind, image, folder) else ["fsck gives up"]
-        counts.setdefault(order, Counter()).update(["cuts", *found])
-    return counts
+        is_mended = recover(card.kind, image, folder)
+        found = list(faults(folder, writes[-1].log_length)) if is_mended else ["fsck fails"]
+        # With no journal, FAT relies on the order of its writes.
+        is_promised = card.kind == "ext4" or order == IN_ORDER
+        expect(not (found and is_promised), f"after a cut {order}, in {image}: {', '.join(found)}")
+        tried[order] += 1
+        tolerated.update(found)
+    summary = f"{tried[IN_ORDER]} cuts {IN_ORDER}, {tried[OUT_OF_ORDER]} {OUT_OF_ORDER}"
+    return summary + "".join(f"; in {count} of those {it}" for it, count in tolerated.items())

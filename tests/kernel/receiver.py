@@ -47,6 +47,7 @@ class Fix:
         return "".join(f"${body}*{sum:02X}\r\n" for body, sum in zip(bodies, sums)).encode()
 
 
+@functools.cache
 def along_route() -> list[Place]:
     """Where a rider of the route is at each second."""
     found = re.findall(r'<rtept lat="(.*?)" lon="(.*?)"', ROUTE.read_text())

@@ -2,6 +2,8 @@
 
 from PIL import Image, ImageChops
 
+import hands
+import recording
 from board import Board, is_same
 from receiver import START, Fix, Receiver, along_route
 from twin import Twin
@@ -40,6 +42,20 @@ def a_late_receiver_moves_the_map_and_does_so_when_plugged_in_again(board: Board
                 expect(share_changed(before, board.screenshot()) > 0.25, "the map has not moved")
             board.unplug_receiver()
     board.expect_no_restart()
+
+
+def buttons_stop_the_recording_and_keys_start_it(board: Board) -> None:
+    file = str(recording.file_of(board.guide))
+    expect(board.has_open(file), "there is no recording to stop")
+    buttons = hands.buttons(board.machine)
+    buttons.send(
+        board.node_in_use(buttons.name), hands.press("KEY_PROG1") + hands.press("KEY_PROG2")
+    )
+    until("the recording to stop", lambda: not board.has_open(file))
+    for key in "tab", "ret":
+        hands.type_key(board.machine, key)
+    with Receiver(along_route()[280:], board.machine.receiver.sendall):
+        until("the recording to start", lambda: board.has_open(file))
 
 
 def a_receiver_that_is_no_terminal_is_read(board: Board) -> None:

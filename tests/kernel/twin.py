@@ -10,6 +10,7 @@ from PIL import Image
 from board import Board
 from guide import SETTINGS, STORE
 from machine import PANEL
+from waiting import expect
 
 
 class Twin:
@@ -17,9 +18,11 @@ class Twin:
         self.turn = board.turn
         desk = board.desk
         folder = desk.folder.with_name("twin")
-        shutil.copytree(desk.folder, folder, ignore=shutil.ignore_patterns("pocketmap"))
-        toml = board.guide.toml.replace(STORE, "bike").replace(os.path.dirname(SETTINGS), ".")
-        (folder / "bike.toml").write_text(toml)
+        shutil.copytree(desk.folder / "bike", folder / "bike")
+        board.machine.run(f"busybox tar -cf /tmp/settings.tar -C {os.path.dirname(SETTINGS)} .")
+        files = board.machine.read("/tmp/settings.tar")
+        subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
+        (folder / "bike.toml").write_text(board.guide.toml.replace(STORE, "bike"))
         self.panel = folder / "panel"
         self.panel.write_bytes(bytes(4 * PANEL[0] * PANEL[1]))
         os.mkfifo(folder / "gps")
@@ -45,5 +48,6 @@ class Twin:
         os.write(self.gps, nmea)
 
     def picture(self) -> Image.Image:
+        expect(self.map.poll() is None, "the map at the desk has ended")
         panel = Image.frombytes("RGB", PANEL, self.panel.read_bytes(), "raw", "BGRX")
         return panel.rotate(self.turn, expand=True)
