@@ -73,10 +73,13 @@ impl Remembered {
         let path = Store::window_path(dir);
         let draft: PathBuf = path.with_added_extension(std::process::id().to_string());
         let json = serde_json::to_vec(&Self { version: VERSION, ..new })?;
-        let write = |mut file: File| file.write_all(&json).and_then(|()| file.sync_data());
-        File::create(&draft)
-            .and_then(write)
-            .and_then(|()| fs::rename(&draft, path))
-            .inspect_err(|_| drop(fs::remove_file(&draft)))
+        let replace = |mut file: File| {
+            file.write_all(&json)?;
+            file.sync_data()?;
+            fs::rename(&draft, path)?;
+            // On FAT, the name leads to the old file's freed clusters until this.
+            file.sync_data()
+        };
+        File::create(&draft).and_then(replace).inspect_err(|_| drop(fs::remove_file(&draft)))
     }
 }
