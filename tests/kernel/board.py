@@ -18,7 +18,7 @@ from waiting import Failure, expect, until
 AS_USER = "setpriv --reuid pocketmap --regid pocketmap --clear-groups env HOME=/nonexistent"
 
 # FAT has no owners of its own. 999 is the first number that useradd gives to a service.
-MOUNTING = {"ext4": "ext4 defaults", "FAT32": "vfat uid=999,gid=999"}
+MOUNTING = {"ext4": "ext4 defaults", "FAT32": "vfat uid=999,gid=999,umask=077"}
 
 
 def is_same(one: Image.Image, other: Image.Image) -> bool:

@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,8 @@ def main() -> int:
     )
     arguments = parser.parse_args()
 
+    # So that QEMU and the servers are stopped too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ["PATH"] += ":/usr/sbin:/sbin"
     debian.install_tools()
     # It needs Pillow, which is among those.

@@ -55,4 +55,4 @@ def survey(card: Card, first: int, most: int, faults: Callable[[Path, int], Iter
         tried[order] += 1
         tolerated.update(found)
     summary = f"{tried[IN_ORDER]} cuts {IN_ORDER}, {tried[OUT_OF_ORDER]} {OUT_OF_ORDER}"
-    return summary + "".join(f"; in {count} of those {it}" for it, count in tolerated.items())
+    return summary + "".join(f"; in {count} of the latter, {it}" for it, count in tolerated.items())
