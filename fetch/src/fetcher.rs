@@ -125,6 +125,11 @@ impl<T> Fetcher<T> {
         self.requests.len() < connections.into()
     }
 
+    /// While a link that was fast has yet to answer after a pause: when that will have taken too long.
+    pub fn link_trial_ends_ms(&self) -> Option<u64> {
+        self.link.trial_ends_ms(self.requests.first()?.sent_ms)
+    }
+
     /// The time before which no request may start.
     pub fn ready_ms(&self) -> u64 {
         self.next_start_ms.max(self.backoff.until_ms())

@@ -11,6 +11,10 @@ const RATE_WINDOW_MS: f64 = 4_000.0;
 /// A link on which a tile comes sooner than this holds nothing back.
 const FAST_MS: u64 = 150;
 
+/// After this long idle, a link that was fast may be another one, and has this long to show that it is not.
+const IDLE_MS: u64 = 2_000;
+const TRIAL_MS: u64 = 2 * FAST_MS;
+
 /// A link's round trip and rate, and the size of the tiles that come over it.
 #[derive(Debug)]
 pub struct LinkEstimate {
@@ -60,6 +64,17 @@ impl LinkEstimate {
 
     pub(crate) fn note_request(&mut self, bytes: u64, took_ms: u64) {
         self.min_bytes_per_ms = bytes as f64 / took_ms.max(1) as f64;
+    }
+
+    /// When a request that is still unanswered will show that a fast link no longer is, if nothing had
+    /// come for a while before it.
+    pub(crate) fn trial_ends_ms(&self, sent_ms: u64) -> Option<u64> {
+        (self.is_fast() && sent_ms > self.last_arrival_ms + IDLE_MS).then_some(sent_ms + TRIAL_MS)
+    }
+
+    /// Takes the link for a slow one again, until it is measured.
+    pub fn forget(&mut self) {
+        *self = Self { tile_bytes: self.tile_bytes, tiles_seen: self.tiles_seen, ..Self::new(0) };
     }
 
     /// Notes the size of an image that has come.

@@ -288,6 +288,16 @@ impl Layer {
             return wait;
         }
         let mut alarm = Alarm::new(context.now_ms);
+        // One request of a pan finds out if the link is still fast, before more are wasted on it.
+        if let Some(moving_ms) = context.viewport.camera.moving_until_ms(context.now_ms)
+            && let Some(trial_ms) = self.downloads.fetcher.link_trial_ends_ms()
+        {
+            if !alarm.has_come(trial_ms) {
+                alarm.set(moving_ms);
+                return self.downloads.wait(&alarm);
+            }
+            self.downloads.fetcher.link.forget();
+        }
         let step = Scheduler::next_step(self.snapshot(context), &mut alarm);
         let Self { source, heap, planner, requests, downloads, .. } = self;
         match step {

@@ -1,7 +1,7 @@
 //! What is asked for, and what happens when that goes wrong.
 
 use pocketmap_engine::{Download, Mode};
-use pocketmap_tile::{Failure, FailureKind, Progress, Quality, SourceTile};
+use pocketmap_tile::{Failure, FailureKind, Progress, Quality, SourceTile, Traffic};
 
 use crate::rig::{Rig, tile};
 use crate::{SCREEN, plain};
@@ -98,4 +98,32 @@ fn going_offline_cancels_what_is_under_way() {
     assert!(rig.order().is_none() && rig.engine.is_settled(0));
     rig.engine.set_mode(Mode::Online);
     assert_eq!(rig.fill(100).len(), 24);
+}
+
+#[test]
+fn a_hard_pan_wastes_one_request_on_a_fast_link_that_has_turned_slow() {
+    let requests_of_a_pan = |is_still_fast: bool| {
+        let (mut rig, mut requests) = (Rig::new(plain(), SCREEN), 0);
+        for frame in 0..60 {
+            rig.now_ms += if frame == 1 { 5_000 } else { 16 };
+            let now_ms = rig.now_ms;
+            rig.engine.camera().drag_by(f64::from(frame.min(1)) * 64.0, 0.0, now_ms);
+            rig.draw();
+            while let Some((ticket, order)) = rig.order() {
+                requests += frame.min(1);
+                if frame == 0 || is_still_fast {
+                    let mut traffic = Traffic::default();
+                    traffic.bytes_down = 10_000;
+                    rig.engine.download_progress(ticket, Progress::Traffic(traffic), now_ms);
+                    order
+                        .asks
+                        .iter()
+                        .for_each(|ask| rig.deliver(ticket, ask.id, tile(ask.id, 400)));
+                    rig.end(ticket);
+                }
+            }
+        }
+        requests
+    };
+    assert_eq!([true, false].map(requests_of_a_pan), [59, 1]);
 }
