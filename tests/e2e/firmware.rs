@@ -98,7 +98,7 @@ fn the_firmware_announces_a_turn_and_that_the_rider_has_missed_it() {
     let sandbox = Sandbox::new();
     sandbox.write("card.img", []);
     // The longest that it takes: north, and then east in a zigzag.
-    let zigzag = (0..31).map(|it| format!("route 60.17{},24.9{}\n", 2 + it / 2 % 2, 40 + 2 * it));
+    let zigzag = (0..31).map(|it| format!("route 60.17{},24.9{}\n", 2 + it / 2 % 2, 40 + it));
     let route = format!("route 60.17,24.94\n{}", zigzag.collect::<String>());
     let straight_on = (0..40).map(|step| format!("position 60.17{step:02},24.94\n"));
     let lines = emulate(&sandbox, "card", &(route + &straight_on.collect::<String>()), "none");

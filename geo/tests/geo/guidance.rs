@@ -295,15 +295,12 @@ fn from_shared_real_rides_are_followed_through_noise_and_each_detour_is_caught()
         let path = format!("{}/../../shared/public/gpx/{name}.gpx", env!("CARGO_MANIFEST_DIR"));
         let features = Features::open(Path::new(&path)).unwrap();
         let (route, seconds) = (Route::of_features(&features).unwrap(), seconds_of(&features));
-        let (mut worst_m, mut worst_end_m, mut beyond) = (0.0_f64, 0.0_f64, 0);
+        let mut worst_m = 0.0_f64;
         for seed in 0..SEEDS {
-            let (mut rider, mut error_m) = (Rider::new(Guide::new(route.clone()), seed), 0.0);
+            let mut rider = Rider::new(Guide::new(route.clone()), seed);
             for &(at, due_m) in &seconds {
-                error_m = (rider.at(at) - due_m).abs();
-                worst_m = worst_m.max(error_m);
-                beyond += usize::from(error_m > (due_m / 100.0).max(50.0));
+                worst_m = worst_m.max((rider.at(at) - due_m).abs());
             }
-            worst_end_m = worst_end_m.max(error_m);
             assert_eq!(rider.departures, 0, "{name}");
 
             // Out and back at some point, to a place that is 150 m from all of the track.
@@ -327,10 +324,10 @@ fn from_shared_real_rides_are_followed_through_noise_and_each_detour_is_caught()
             assert_eq!(rider.departures, 1, "{name} at {second} s");
             assert!(route.length_m() - done_m < route.length_m() / 100.0);
         }
-        let share = beyond as f64 / (seconds.len() as f64 * SEEDS as f64) * 100.0;
         println!(
-            "{name}: {worst_end_m:.0} m off at the end, {worst_m:.0} m at worst, {share:.3}% of fixes beyond the aim"
+            "{name}: {:.1} km, and {worst_m:.0} m off at the worst fix",
+            route.length_m() / 1000.0
         );
-        assert!(worst_end_m <= (route.length_m() / 100.0).max(50.0));
+        assert!(worst_m <= (route.length_m() / 100.0).max(50.0));
     }
 }
