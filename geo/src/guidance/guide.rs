@@ -114,9 +114,11 @@ impl Guide {
             if self.travel.has_arrived { Some(0.0) } else { off_m.map(|it| it / radius_m) };
         self.off_route.note(share_off, now_ms);
 
-        let line = &self.route.line;
+        let (line, left_at_m) = (&self.route.line, self.tracker.along_m());
         self.way_back = self.off_route.is_off.then(|| {
-            self.clearing.get_or_insert_with(|| Clearing::around(fix, line)).way_back(fix, line)
+            self.clearing
+                .get_or_insert_with(|| Clearing::around(fix, line, left_at_m))
+                .way_back(fix, line)
         });
     }
 

@@ -159,10 +159,16 @@ impl Polyline {
     }
 
     /// The point that is nearest to a place, on the legs of a stretch, to within half a percent of the
-    /// distance.
-    pub(super) fn nearest(&self, place: LatLon, stretch_m: RangeInclusive<f64>) -> Vertex {
+    /// distance. A good guess at it lets most of the line be skipped.
+    pub(super) fn nearest(
+        &self,
+        place: LatLon,
+        stretch_m: RangeInclusive<f64>,
+        guess_m: f64,
+    ) -> Vertex {
         let (plane, mut leg) = (Plane::around(place), self.leg_at(*stretch_m.start()));
-        let (mut best, mut best_m) = (self.0[leg], f64::INFINITY);
+        let mut best = self.at(guess_m);
+        let mut best_m = best.at.distance_m(place);
         while leg + 1 < self.0.len() && self.0[leg].along_m <= *stretch_m.end() {
             let point = self.on_leg(leg, self.approach(leg, &plane).0);
             let off_m = point.at.distance_m(place);

@@ -25,8 +25,8 @@ pub(super) struct Clearing {
 }
 
 impl Clearing {
-    pub(super) fn around(middle: LatLon, line: &Polyline) -> Self {
-        let nearest = line.nearest(middle, 0.0..=f64::INFINITY);
+    pub(super) fn around(middle: LatLon, line: &Polyline, guess_m: f64) -> Self {
+        let nearest = line.nearest(middle, 0.0..=f64::INFINITY, guess_m);
         Self { middle, radius_m: nearest.at.distance_m(middle), along_m: nearest.along_m }
     }
 
@@ -37,7 +37,8 @@ impl Clearing {
 
     pub(super) fn way_back(&self, fix: LatLon, line: &Polyline) -> WayBack {
         let reach_m = 2.0 * self.middle.distance_m(fix);
-        let to = line.nearest(fix, self.along_m - reach_m..=self.along_m + reach_m).at;
+        let to =
+            line.nearest(fix, self.along_m - reach_m..=self.along_m + reach_m, self.along_m).at;
         WayBack { to, distance_m: to.distance_m(fix) }
     }
 }
