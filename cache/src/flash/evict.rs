@@ -3,12 +3,12 @@
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
-use pocketmap_tile::SourceTile;
+use pocketmap_tile::{SourceTile, TileId};
 
 use super::block::{BlockId, Stream, Summary};
 use super::record::{Item, Record, Records};
 use super::usage::Worth;
-use super::{Device, Entry, Flash, Index, Load, Pins, Policy, TileKey};
+use super::{Device, Entry, Flash, Index, Load, Pins, Policy, SourceKey, TileKey};
 use crate::Change;
 
 /// Which of a block's tiles are worth looking up in the index.
@@ -45,16 +45,44 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         self.room.minus(Load { bytes: spare_bytes, tiles: 0 })
     }
 
-    /// Evicts until a tile fits, and says whether it does.
+    /// Evicts ahead for the new tiles of a write. An eviction in its middle would flush them early,
+    /// and each flush costs the rest of a write unit.
+    pub(super) fn make_room_ahead(
+        &mut self,
+        source: SourceKey,
+        tiles: &[(TileId, SourceTile)],
+        now_s: u32,
+        round: &mut Round<'_>,
+    ) -> Result<(), D::Error> {
+        let (mut promised, pins) = (Load::default(), round.pins);
+        let most_bytes = self.log.geometry.max_image_bytes as usize;
+        for (id, tile) in tiles
+            .iter()
+            .filter(|(id, tile)| !pins((source, *id)) && tile.image_bytes() <= most_bytes)
+        {
+            let known = self.index.get((source, *id))?;
+            if known.is_some_and(|entry| self.holds(&entry)) {
+                continue;
+            }
+            let entry = self.entry_for(tile, known, now_s);
+            if self.make_room_for(tile, promised, self.policy.worth(*id, &entry), round)? {
+                promised = promised.plus(Load { bytes: entry.weight_bytes().into(), tiles: 1 });
+            }
+        }
+        Ok(())
+    }
+
+    /// Evicts until a tile fits beside what is promised to others, and says whether it does.
     pub(super) fn make_room_for(
         &mut self,
         tile: &SourceTile,
+        promised: Load,
         worth: Worth,
         round: &mut Round<'_>,
     ) -> Result<bool, D::Error> {
         let room = self.usable_room();
         loop {
-            let cost = self.log.cost(Stream::Fresh, tile);
+            let cost = self.log.cost(Stream::Fresh, tile).plus(promised);
             if self.log.temporary().plus(cost).fits(room) {
                 return Ok(true);
             }

@@ -128,6 +128,9 @@ impl<D: Device> Log<D> {
         };
         let bytes = u64::from(tip.end()) + u64::from(Draft::TAIL_BYTES + record::max_bytes(tile));
         let tiles = u64::from(self.ledger.blocks.get(&tip.block)?.tiles) + 1;
+        // A write unit that is begun is paid for, so it may take the block to twice its count.
+        let is_padding = bytes <= tip.end().next_multiple_of(self.geometry.write_bytes).into();
+        let tiles = if is_padding { tiles.div_ceil(2) } else { tiles };
         Load { bytes, tiles }.fits(full).then_some(tip)
     }
 

@@ -92,6 +92,7 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
     ) -> Result<(), D::Error> {
         self.settled(|flash| {
             let mut round = flash.round(pins);
+            flash.make_room_ahead(source, tiles, now_s, &mut round)?;
             let mut offer = |(id, tile): &_| flash.offer((source, *id), tile, now_s, &mut round);
             tiles.iter().try_for_each(&mut offer)
         })?;
@@ -118,17 +119,27 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
             let is_news = stored.freshness != tile.freshness;
             return if is_news { self.index.set(key, Entry { renewal, ..entry }) } else { Ok(()) };
         }
-        let seen = known.map(|entry| entry.usage).filter(|usage| usage.seen);
-        let entry = Entry {
-            image_bytes: tile.image.as_ref().map(|image| image.len() as u32),
-            ..Entry::unstored(seen.unwrap_or_else(|| self.policy.arrival(now_s)))
-        };
+        let entry = self.entry_for(tile, known, now_s);
         if (round.pins)(key) {
             self.stage(Stream::Pinned, key, tile, entry)
-        } else if self.make_room_for(tile, self.policy.worth(key.1, &entry), round)? {
+        } else if self.make_room_for(
+            tile,
+            Load::default(),
+            self.policy.worth(key.1, &entry),
+            round,
+        )? {
             self.stage(Stream::Fresh, key, tile, entry)
         } else {
             Ok(())
+        }
+    }
+
+    /// That of a tile that arrives, which keeps any visits to it.
+    fn entry_for(&self, tile: &SourceTile, known: Option<Entry>, now_s: u32) -> Entry {
+        let seen = known.map(|entry| entry.usage).filter(|usage| usage.seen);
+        Entry {
+            image_bytes: tile.image.as_ref().map(|image| image.len() as u32),
+            ..Entry::unstored(seen.unwrap_or_else(|| self.policy.arrival(now_s)))
         }
     }
 

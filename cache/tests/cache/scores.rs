@@ -131,3 +131,14 @@ fn largest_evicts_the_largest() {
     assert_eq!(count_stored(&store, 496..992), 0);
     assert!(count_stored(&store, 0..496) > 380);
 }
+
+#[test]
+fn a_small_write_to_a_full_store_takes_one_page() {
+    let (_, mut store) = new_store(&options(Evict::Fifo));
+    flood(&mut store, 0);
+    let before = store.written_bytes();
+    for step in 0..50 {
+        store.write(map(), &tiles(step * 12..step * 12 + 12, 200), 200).unwrap();
+    }
+    assert_eq!((count_stored(&store, 0..600), store.written_bytes() - before), (600, 50 * 4096));
+}
