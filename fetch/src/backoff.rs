@@ -40,6 +40,11 @@ impl Backoff {
         self.failures > 0
     }
 
+    /// How many attempts in a row have failed.
+    pub fn failures(&self) -> u32 {
+        self.failures
+    }
+
     /// Notes a failure. Those that come during a pause were under way with the one that began it,
     /// and count as that one. `seed` differs between devices, so that they do not retry in step.
     pub fn fail(&mut self, failure: &Failure, seed: u64, now_ms: u64) {

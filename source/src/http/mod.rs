@@ -9,6 +9,7 @@ mod batches;
 mod canary;
 mod client;
 mod document;
+mod download;
 mod failure;
 mod freshness;
 mod inflate;

@@ -2,6 +2,7 @@
 
 mod absence;
 mod batches;
+mod download;
 mod mock;
 mod ranges;
 mod service;
