@@ -1,54 +1,17 @@
 //! The dialect of our own server: one request for many tiles, each reported as it arrives.
 
 use pocketmap_tile::batch::{self, BatchError, Reader};
-use pocketmap_tile::{Answer, Cover, Failure, FailureKind, Order, Progress};
+use pocketmap_tile::{Answer, Failure, FailureKind, Order, Progress};
 use reqwest::header::{HeaderName, HeaderValue};
 use reqwest::{StatusCode, Url};
-use serde::Deserialize;
-use serde::de::IgnoredAny;
 
-use super::client::{Client, accept_gzip};
-use super::{Report, address, failure};
+use super::client::Client;
+use super::{Report, failure};
 
 /// What someone who gave the address of another kind of server needs to know.
 const NOT_OURS: &str = "does not answer as a pocketmap-server. For another server give a template \
                         with {z}/{x}/{y}, or a TileJSON address that ends in .json or #tilejson. Import \
                         a file such as MBTiles";
-
-/// The areas of a thousand long tracks.
-const MAX_JSON_BYTES: usize = 16 << 20;
-
-#[derive(Default, Deserialize)]
-struct SavedAreas {
-    covers: Vec<Cover>,
-}
-
-/// A server that has no such route has no such areas.
-pub(super) async fn saved_areas(server: &Url, client: &Client) -> Result<Vec<Cover>, Failure> {
-    let body = json(server, client, "saved.json", &mut |_| {}).await?.unwrap_or_default();
-    Ok(serde_json::from_slice::<SavedAreas>(&body).unwrap_or_default().covers)
-}
-
-/// What a server answers on one of its routes of JSON. There is none if it lacks that route.
-pub(super) async fn json(
-    server: &Url,
-    client: &Client,
-    route: &str,
-    report: Report<'_>,
-) -> Result<Option<Vec<u8>>, Failure> {
-    let ((name, query), mut url) = (route.split_once('?').unwrap_or((route, "")), server.clone());
-    address::append(&mut url, &[name]);
-    let queries: Vec<_> =
-        server.query().into_iter().chain([query]).filter(|it| !it.is_empty()).collect();
-    url.set_query(Some(&*queries.join("&")).filter(|it| !it.is_empty()));
-    let mut reply = client.get(url, accept_gzip(), report).await?;
-    let body = reply.body(MAX_JSON_BYTES, report).await?;
-    match reply.status() {
-        StatusCode::OK if serde_json::from_slice::<IgnoredAny>(&body).is_ok() => Ok(Some(body)),
-        StatusCode::NOT_FOUND => Ok(None),
-        status => Err(failure::of_status(server, status, name)),
-    }
-}
 
 pub(super) async fn fetch(
     server: &Url,

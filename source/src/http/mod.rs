@@ -13,6 +13,7 @@ mod download;
 mod failure;
 mod freshness;
 mod inflate;
+mod json;
 mod keys;
 mod personal;
 mod pool;
@@ -172,18 +173,23 @@ impl Remote {
     #[doc(hidden)]
     pub async fn saved_areas(&self) -> Result<Vec<Cover>, Failure> {
         match (&self.client, &self.dialect) {
-            (Ok(client), Dialect::Batches(server)) => batches::saved_areas(server, client).await,
+            (Ok(client), Dialect::Batches(server)) => json::saved_areas(server, client).await,
             _ => Ok(Vec::new()),
         }
     }
 
-    /// What a pocketmap server answers on a route such as `search?q=oslo`. There is none from any other
-    /// source, or from one that lacks the route.
+    /// What a pocketmap server answers on a route such as `search`, to a query such as `q=oslo`.
+    /// There is none from any other source, or from one that lacks the route.
     #[doc(hidden)]
-    pub async fn json(&self, route: &str, report: Report<'_>) -> Result<Option<Vec<u8>>, Failure> {
+    pub async fn json(
+        &self,
+        route: &str,
+        query: &str,
+        report: Report<'_>,
+    ) -> Result<Option<Vec<u8>>, Failure> {
         match (&self.client, &self.dialect) {
             (Ok(client), Dialect::Batches(server)) => {
-                batches::json(server, client, route, report).await
+                json::verbatim(server, client, route, query, report).await
             }
             _ => Ok(None),
         }

@@ -133,7 +133,7 @@ impl<O: Origin> Site<O> {
             Some(saved) => of(saved.covers()),
             None => self
                 .origin
-                .pass_on("saved.json".into(), LIFETIME_S)
+                .pass_on("saved.json", "", LIFETIME_S)
                 .await?
                 .unwrap_or_else(|| of(Vec::new())),
         };

@@ -22,9 +22,7 @@ pub(super) async fn reply<O: Origin>(site: &Site<O>, request: &Parts) -> Result<
         }
         None => {
             query.text = query.text.to_lowercase();
-            site.origin
-                .pass_on(format!("search?{}", nominatim::to_query_string(&query)), LIFETIME_S)
-                .await?
+            site.origin.pass_on("search", &nominatim::to_query_string(&query), LIFETIME_S).await?
         }
     };
     let reason = "this server has no places; start it with --places FILE";

@@ -64,7 +64,8 @@ pub(crate) trait Origin: Send + Sync + 'static {
     /// What another pocketmap-server behind it answers on a route of JSON, which may be kept for some time.
     fn pass_on(
         &self,
-        _route: String,
+        _route: &'static str,
+        _query: &str,
         _lifetime_s: u32,
     ) -> impl Future<Output = Result<Option<Bytes>, Failure>> + Send {
         async { Ok(None) }

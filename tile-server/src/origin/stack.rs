@@ -302,11 +302,12 @@ impl Origin for Stacked {
 
     async fn pass_on(
         &self,
-        route: String,
+        route: &'static str,
+        query: &str,
         lifetime_s: u32,
     ) -> Result<Option<bytes::Bytes>, Failure> {
         match &self.layers[0].1 {
-            Supply::Upstream(base) => base.pass_on(route, lifetime_s).await,
+            Supply::Upstream(base) => base.pass_on(route, query, lifetime_s).await,
             _ => Ok(None),
         }
     }

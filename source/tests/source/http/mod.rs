@@ -3,6 +3,7 @@
 mod absence;
 mod batches;
 mod download;
+mod json;
 mod mock;
 mod ranges;
 mod service;

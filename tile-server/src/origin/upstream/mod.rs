@@ -325,8 +325,13 @@ impl Origin for Upstream {
         self.meter.renews_in_s()
     }
 
-    async fn pass_on(&self, route: String, lifetime_s: u32) -> Result<Option<Bytes>, Failure> {
-        self.ask(route, lifetime_s).await
+    async fn pass_on(
+        &self,
+        route: &'static str,
+        query: &str,
+        lifetime_s: u32,
+    ) -> Result<Option<Bytes>, Failure> {
+        self.ask(route, query, lifetime_s).await
     }
 
     async fn prepare(

@@ -10,8 +10,8 @@ use super::Upstream;
 const MEMORY_BYTES: usize = 2 << 20;
 
 pub(super) struct Questions {
-    /// By the route, each with when it came.
-    answers: Memo<String, (Bytes, u32)>,
+    /// By the route and the query, each with when it came.
+    answers: Memo<(&'static str, String), (Bytes, u32)>,
     /// They go one at a time, so that the same is not asked twice and tiles keep the link.
     turn: tokio::sync::Mutex<()>,
 }
@@ -26,14 +26,16 @@ impl Upstream {
     /// An answer that is past its lifetime is still given while the upstream cannot be asked.
     pub(super) async fn ask(
         &self,
-        route: String,
+        route: &'static str,
+        query: &str,
         lifetime_s: u32,
     ) -> Result<Option<Bytes>, Failure> {
         let Questions { answers, turn } = &self.questions;
+        let key = (route, query.to_owned());
         let will_do = |(_, came_s): &(Bytes, u32)| {
             self.clock.now_s() - came_s < lifetime_s || self.meter.allows() != Mode::Online
         };
-        let remembered = || answers.get(&route).filter(will_do).map(|(json, _)| json);
+        let remembered = || answers.get(&key).filter(will_do).map(|(json, _)| json);
         if let Some(json) = remembered() {
             return Ok(Some(json));
         }
@@ -48,17 +50,17 @@ impl Upstream {
                 self.count(traffic);
             }
         };
-        match self.remote.json(&route, &mut count).await {
+        match self.remote.json(route, query, &mut count).await {
             Ok(json) => Ok(json.map(Bytes::from).inspect(|json| {
                 answers.put(
-                    route.clone(),
+                    key.clone(),
                     (json.clone(), self.clock.now_s()),
-                    route.len() + json.len(),
+                    query.len() + json.len(),
                 );
             })),
             Err(failure) => {
                 self.monitor.log(format_args!("upstream: {failure}"));
-                answers.get(&route).map(|(json, _)| Some(json)).ok_or(failure)
+                answers.get(&key).map(|(json, _)| Some(json)).ok_or(failure)
             }
         }
     }
