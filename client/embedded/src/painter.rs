@@ -14,6 +14,17 @@ const SIDE: usize = TILE_PX as usize;
 /// Between two zooms a cell is up to twice a tile's side.
 const MAX_CELL_PX: usize = 2 * SIDE;
 
+/// The columns that a cell shows of a tile at its own size.
+static UNSCALED_COLUMNS: [u8; SIDE] = {
+    let mut columns = [0; SIDE];
+    let mut x = 0;
+    while x < SIDE {
+        columns[x] = x as u8;
+        x += 1;
+    }
+    columns
+};
+
 pub(crate) fn rectangle(Rect { x, y, width, height }: Rect) -> Rectangle {
     Rectangle::new(Point::new(x as i32, y as i32), (width, height).into())
 }
@@ -53,8 +64,9 @@ impl Patch {
         if place.is_unscaled() {
             self.next = (y + 1, shown + 1);
             let first = (i64::from(area.x) - place.left) as usize;
-            let pixels = (first..first + area.width as usize).map(pixel);
-            return panel.fill_contiguous(&rectangle(Rect { y, height: 1, ..area }), pixels);
+            let columns = &UNSCALED_COLUMNS[first..][..area.width as usize];
+            let line = Line { columns, pixel };
+            return panel.fill_contiguous(&rectangle(Rect { y, height: 1, ..area }), line);
         }
         let mut columns = [0; MAX_CELL_PX];
         let columns = &mut columns[..MAX_CELL_PX.min(area.width as usize)];
@@ -62,10 +74,32 @@ impl Patch {
         while self.awaits(shown as u32) {
             let y = self.next.0;
             self.next = (y + 1, place.tile_y(y + 1));
-            let pixels = columns.iter().map(|&x| pixel(x.into()));
-            panel.fill_contiguous(&rectangle(Rect { y, height: 1, ..area }), pixels)?;
+            let line = Line { columns, pixel };
+            panel.fill_contiguous(&rectangle(Rect { y, height: 1, ..area }), line)?;
         }
         Ok(())
+    }
+}
+
+/// The pixels at some columns of a tile's row. Firmware is built for size, and there the `next` of
+/// an [`Iterator::map`] may be left as a call for each pixel: a million instructions a screen.
+struct Line<'a, F> {
+    columns: &'a [u8],
+    pixel: F,
+}
+
+impl<C, F: Fn(usize) -> C> Iterator for Line<'_, F> {
+    type Item = C;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<C> {
+        let (&x, rest) = self.columns.split_first()?;
+        self.columns = rest;
+        Some((self.pixel)(x.into()))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.columns.len(), Some(self.columns.len()))
     }
 }
 

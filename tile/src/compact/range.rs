@@ -1,6 +1,7 @@
 //! The binary range coder: answers to bytes and back.
 
 use alloc::vec::Vec;
+use core::hint::cold_path;
 
 use super::channel::{Channel, chance_of_no, odds};
 use super::priors::Priors;
@@ -44,6 +45,13 @@ impl Channel for Reader<'_> {
         taught: i32,
         _: bool,
     ) -> (bool, u16) {
+        // Refilling before a question and not after it leaves one branch on the answer, here and in
+        // the caller together. Marked as cold, it leaves the registers to the questions.
+        while self.range < MIN_RANGE {
+            cold_path();
+            self.range <<= 8;
+            self.take_byte();
+        }
         let chance = chance_of_no(odds(self.priors, features, taught));
         let split = split(self.range, chance);
         let yes = self.code >= split;
@@ -52,10 +60,6 @@ impl Channel for Reader<'_> {
             self.range -= split;
         } else {
             self.range = split;
-        }
-        while self.range < MIN_RANGE {
-            self.range <<= 8;
-            self.take_byte();
         }
         (yes, chance)
     }
