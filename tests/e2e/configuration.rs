@@ -1,5 +1,6 @@
 //! The configuration file, and sources by name.
 
+#[cfg(target_os = "linux")]
 use std::fs;
 use std::time::Duration;
 

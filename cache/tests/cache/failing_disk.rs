@@ -1,11 +1,10 @@
 //! A disk that is full, read-only or flaky, and then well again.
 
-use std::io::{self, ErrorKind};
+use std::io::ErrorKind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use pocketmap_cache::disk::{Disk, Simulated};
-use pocketmap_cache::{Limit, Store, StoreError, StoreOptions, Waypoint};
+use pocketmap_cache::{Limit, StoreError, StoreOptions, Waypoint};
 use pocketmap_tile::LatLon;
 
 use crate::support::*;
@@ -62,65 +61,6 @@ fn a_region_that_shares_its_block_is_removed_from_a_full_disk_and_erased_when_th
     let store = reopen(&disk);
     assert_eq!((count_stored(&store, 0..256), count_stored(&store, 256..512)), (0, 256));
     assert!(!store.has_tiles_to_erase() && disk.used_bytes() < full_bytes - 200_000);
-}
-
-/// A network share that cannot sync a directory.
-struct Share(Simulated, i32);
-
-impl Disk for Share {
-    fn names(&self) -> io::Result<Vec<String>> {
-        self.0.names()
-    }
-
-    fn length(&self, name: &str) -> io::Result<u64> {
-        self.0.length(name)
-    }
-
-    fn read(&self, name: &str, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        self.0.read(name, offset, buffer)
-    }
-
-    fn write(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.0.write(name, offset, bytes)
-    }
-
-    fn truncate(&self, name: &str, length: u64) -> io::Result<()> {
-        self.0.truncate(name, length)
-    }
-
-    fn sync(&self, name: &str) -> io::Result<()> {
-        self.0.sync(name)
-    }
-
-    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        self.0.rename(from, to)
-    }
-
-    fn remove(&self, name: &str) -> io::Result<()> {
-        self.0.remove(name)
-    }
-
-    fn sync_names(&self) -> io::Result<()> {
-        Err(io::Error::from_raw_os_error(self.1))
-    }
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn a_share_that_cannot_sync_a_directory_works_with_a_warning() {
-    const EINVAL: i32 = 22;
-    const ENOTSUP: i32 = 95;
-    for error in [EINVAL, ENOTSUP] {
-        let share = Arc::new(Share(Simulated::default(), error));
-        let open = || Store::open_on(share.clone(), &StoreOptions::default(), 0).unwrap();
-        let mut store = open();
-        assert_eq!(store.warning(), None);
-        store.put_region(region("park", 0, 16)).unwrap();
-        browse(&mut store, 0..32, 100, 0);
-        assert!(store.warning().unwrap().contains("cannot sync a directory"));
-        store.close(0).unwrap();
-        assert_eq!((open().regions().len(), count_stored(&open(), 0..32)), (1, 32));
-    }
 }
 
 #[test]

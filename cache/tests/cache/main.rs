@@ -6,6 +6,8 @@ mod erasing;
 mod failing_disk;
 mod format;
 mod limits;
+#[cfg(target_os = "linux")]
+mod network_share;
 mod own_device;
 mod power_cut;
 mod processes;

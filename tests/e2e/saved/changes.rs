@@ -1,6 +1,6 @@
 //! What is saved changes only when the user says so.
 
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use super::{Scene, not_found, tile};
 use crate::support::mock::{Reply, png};
@@ -129,7 +129,7 @@ fn a_forced_import_of_a_damaged_file_leaves_the_old_one() {
 fn a_forced_import_that_cannot_be_written_leaves_the_old_one() {
     let (sandbox, old, _new) = with_import();
     let import = sandbox.command(REPLACE);
-    let mut limited = Command::new("sh");
+    let mut limited = std::process::Command::new("sh");
     limited.args(["-c", "trap '' XFSZ; ulimit -f 64; exec \"$@\"", "sh"]);
     limited.arg(import.get_program()).args(import.get_args());
     let output = limited.current_dir(sandbox.path("")).env_clear().env("HOME", sandbox.path(""));

@@ -65,6 +65,7 @@ impl Drop for Running {
 /// A `pocketmap-server` on a free port.
 pub(crate) struct Server {
     pub address: String,
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "it is held to be dropped"))]
     process: Running,
 }
 

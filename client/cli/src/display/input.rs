@@ -15,14 +15,12 @@ pub(crate) type Spot = (f64, f64);
 pub(crate) enum Input {
     Pointer(Pointer),
     /// The point between two fingers moved, and their spread grew by some zoom levels.
-    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     Pinch {
         from: Spot,
         to: Spot,
         levels: f64,
     },
     /// A pinch ended here.
-    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     Unpinch(Spot),
     /// A touch screen has been plugged in.
     #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
@@ -75,6 +73,7 @@ impl Inbox {
     }
 
     /// Passes inputs on, and says whether the screen is still there.
+    #[cfg(unix)]
     pub(super) fn send(&self, inputs: impl IntoIterator<Item = Input>) -> bool {
         inputs.into_iter().all(|input| self.0.send(input).is_ok())
     }

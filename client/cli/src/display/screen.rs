@@ -59,11 +59,13 @@ pub(crate) struct Screen {
 impl Screen {
     /// Measures a display, and touches nothing yet. `size` is for one that has none of its own.
     pub(crate) fn open(kind: Kind, args: &DisplayArgs, size: Size) -> Result<Self> {
+        #[cfg_attr(not(unix), expect(unused_mut))]
         let mut transform = Transform::new(args.rotate, args.scale.scale);
         let mut medium = Medium { is_still: args.eink, pointing: Pointing::None, has_type: false };
         // Only a map on the machine's own panel may take its input devices unasked.
         #[cfg(target_os = "linux")]
         let mut is_panel = false;
+        #[cfg_attr(not(unix), expect(unused_variables))]
         let (display, reads_terminal): (Box<dyn Display>, _) = match kind {
             #[cfg(feature = "window")]
             Kind::Window => {

@@ -1,6 +1,7 @@
 //! A map inside someone's event loop.
 
 use std::sync::mpsc;
+#[cfg(target_os = "linux")]
 use std::time::Duration;
 
 use pocketmap::{Loader, Picture, Pointer, Rect};
