@@ -49,7 +49,30 @@ impl Directory {
 
 /// Windows cannot open a directory, and NTFS journals its changes.
 fn sync_directory(path: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
+    if cfg!(windows) {
+        return Ok(());
+    }
+    let outcome = File::open(path)?.sync_all();
+    #[cfg(target_vendor = "apple")]
+    if outcome.as_ref().is_err_and(lacks_full_sync) {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
+    outcome
+}
+
+fn sync_file(file: &File) -> io::Result<()> {
+    let outcome = file.sync_data();
+    #[cfg(target_vendor = "apple")]
+    if outcome.as_ref().is_err_and(lacks_full_sync) {
+        return Ok(rustix::fs::fsync(file)?);
+    }
+    outcome
+}
+
+/// On macOS a sync also empties the drive's own cache, which a network share may refuse to do.
+#[cfg(target_vendor = "apple")]
+fn lacks_full_sync(error: &io::Error) -> bool {
+    rustix::io::Errno::from_io_error(error) == Some(rustix::io::Errno::NOTSUP)
 }
 
 impl Disk for Directory {
@@ -80,7 +103,7 @@ impl Disk for Directory {
     }
 
     fn sync(&self, name: &str) -> io::Result<()> {
-        self.open_existing(name)?.sync_data()
+        sync_file(&self.open_existing(name)?)
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

@@ -8,7 +8,6 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use hashbrown::HashMap;
-use memmap2::Mmap;
 
 use super::layout::{self, ENTRY_BYTES, Entry, HEADER_BYTES, Header, Name};
 use super::{ImageKey, ImageLayout};
@@ -20,7 +19,9 @@ use crate::SourceKey;
 #[derive(Debug)]
 pub struct ImageTable {
     file: File,
-    map: Mmap,
+    /// Windows may refuse to remove a mapped file, and erasing tiles must remove this one.
+    #[cfg(not(windows))]
+    map: memmap2::Mmap,
     layout: ImageLayout,
     /// The slot and the checksum of each image.
     index: HashMap<Name, (usize, u32)>,
@@ -33,11 +34,18 @@ impl ImageTable {
         let (layout, entries) = read_entries(&mut file, wanted).ok()??;
         // SAFETY: the store's lock keeps other writers away. Should one come anyway, `read` makes
         // sure of its pages first, and trusts only the checksum of its own copy.
+        #[cfg(not(windows))]
         #[allow(unsafe_code)]
-        let map = unsafe { Mmap::map(&file) }.ok()?;
+        let map = unsafe { memmap2::Mmap::map(&file) }.ok()?;
         let index = entries.iter().zip(0..).map(|(it, slot)| (it.name, (slot, it.checksum)));
         let index = index.collect();
-        Some(Self { file, map, layout, index })
+        Some(Self {
+            file,
+            #[cfg(not(windows))]
+            map,
+            layout,
+            index,
+        })
     }
 
     /// Copies an image into `pixels`, and says whether it was there. This may wait for the disk.
@@ -45,15 +53,29 @@ impl ImageTable {
         let name = layout::name(source, key);
         let Some(&(slot, checksum)) = self.index.get(&name) else { return false };
         let range = self.layout.slot(slot);
-        if range.len() != pixels.len() || !self.page_in(&range) {
+        range.len() == pixels.len()
+            && self.copy(range, pixels)
+            && layout::checksum(&name, pixels) == checksum
+    }
+
+    #[cfg(windows)]
+    fn copy(&self, range: Range<usize>, pixels: &mut [u8]) -> bool {
+        use std::os::windows::fs::FileExt;
+        self.file.seek_read(pixels, range.start as u64).is_ok_and(|bytes| bytes == range.len())
+    }
+
+    #[cfg(not(windows))]
+    fn copy(&self, range: Range<usize>, pixels: &mut [u8]) -> bool {
+        if !self.page_in(&range) {
             return false;
         }
-        pixels.copy_from_slice(&self.map[range.clone()]);
+        pixels.copy_from_slice(&self.map[range]);
         self.page_out();
-        layout::checksum(&name, pixels) == checksum
+        true
     }
 
     /// Whether a range can be touched without SIGBUS, which a cut file or a bad sector would raise.
+    #[cfg(not(windows))]
     fn page_in(&self, range: &Range<usize>) -> bool {
         let length = self.file.metadata().map_or(0, |metadata| metadata.len());
         if range.end as u64 > length.min(self.map.len() as u64) {
@@ -70,6 +92,7 @@ impl ImageTable {
     }
 
     /// Pixels that have been copied should not count toward resident memory a second time.
+    #[cfg(not(windows))]
     fn page_out(&self) {
         // SAFETY: the map is shared and read-only, so its pages come back with the same bytes.
         #[cfg(unix)]

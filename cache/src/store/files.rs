@@ -126,10 +126,11 @@ impl Files {
     /// Fills `buffer`, and says whether it could. Bytes that are missing, or that the medium has
     /// lost, are damage; any other failure may pass, so nothing is given up for it.
     pub(super) fn read(&self, name: &str, offset: u64, buffer: &mut [u8]) -> io::Result<bool> {
-        const EIO: i32 = 5;
+        /// ERROR_CRC, or EIO.
+        const BAD_SECTOR: i32 = if cfg!(windows) { 23 } else { 5 };
         match self.disk.read(name, offset, buffer) {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(false),
-            Err(error) if cfg!(unix) && error.raw_os_error() == Some(EIO) => Ok(false),
+            Err(error) if error.raw_os_error() == Some(BAD_SECTOR) => Ok(false),
             result => or_if_missing(result.map(|()| true)),
         }
     }

@@ -46,6 +46,32 @@ pub(super) struct Draft<'a> {
     index: &'a Path,
     path: PathBuf,
     file: File,
+    is_finished: bool,
+}
+
+/// Opens a file once no other process is writing it.
+#[cfg(not(windows))]
+fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
+    let file = options.open(path)?;
+    file.lock()?;
+    Ok(file)
+}
+
+/// A lock on Windows shuts readers out too, and the file is read as soon as it has its new name.
+#[cfg(windows)]
+fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
+    const FILE_SHARE_READ: u32 = 1;
+    const FILE_SHARE_DELETE: u32 = 4;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    std::os::windows::fs::OpenOptionsExt::share_mode(options, FILE_SHARE_READ | FILE_SHARE_DELETE);
+    loop {
+        match options.open(path) {
+            Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => {
+                std::thread::sleep(std::time::Duration::from_millis(50));
+            }
+            opened => return opened,
+        }
+    }
 }
 
 impl<'a> Draft<'a> {
@@ -59,9 +85,8 @@ impl<'a> Draft<'a> {
         }
         folder.recursive(true).create(index.parent().unwrap_or(index))?;
         let path = index.with_added_extension("new");
-        let file = options.write(true).create(true).truncate(false).open(&path)?;
-        file.lock()?;
-        Ok(Self { index, path, file })
+        let file = open_alone(options.write(true).create(true).truncate(false), &path)?;
+        Ok(Self { index, path, file, is_finished: false })
     }
 
     pub(super) fn write<E: From<PlacesError>>(
@@ -90,13 +115,16 @@ impl<'a> Draft<'a> {
         self.file.write_all(MAGIC)?;
         self.file.sync_all()?;
         fs::rename(&self.path, self.index)?;
+        self.is_finished = true;
         File::open(self.index)
     }
 }
 
 impl Drop for Draft<'_> {
     fn drop(&mut self) {
-        // One that was finished has no such name any more.
-        let _ = fs::remove_file(&self.path);
+        // Once it is finished, a file of that name is another process's.
+        if !self.is_finished {
+            let _ = fs::remove_file(&self.path);
+        }
     }
 }

@@ -82,13 +82,22 @@ impl Sink for Folder {
             for entry in fs::read_dir(folder)? {
                 let entry = entry?;
                 if entry.file_type()?.is_file() {
-                    File::options().write(true).open(entry.path())?.sync_all()?;
+                    sync_tile(&File::options().write(true).open(entry.path())?)?;
                 }
             }
             sync_folder(folder)?;
         }
         Ok(())
     }
+}
+
+/// On macOS `sync_all` also empties the drive's own cache, which is too slow to do for each tile.
+/// The sync of their folder does it for them all.
+fn sync_tile(file: &File) -> io::Result<()> {
+    #[cfg(target_vendor = "apple")]
+    return Ok(rustix::fs::fsync(file)?);
+    #[cfg(not(target_vendor = "apple"))]
+    file.sync_all()
 }
 
 /// Whether a folder is an export of ours with nothing else in it, and so may be deleted.
