@@ -16,8 +16,10 @@ pub(crate) fn ask(question: &str) -> Option<String> {
     // No work is under way, so Ctrl-C need wait for none.
     crate::signal::on_stop(|| std::process::exit(Exit::Failed as i32));
     // It takes the place of a progress bar.
-    let clear = if stderr().is_terminal() { "\r\x1b[2K" } else { "" };
-    eprint!("{clear}{} ", printable(question));
+    if stderr().is_terminal() {
+        let _ = console::Term::stderr().clear_line();
+    }
+    eprint!("{} ", printable(question));
     let mut answer = String::new();
     let has_answer = stdin().read_line(&mut answer).is_ok_and(|bytes| bytes > 0);
     if !has_answer || !may_ask() {

@@ -214,7 +214,18 @@ pub(crate) fn free_bytes(dir: &Path) -> Option<u64> {
     Some(disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 
-#[cfg(not(unix))]
-pub(crate) fn free_bytes(_: &Path) -> Option<u64> {
-    None
+#[cfg(windows)]
+pub(crate) fn free_bytes(dir: &Path) -> Option<u64> {
+    use std::os::windows::ffi::OsStrExt;
+    use std::ptr::null_mut;
+
+    use windows_sys::Win32::Storage::FileSystem::GetDiskFreeSpaceExW;
+
+    // The name of a network share must end with a backslash.
+    let name: Vec<u16> = dir.join("").as_os_str().encode_wide().chain([0]).collect();
+    let mut bytes = 0;
+    // SAFETY: the name ends with a zero, and the two counts that are not wanted may be null.
+    #[expect(unsafe_code, reason = "the standard library does not tell a disk's free space")]
+    let status = unsafe { GetDiskFreeSpaceExW(name.as_ptr(), &mut bytes, null_mut(), null_mut()) };
+    (status != 0).then_some(bytes)
 }

@@ -86,7 +86,13 @@ impl StoreArgs {
         }
         let platform = etcetera::base_strategy::choose_native_strategy();
         let platform = platform.context("name a directory for the store with --cache")?;
-        Ok(platform.data_dir().join("pocketmap"))
+        let usual = platform.data_dir().join("pocketmap");
+        // On Windows that is in the roaming profile, which a domain copies at each sign-in. Only a
+        // store that is there already stays there.
+        if cfg!(windows) && !usual.join("pocketmap-lock").exists() {
+            return Ok(platform.cache_dir().join("pocketmap"));
+        }
+        Ok(usual)
     }
 
     /// Opens the store for some work that writes, and closes it however that ends.

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use pocketmap_tile::image::Encoding;
 use pocketmap_tile::pmtiles::Header;
@@ -94,10 +94,11 @@ pub(super) fn choose(
 
 /// What is not there is often an address.
 fn explain_absence(path: &Path, error: io::Error) -> io::Error {
+    let has_drive = matches!(path.components().next(), Some(Component::Prefix(_)));
     let hint = match path.to_string_lossy() {
         _ if error.kind() != io::ErrorKind::NotFound => return error,
         text if text.contains("://") => "import it first, or save a region of its address",
-        text if text.contains(':') => "start an address with http:// or https://",
+        text if text.contains(':') && !has_drive => "start an address with http:// or https://",
         _ => "check its path",
     };
     io::Error::new(error.kind(), format!("No such file or folder; {hint}"))

@@ -38,6 +38,10 @@ pub(crate) fn listen(address: SocketAddr) -> io::Result<std::net::TcpListener> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
     // A restarted server gets its port back at once. On Windows this would let others share it.
     socket.set_reuse_address(cfg!(unix))?;
+    // Elsewhere `[::]` takes IPv4 too, unless the system has been told otherwise.
+    if cfg!(windows) && address.is_ipv6() {
+        socket.set_only_v6(false)?;
+    }
     socket.set_nonblocking(true)?;
     socket.bind(&address.into())?;
     socket.listen(BACKLOG)?;

@@ -22,15 +22,23 @@ impl Signals {
 }
 
 #[cfg(windows)]
-pub(super) struct Signals(tokio::signal::windows::CtrlC);
+use tokio::signal::windows;
+
+/// Ctrl-C, Ctrl-Break, and the closing of the console.
+#[cfg(windows)]
+pub(super) struct Signals(windows::CtrlC, windows::CtrlBreak, windows::CtrlClose);
 
 #[cfg(windows)]
 impl Signals {
     pub(super) fn new() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
+        Ok(Self(windows::ctrl_c()?, windows::ctrl_break()?, windows::ctrl_close()?))
     }
 
     pub(super) async fn next(&mut self) {
-        self.0.recv().await;
+        tokio::select! {
+            _ = self.0.recv() => {}
+            _ = self.1.recv() => {}
+            _ = self.2.recv() => {}
+        }
     }
 }

@@ -117,7 +117,9 @@ impl<'a> Entry<'a> {
 
     pub(super) fn path(&self) -> Result<PathBuf, Mistake> {
         let text = self.text()?;
-        Ok(match text.strip_prefix("~/").zip(std::env::home_dir()) {
+        let in_home =
+            text.strip_prefix('~').and_then(|it| it.strip_prefix(std::path::is_separator));
+        Ok(match in_home.zip(std::env::home_dir()) {
             Some((rest, home)) => home.join(rest),
             None => self.dir.join(text),
         })
@@ -137,7 +139,7 @@ impl<'a> Entry<'a> {
         let (text, path) = (self.text()?, self.path()?.to_string_lossy().into_owned());
         let [name, file] = [&text, &path].map(|it| &it[..end(it).unwrap_or(it.len())]);
         let is_file = !RemoteSpec::is_remote(name)
-            && name.contains(['.', '/'])
+            && name.contains(['.', '/', std::path::MAIN_SEPARATOR])
             && std::path::Path::new(file).exists();
         Ok(if is_file { path } else { text })
     }
