@@ -11,7 +11,8 @@ use super::{id, png, refusal, scanned};
 /// A file with no index and no telling extension. Rows count from the south.
 fn mbtiles(sql: &str, tiles: &[([i64; 3], Vec<u8>)]) -> (TempDir, PathBuf) {
     let dir = TempDir::new().unwrap();
-    let path = dir.path().join("a map? 100%.bin");
+    // Windows allows no question mark in a name.
+    let path = dir.path().join(if cfg!(windows) { "a map 100%.bin" } else { "a map? 100%.bin" });
     let connection = Connection::open(&path).unwrap();
     let schema = "CREATE TABLE metadata (name, value);
         CREATE TABLE tiles (zoom_level INT, tile_column INT, tile_row INT, tile_data BLOB);";
