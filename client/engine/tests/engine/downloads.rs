@@ -112,8 +112,7 @@ fn a_hard_pan_wastes_one_request_on_a_fast_link_that_has_turned_slow() {
             while let Some((ticket, order)) = rig.order() {
                 requests += frame.min(1);
                 if frame == 0 || is_still_fast {
-                    let mut traffic = Traffic::default();
-                    traffic.bytes_down = 10_000;
+                    let traffic = Traffic { bytes_down: 10_000, ..Traffic::default() };
                     rig.engine.download_progress(ticket, Progress::Traffic(traffic), now_ms);
                     order
                         .asks
