@@ -124,10 +124,10 @@ fn write_end(file: &mut File, start: u64, lines: &str) -> io::Result<()> {
     file.sync_data()
 }
 
-fn read_part(file: &mut File, start: u64, most_bytes: usize) -> io::Result<Vec<u8>> {
+fn read_part(file: &mut File, start: u64, max_bytes: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.seek(SeekFrom::Start(start))?;
-    file.take(most_bytes as u64).read_to_end(&mut bytes)?;
+    file.take(max_bytes as u64).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

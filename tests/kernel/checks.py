@@ -60,7 +60,7 @@ def check_console(board: Board) -> None:
     check(console.a_map_started_by_hand_gives_the_console_back, bare)
 
 
-def check_board(kind: str, programs: Path, system: Path, most_cuts: int, work: Path) -> None:
+def check_board(kind: str, programs: Path, system: Path, max_cuts: int, work: Path) -> None:
     shutil.rmtree(work, ignore_errors=True)
     work.mkdir(parents=True)
     guide, desk, card = Guide(), Desk(programs / "pocketmap", work), Card(kind, work)
@@ -91,7 +91,7 @@ def check_board(kind: str, programs: Path, system: Path, most_cuts: int, work: P
             if is_thorough:
                 check_panel_and_input(board)
             cut = check(power.the_power_is_cut_during_a_recording_and_a_download, board)
-        check(power.a_cut_at_any_other_write_is_survived, board, cut, most_cuts)
+        check(power.a_cut_at_any_other_write_is_survived, board, cut, max_cuts)
         with boot(port, console_on_panel=is_thorough) as board:
             check(power.the_next_start_completes_and_continues_the_recording, board, cut)
             check(power.the_store_is_sound_and_the_download_resumes, board, cut, port)

@@ -55,10 +55,10 @@ impl<D: Device, I: Index<Error = D::Error>> Flash<D, I> {
         round: &mut Round<'_>,
     ) -> Result<(), D::Error> {
         let (mut promised, pins) = (Load::default(), round.pins);
-        let most_bytes = self.log.geometry.max_image_bytes as usize;
+        let max_bytes = self.log.geometry.max_image_bytes as usize;
         for (id, tile) in tiles
             .iter()
-            .filter(|(id, tile)| !pins((source, *id)) && tile.image_bytes() <= most_bytes)
+            .filter(|(id, tile)| !pins((source, *id)) && tile.image_bytes() <= max_bytes)
         {
             let known = self.index.get((source, *id))?;
             if known.is_some_and(|entry| self.holds(&entry)) {

@@ -9,6 +9,7 @@ use pocketmap::replay::{Player, Step};
 use pocketmap::{Builder, Feed, Map, Size, Source, View};
 
 use crate::args::{MapArgs, PositionArgs};
+use crate::display::DisplayArgs;
 use crate::output::{Output, WrongUsage};
 use crate::overlays::OverlayArg;
 use crate::ride::RouteFile;
@@ -26,6 +27,13 @@ const COLOURS: [[u8; 3]; 4] =
 impl PositionArgs {
     pub(crate) fn has_receiver(&self) -> bool {
         self.gps.is_some()
+    }
+
+    /// On e-ink each turn of the map redraws the whole screen, so north is up unless the user says.
+    pub(crate) fn suit(&mut self, display: &DisplayArgs) {
+        if display.eink {
+            self.heading_up.get_or_insert(false);
+        }
     }
 
     pub(crate) fn set_up(

@@ -35,8 +35,8 @@ impl OffRoute {
         }
         let (fixes, since_ms) = self.dissent.get_or_insert((0, now_ms));
         *fixes = fixes.saturating_add(1);
-        let (least_fixes, least_ms) = if self.is_off { TO_RETURN } else { TO_LEAVE };
-        if *fixes >= least_fixes && now_ms.saturating_sub(*since_ms) >= least_ms {
+        let (min_fixes, min_ms) = if self.is_off { TO_RETURN } else { TO_LEAVE };
+        if *fixes >= min_fixes && now_ms.saturating_sub(*since_ms) >= min_ms {
             self.is_off = !self.is_off;
             self.times += u32::from(self.is_off);
             self.dissent = None;

@@ -81,12 +81,12 @@ impl Profile {
     pub(super) fn reverse(&mut self) {
         let (start, end) = (self.samples[0], self.samples[self.samples.len() - 1]);
         let descended_m = |sample: Sample| sample.climbed_m - (sample.height_m - start.height_m);
-        let (all_m, mut most_m) = (descended_m(end), 0.0_f32);
+        let (all_m, mut max_m) = (descended_m(end), 0.0_f32);
         self.samples.reverse();
         for sample in &mut self.samples {
             // What was not counted as climbing must not make the sum fall.
-            most_m = most_m.max(all_m - descended_m(*sample));
-            sample.climbed_m = most_m;
+            max_m = max_m.max(all_m - descended_m(*sample));
+            sample.climbed_m = max_m;
         }
     }
 }

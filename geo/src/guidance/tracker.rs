@@ -111,14 +111,14 @@ impl Tracker {
         let (best, seconds) = (self.candidates[0], gap_ms.min(1000) as f64 / 1000.0);
         let before: Vec<_> =
             self.candidates.iter().map(|it| (*it, it.reach_m(fix, now_ms))).collect();
-        let (mut next, mut least_off_m) = (Vec::with_capacity(MAX_CANDIDATES + 1), None::<f64>);
+        let (mut next, mut min_off_m) = (Vec::with_capacity(MAX_CANDIDATES + 1), None::<f64>);
         let mut consider = |Pass { along_m, off_m }| {
             let ways = before
                 .iter()
                 .map(|(it, reach_m)| it.cost + cost_of_move(along_m - it.along_m, *reach_m));
             let cost = ways.fold(f64::INFINITY, f64::min) + OFF_COST * off_m * seconds;
             keep_cheapest(&mut next, Candidate { along_m, cost, fix, fix_ms: Some(now_ms) });
-            least_off_m = Some(least_off_m.map_or(off_m, |least_m| least_m.min(off_m)));
+            min_off_m = Some(min_off_m.map_or(off_m, |min_m| min_m.min(off_m)));
         };
 
         // Out of doubt, every candidate lies within a window of the best.
@@ -138,7 +138,7 @@ impl Tracker {
             keep_cheapest(&mut next, Candidate { cost: MISS_COST * seconds, ..best });
         }
         self.settle_on(next, is_in_doubt);
-        least_off_m
+        min_off_m
     }
 
     fn settle_on(&mut self, mut candidates: Vec<Candidate>, is_in_doubt: bool) {

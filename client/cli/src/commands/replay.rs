@@ -35,9 +35,7 @@ pub(super) struct Replay {
 
 impl Replay {
     pub(super) fn run(mut self, output: &Output) -> Result<Exit> {
-        if self.display.eink {
-            self.map.position.heading_up.get_or_insert(false);
-        }
+        self.map.position.suit(&self.display);
         let steps = (self.trace != Path::new("-")).then(|| read(&self.trace)).transpose()?;
         let stage = self.stage(steps.as_deref())?;
         let builder = self.map.builder(DEFAULT_SIZE, output)?;

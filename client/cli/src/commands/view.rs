@@ -85,9 +85,7 @@ impl View {
             remembered.ride = remembered.ride.continued_by(&args.ride, output);
             remembered.ride.apply_to(&mut args.ride);
         }
-        if self.display.eink {
-            args.position.heading_up.get_or_insert(false);
-        }
+        args.position.suit(&self.display);
         let usual_size = match kind {
             #[cfg(feature = "window")]
             Kind::Window => remembered.size().unwrap_or(WINDOW_SIZE),

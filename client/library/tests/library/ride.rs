@@ -98,13 +98,12 @@ fn a_dashboard_fits_any_screen_and_leaves_the_rider_in_sight() {
         options.fields = Some(fields.into_iter().cycle().take(count).collect());
         let mut map = open("client/cli/demo.mbtiles", &guided(options));
         map.set_position(Some(Fix::new(route.place_at(500.0))));
-        for most_px in [8, 40, 130, 500] {
-            let size =
-                Size::new(random.u32(most_px / 2..most_px), random.u32(most_px / 2..most_px));
+        for max_px in [8, 40, 130, 500] {
+            let size = Size::new(random.u32(max_px / 2..max_px), random.u32(max_px / 2..max_px));
             let mut picture = Picture::new(size).unwrap();
             map.draw(&mut picture.canvas()).unwrap();
             Legend::default().draw(&mut picture, &map, Look::Day);
-            assert!(most_px < 500 || picture.pixels().contains(&0xffd0_1010), "{size:?}");
+            assert!(max_px < 500 || picture.pixels().contains(&0xffd0_1010), "{size:?}");
         }
     }
 }
