@@ -3,6 +3,7 @@
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
 
+use crate::guidance::sentence;
 use crate::support::{HELSINKI, Image, MapFile, Rgb, Running, Sandbox, repository};
 
 const SIZE: (u32, u32) = (320, 240);
@@ -153,11 +154,10 @@ impl Drop for FakeReceiver {
 #[ignore = "needs gpsd and gpsfake"]
 fn a_real_gpsd_moves_the_map() {
     let sandbox = Sandbox::new();
-    let sentence = |second: u32| {
-        let body = format!("GPRMC,1200{second:02},A,6010.080,N,02457.000,E,10.0,90.0,010625,,");
-        format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
+    let fix = |second: u32| {
+        sentence(&format!("GPRMC,1200{second:02},A,6010.080,N,02457.000,E,10.0,90.0,010625,,"))
     };
-    sandbox.write("ride.log", (0..60).map(sentence).collect::<String>());
+    sandbox.write("ride.log", (0..60).map(fix).collect::<String>());
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let mut gpsfake = Command::new("gpsfake");
     gpsfake

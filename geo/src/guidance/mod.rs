@@ -35,7 +35,7 @@ mod way_back;
 pub(crate) use self::cue::Cue;
 pub use self::cue::is_cue;
 pub use self::guide::{Alert, Guide, Progress};
-pub use self::plane::course_degrees;
+pub use self::plane::{between, course_degrees};
 pub use self::profile::Profile;
 pub use self::route::Route;
 #[cfg(feature = "std")]

@@ -71,7 +71,8 @@ fn wrapped(degrees: f64) -> f64 {
 }
 
 /// The place at some share of the short way from one to another.
-pub(super) fn between(from: LatLon, to: LatLon, share: f64) -> LatLon {
+#[doc(hidden)]
+pub fn between(from: LatLon, to: LatLon, share: f64) -> LatLon {
     let lon = wrapped(from.lon + share * wrapped(to.lon - from.lon));
     LatLon::new(from.lat + share * (to.lat - from.lat), lon)
 }

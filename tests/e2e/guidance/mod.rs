@@ -34,6 +34,10 @@ pub(crate) fn nmea(second: u32, spot: Spot, m_per_s: f64) -> String {
     let [lat, lon] = [lat, lon].map(|degrees| degrees.trunc() * 100.0 + degrees.fract() * 60.0);
     let body =
         format!("GPRMC,{time},A,{lat:09.4},N,{lon:010.4},E,{:.1},0.0,010625,,", m_per_s / 0.5144);
+    sentence(&body)
+}
+
+pub(crate) fn sentence(body: &str) -> String {
     format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
 }
 

@@ -10,8 +10,8 @@ use pocketmap::ride::Ride;
 use pocketmap_geo::one_line;
 
 use super::Action;
+use super::menus::key;
 use crate::args::MapArgs;
-use crate::display::Key;
 use crate::remembered::Remembered;
 use crate::ride::{self, Choice, LastRide, RouteFile};
 
@@ -62,7 +62,7 @@ impl Cockpit {
     }
 
     pub(super) fn menu(&self, map: &Map) -> Menu<Action> {
-        let (is_recording, key) = (self.ride.is_recording(), |it| Action::Key(Key::Char(it)));
+        let is_recording = self.ride.is_recording();
         let label = if is_recording { "Stop recording" } else { "Start recording" };
         let mut menu =
             Menu::new("").item(label, "", Action::Ride(RideAction::Record(!is_recording)));

@@ -28,7 +28,7 @@ const KEYS: &[(&str, &str, Key)] = &[
     ("Quit", "q", Key::Char('q')),
 ];
 
-fn key(character: char) -> Action {
+pub(super) fn key(character: char) -> Action {
     Action::Key(Key::Char(character))
 }
 

@@ -2,11 +2,10 @@
 
 use std::io::{self, BufRead};
 
-use pocketmap_geo::guidance::course_degrees;
+use pocketmap_geo::guidance::{between, course_degrees};
 
 use super::decoder::DAY_MS;
 use super::{Decoder, Fix, OLD_AFTER_MS};
-use crate::LatLon;
 use crate::geo::Features;
 
 /// Eleven days at one fix a second.
@@ -32,15 +31,6 @@ struct Stop {
 /// The first stop is at 0 ms, and the others follow in order.
 #[derive(Debug)]
 pub(super) struct Recording(Vec<Stop>);
-
-/// Degrees north and east, the short way round.
-fn step(from: LatLon, to: LatLon) -> (f64, f64) {
-    (to.lat - from.lat, wrap(to.lon - from.lon))
-}
-
-fn wrap(lon: f64) -> f64 {
-    lon - 360.0 * (lon / 360.0).round()
-}
 
 impl Recording {
     /// Rides the lines that have times or, if none has, all of them. It stops reading one fix past
@@ -121,9 +111,8 @@ impl Recording {
         if stop.leads_on
             && let Some(next) = next
         {
-            let (from, (north, east)) = (stop.fix.at, step(stop.fix.at, next.fix.at));
             let share = (ms - stop.ms) as f64 / (next.ms - stop.ms) as f64;
-            let at = LatLon::new(from.lat + share * north, wrap(from.lon + share * east));
+            let at = between(stop.fix.at, next.fix.at, share);
             let time_ms = stop.fix.time_ms.map(|then| then.saturating_add_unsigned(ms - stop.ms));
             return (Fix { at, time_ms, ..stop.fix }, Some((ms / TICK_MS + 1) * TICK_MS));
         }

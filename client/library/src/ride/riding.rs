@@ -20,8 +20,7 @@ pub(crate) struct Riding {
     ride: Ride,
     /// That of the last frame.
     snapshot: Arc<Snapshot>,
-    /// The route that the session has been told of, and its markers.
-    route: Option<Arc<DrawnRoute>>,
+    /// Those of its route.
     markers: Vec<OverlayId>,
     zoom: AutoZoom,
     #[cfg(feature = "vector")]
@@ -35,7 +34,6 @@ impl Riding {
         Self {
             ride,
             snapshot: Arc::default(),
-            route: None,
             markers: Vec::new(),
             zoom: AutoZoom::default(),
             #[cfg(feature = "vector")]
@@ -59,41 +57,30 @@ impl Riding {
 
     /// Takes the ride as it now is, for the next frame.
     pub(crate) fn catch_up(&mut self, shared: &Shared, overlays: &mut Overlays, fix: Option<Fix>) {
-        self.snapshot = self.ride.snapshot();
-        let route = self.snapshot.route.clone();
-        if route.as_ref().map(Arc::as_ptr) != self.route.as_ref().map(Arc::as_ptr) {
-            self.change_route(route, shared, overlays);
+        let before = std::mem::replace(&mut self.snapshot, self.ride.snapshot());
+        if before.route.as_ref().map(Arc::as_ptr) != self.snapshot.route.as_ref().map(Arc::as_ptr) {
+            self.change_route(shared, overlays);
         }
-        let progress = self.snapshot.progress.as_ref();
+        let (route, progress) = (self.snapshot.route.as_ref(), self.snapshot.progress.as_ref());
         overlays.set_ride(RideMarks {
-            route: self
-                .route
-                .as_ref()
-                .zip(progress)
-                .map(|(it, progress)| (it.line.clone(), progress.done_m)),
+            route: route.zip(progress).map(|(it, progress)| (it.line.clone(), progress.done_m)),
             rider: fix.map(|fix| fix.at),
             way_back: progress.and_then(|progress| Some(progress.way_back?.to)),
             crumbs: self.snapshot.crumbs.clone(),
         });
     }
 
-    fn change_route(
-        &mut self,
-        route: Option<Arc<DrawnRoute>>,
-        shared: &Shared,
-        overlays: &mut Overlays,
-    ) {
+    fn change_route(&mut self, shared: &Shared, overlays: &mut Overlays) {
         for id in self.markers.drain(..) {
             overlays.remove(id);
         }
         let mut places = Vec::new();
-        if let Some(route) = &route {
+        if let Some(route) = &self.snapshot.route {
             self.markers.extend(route.markers.iter().map(|marker| overlays.add(marker.clone())));
             places.extend(route.route.points().map(|(at, _)| at));
             self.find_heights(route, shared);
         }
         shared.update(|state, _| state.engine.set_route(&places));
-        self.route = route;
     }
 
     #[cfg_attr(not(feature = "vector"), expect(unused_variables))]

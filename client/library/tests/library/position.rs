@@ -96,7 +96,7 @@ fn draw_until(map: &mut Map, is_so: impl Fn(&Map) -> bool) {
     }
 }
 
-fn sentence(body: &str) -> String {
+pub(crate) fn sentence(body: &str) -> String {
     format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
 }
 

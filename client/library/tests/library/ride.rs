@@ -10,6 +10,7 @@ use pocketmap::position::{Decoder, Fix};
 use pocketmap::ride::{Field, Ride, RideOptions};
 use pocketmap::{LatLon, Legend, Look, Map, Picture, Size, Source};
 
+use crate::position::sentence;
 use crate::support::{PATIENCE, SCREEN, settled};
 
 /// 2025-06-01, at noon in Greenwich, which is that day in nearly every zone.
@@ -135,8 +136,9 @@ fn a_fix_has_its_date_on_both_sides_of_midnight() {
     ];
     let (mut decoder, mut fixes) = (Decoder::default(), Vec::new());
     for body in bodies {
-        let sentence = format!("${body}*{:02X}\n", body.bytes().fold(0, |sum, byte| sum ^ byte));
-        decoder.push(sentence.as_bytes(), |fix| fixes.push((fix.time_ms, fix.height_m.unwrap())));
+        decoder.push(sentence(body).as_bytes(), |fix| {
+            fixes.push((fix.time_ms, fix.height_m.unwrap()))
+        });
     }
     let midnight_ms = NOON_MS + 12 * 3_600_000;
     assert_eq!(fixes, [(None, 14.5), (Some(midnight_ms - 1000), 14.5), (Some(midnight_ms), 15.5)]);
