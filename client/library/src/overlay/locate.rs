@@ -49,14 +49,11 @@ pub(super) fn line_steps(path: &Path, screen: &Screen, steps: &mut Vec<Step>) {
         let mut last = window.low;
         path.walk(&screen, |to, is_joined, point| {
             let from = std::mem::replace(&mut last, to);
-            if is_joined && steps.len() < MAX_STEPS {
-                let mut start = window.clamp(from);
-                window.confine(from, to, |end, is_inside| {
-                    if is_inside {
-                        steps.push(Step { from: start, to: end, segment: path.segment_of(point) });
-                    }
-                    start = end;
-                });
+            if is_joined
+                && steps.len() < MAX_STEPS
+                && let Some((from, to)) = window.clip(from, to)
+            {
+                steps.push(Step { from, to, segment: path.segment_of(point) });
             }
         });
     }

@@ -85,14 +85,8 @@ impl Step {
         let ((from, first), (to, last)) = (self.from, self.to);
         let whole_px = length(from, to).max(f64::MIN_POSITIVE);
         let measured = |at: Point| (at, first + (last - first) * length(from, at) / whole_px);
-        let (mut start, mut inside) = (screen.pixels.clamp(from), None);
-        screen.pixels.confine(from, to, |end, is_inside| {
-            if is_inside {
-                inside = Some(Self { from: measured(start), to: measured(end) });
-            }
-            start = end;
-        });
-        inside
+        let (start, end) = screen.pixels.clip(from, to)?;
+        Some(Self { from: measured(start), to: measured(end) })
     }
 }
 

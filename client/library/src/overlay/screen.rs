@@ -60,6 +60,18 @@ impl Extent {
         }
     }
 
+    /// The ends of the part of a step that is within the box.
+    pub(super) fn clip(&self, from: Point, to: Point) -> Option<(Point, Point)> {
+        let (mut start, mut inside) = (self.clamp(from), None::<(Point, Point)>);
+        self.confine(from, to, |end, is_inside| {
+            if is_inside {
+                inside.get_or_insert((start, end)).1 = end;
+            }
+            start = end;
+        });
+        inside
+    }
+
     pub(super) fn clamp(&self, Point { x, y }: Point) -> Point {
         Point { x: x.clamp(self.low.x, self.high.x), y: y.clamp(self.low.y, self.high.y) }
     }
