@@ -52,9 +52,17 @@ pub(super) struct Draft<'a> {
 /// Opens a file once no other process is writing it.
 #[cfg(not(windows))]
 fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
-    let file = options.open(path)?;
-    file.lock()?;
-    Ok(file)
+    use std::os::unix::fs::MetadataExt;
+    loop {
+        let file = options.open(path)?;
+        file.lock()?;
+        // Whoever held the lock has renamed or removed the file, unless they were killed.
+        match fs::metadata(path) {
+            Ok(named) if named.ino() == file.metadata()?.ino() => return Ok(file),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ => {}
+        }
+    }
 }
 
 /// A lock on Windows shuts readers out too, and the file is read as soon as it has its new name.

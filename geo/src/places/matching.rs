@@ -38,10 +38,15 @@ impl Terms {
 
 /// How each place of a segment fits, if it does.
 pub(super) fn fits(segment: &Segment, terms: &Terms) -> Vec<Option<Fit>> {
-    let mut fits = Fits { segment, fits: vec![None; segment.places as usize], known: Vec::new() };
     let needed = kinds::asked_for(&terms.text);
+    let mut fits = Fits {
+        segment,
+        is_need: needed.is_some(),
+        fits: vec![None; segment.places as usize],
+        known: Vec::new(),
+    };
     if !terms.words.is_empty() && fits.mark_words(&terms.words) {
-        fits.mark_text(&terms.text, needed.is_some());
+        fits.mark_text(&terms.text);
     }
     for kind in needed.unwrap_or_default() {
         let whole = fits.whole_fields(&fold(kind));
@@ -52,6 +57,8 @@ pub(super) fn fits(segment: &Segment, terms: &Terms) -> Vec<Option<Fit>> {
 
 struct Fits<'a> {
     segment: &'a Segment,
+    /// Whether the query names a need. Its words are then whole: "water" does not mean Waterbury.
+    is_need: bool,
     fits: Vec<Option<Fit>>,
     /// The texts that have been looked up, which takes many reads.
     known: Vec<(String, Range<u32>)>,
@@ -62,7 +69,10 @@ impl Fits<'_> {
         if let Some((_, words)) = self.known.iter().find(|(own, _)| own == text) {
             return words.clone();
         }
-        let words = self.segment.starting_with(text);
+        let mut words = self.segment.starting_with(text);
+        if self.is_need {
+            words = self.segment.word_ending_after(text, words);
+        }
         self.known.push((text.into(), words.clone()));
         words
     }
@@ -100,14 +110,17 @@ impl Fits<'_> {
         true
     }
 
-    /// Someone who needs water does not mean the sea, whose kind that is.
-    fn mark_text(&mut self, text: &str, is_need: bool) {
+    /// Marks the places that have the query's words together and in its order.
+    fn mark_text(&mut self, text: &str) {
         let starting = self.starting_with(text);
         let whole_count = self.segment.ending_after(text, starting.clone()).len();
         let words = self.segment.words(starting);
         let whole = || words.iter().take(whole_count).filter(|word| word.number == 0);
         self.raise(words.iter().filter(|it| it.number == 0 && it.is_in_name()), Fit::StartOfName);
-        self.raise(whole().filter(|word| word.field == KIND && !is_need), Fit::Kind);
+        // Someone who needs water does not mean the sea, whose kind that is.
+        if !self.is_need {
+            self.raise(whole().filter(|word| word.field == KIND), Fit::Kind);
+        }
         self.raise(whole().filter(|word| word.is_in_name()), Fit::WholeName);
 
         // A whole name may be followed by its kind or its town, in up to three words.

@@ -32,6 +32,7 @@ pub use self::map::{MAX_INDEXED_TILES, places_of_map};
 use self::segment::{Segment, SegmentWriter};
 use crate::GeoError;
 use crate::name::one_line;
+use crate::read::geojson::RECORD_SEPARATOR;
 use crate::table::{self, Column};
 use crate::utf8::{Utf8Reader, open_within};
 
@@ -235,7 +236,8 @@ impl Places {
     }
 
     /// The places that have a word beginning with each word of the query, best first. A word for a
-    /// kind of place, such as `water` or `pharmacy`, finds the nearest of that kind.
+    /// kind of place, such as `water` or `pharmacy`, finds the nearest of that kind, and no name
+    /// that only begins like it.
     pub fn search(&self, query: &Query) -> Vec<Place> {
         rank::best(&self.parts, query)
     }
@@ -264,7 +266,7 @@ fn read_into(input: impl Read, sink: Sink<'_>) -> Result<(), PlacesError> {
     let sink = &mut Limited { sink, count: 0 };
     let text = &mut head.chain(text);
     let read = match head.trim_ascii_start() {
-        [b'{' | b'[', ..] => geojson::read(text, sink),
+        [b'{' | b'[' | RECORD_SEPARATOR, ..] => geojson::read(text, sink),
         _ => table::read(text, &[Column::Name], 0, &mut |row| {
             sink.push(row.position()?.and_then(|at| row::place(at, |column| row.cell(column))))
         })

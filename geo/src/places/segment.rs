@@ -194,6 +194,14 @@ impl Segment {
         self.leading(start..self.words, |own| own.starts_with(text))
     }
 
+    /// Of [those](Self::starting_with), the ones that have the end of a word there. A space sorts
+    /// before any letter, so they come first.
+    pub(super) fn word_ending_after(&self, text: &str, starting: Range<u32>) -> Range<u32> {
+        self.leading(starting, |own| {
+            own.strip_prefix(text).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
+        })
+    }
+
     /// Of [those](Self::starting_with), the ones whose field ends there.
     pub(super) fn ending_after(&self, text: &str, starting: Range<u32>) -> Range<u32> {
         self.leading(starting, |own| own == text)

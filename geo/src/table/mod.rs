@@ -19,6 +19,9 @@ const MAX_HEADER_BYTES: usize = 64 << 10;
 
 /// How much of a file is looked at for the header.
 const MAX_HEAD_BYTES: u64 = 1 << 20;
+/// Even an empty cell takes memory. It is this many because a stray quotation mark can join all
+/// the rows of a table into one.
+const MAX_ROW_CELLS: usize = 10_000_000;
 
 /// Hands on each row of a table that has positions and some other columns, and says whether the last
 /// has the end of a line. An error is a problem to tell the user.
@@ -35,9 +38,12 @@ pub(crate) fn read(
     let header = Header::find(start, needed).ok_or(GeoError::OtherFormat)?;
     let lines_before =
         lines_before + start[..header.start].replace("\r\n", "\n").matches(['\r', '\n']).count();
-    let text = LineFeeds { text: head[header.start..].chain(text), last: 0 }.chain(&b"\n"[..]);
+    let mut lines = LineFeeds { text: head[header.start..].chain(text), last: 0 };
+    let text =
+        CellLimit { text: lines.by_ref().chain(&b"\n"[..]), delimiter: header.delimiter, cells: 0 };
     let (mut rows, mut cells) = (reader(text, header.delimiter), StringRecord::new());
     while rows.read_record(&mut cells).map_err(io::Error::from)? {
+        rows.get_mut().cells = 0;
         let own_lines = 1 + cells.as_slice().matches('\n').count();
         let line = (rows.position().line() as usize + lines_before).saturating_sub(own_lines);
         let mut hand_on = |cells: &StringRecord, line| {
@@ -52,7 +58,28 @@ pub(crate) fn read(
             None => hand_on(&cells, line)?,
         }
     }
-    Ok(matches!(rows.get_ref().get_ref().0.last, b'\r' | b'\n'))
+    Ok(matches!(lines.last, b'\r' | b'\n'))
+}
+
+/// Fails before the reader of rows holds too many cells.
+struct CellLimit<R> {
+    text: R,
+    delimiter: u8,
+    /// How many have been read since a row last ended.
+    cells: usize,
+}
+
+impl<R: Read> Read for CellLimit<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.text.read(buffer)?;
+        self.cells += buffer[..count].iter().filter(|&&byte| byte == self.delimiter).count();
+        if self.cells > MAX_ROW_CELLS {
+            return Err(io::Error::other(
+                "a row has over 10 million cells; check its quotation marks",
+            ));
+        }
+        Ok(count)
+    }
 }
 
 /// Ends every line in one line feed, by which the reader of rows counts them.

@@ -1,6 +1,8 @@
 //! Tables of places, their ranking, and coordinates.
 
-use pocketmap_geo::places::{Places, Query};
+use std::time::Duration;
+
+use pocketmap_geo::places::{Place, Places, PlacesError, Query};
 use pocketmap_geo::{LatLon, PositionError, parse_position};
 
 fn names(table: &str, text: &str, near: Option<LatLon>) -> Vec<String> {
@@ -32,6 +34,19 @@ fn a_whole_name_comes_first_then_importance_then_nearness() {
     assert_eq!(found, ["Bar", "Barcelona", "Bar Near", "Bar Far"]);
     let table = "name;lat;lon;population\nSan A;1;1;9.500\nSan B;1;1;1 200 000";
     assert_eq!(names(table, "san", None), ["San B", "San A"]);
+}
+
+#[test]
+fn a_need_is_not_taken_for_the_start_of_a_name() {
+    let near = Some(LatLon::new(47.0, 9.5));
+    let towns = "name,lat,lon,kind\nWaterbury,41.6,-73,city\nPort Waterloo,43.5,-80.5,city\n";
+    assert!(names(towns, "water", near).is_empty());
+    assert_eq!(names(towns, "waterb", near), ["Waterbury"]);
+    let more = "Water Street,47,9.5,street\nOld Water,47,9.5,\nWell,47.1,9.5,drinking_water";
+    assert_eq!(
+        names(&[towns, more].concat(), "water", near),
+        ["Well", "Water Street", "Old Water"]
+    );
 }
 
 #[test]
@@ -122,7 +137,7 @@ fn overlays_and_places_accept_the_same_geojson() {
     ] {
         let feature =
             format!(r#"{{"type":"Feature","geometry":{geometry},"properties":{{"name":"A"}}}}"#);
-        for text in [format!("[{feature}]"), format!("[]\n{feature}")] {
+        for text in [format!("[{feature}]"), format!("[]\n{feature}"), format!("\x1e{feature}\n")] {
             let found = Places::read(text.as_bytes()).unwrap().search(&Query::new("a"));
             let found: Vec<_> = found.iter().map(|place| place.at).collect();
             assert_eq!(found, [LatLon::new(60.0, 24.0)], "{text}");
@@ -154,4 +169,38 @@ fn a_damaged_index_finds_less_and_nothing_that_is_no_place() {
             assert!(places.search(&query).iter().all(|place| is_on_earth(place.at)));
         }
     }
+}
+
+#[test]
+fn whoever_waits_for_an_index_makes_their_own_if_the_first_fails_or_is_outdated() {
+    for first_outcome in [Ok(()), Err(PlacesError::OtherFormat)] {
+        let dir = tempfile::tempdir().unwrap();
+        let index = dir.path().join("index");
+        let second = || {
+            Places::indexed(&index, 2, |sink| {
+                sink(Place::new("Oak", "", LatLon::new(1.0, 2.0)));
+                Ok::<_, PlacesError>(())
+            })
+        };
+        let places = std::thread::scope(|scope| {
+            let mut waiter = None;
+            let _ = Places::indexed(&index, 1, |_| {
+                waiter = Some(scope.spawn(second));
+                // Time for it to reach the lock. One that comes later has only an easier task.
+                std::thread::sleep(Duration::from_millis(100));
+                first_outcome
+            });
+            waiter.unwrap().join().unwrap()
+        });
+        assert_eq!(places.unwrap().search(&Query::new("oak")).len(), 1);
+        assert!(Places::of_index(&index, 2).unwrap().is_some());
+    }
+}
+
+#[test]
+fn a_row_of_endless_cells_is_refused() {
+    let start = &b"name,lat,lon\nOak,1,2"[..];
+    let table = std::io::Read::chain(start, std::io::repeat(b','));
+    let error = Places::read(table).unwrap_err().to_string();
+    assert!(error.contains("million cells"), "{error}");
 }

@@ -6,4 +6,4 @@ mod strict;
 
 pub(super) use self::features::read_features;
 pub(crate) use self::parser::{Sink, from_mercator, is_mercator, parse, position_in_degrees};
-pub(super) use self::strict::RECORD_SEPARATOR;
+pub(crate) use self::strict::RECORD_SEPARATOR;
