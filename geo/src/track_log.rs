@@ -1,8 +1,8 @@
 //! A GPX file that a ride is recorded into, and that outlasts a power cut.
 //!
 //! Each point is one line. Each write starts where the closing tags do, and ends with them again, so
-//! between writes the file is whole. A cut can only spoil its end, which the next opening drops.
-//! That keeps any whole point that follows the damage.
+//! between writes the file is whole. A cut can only spoil its end. The next opening drops what is
+//! spoiled, and keeps any whole point that follows it.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -50,6 +50,7 @@ pub struct TrackPoint {
     pub follows_break: bool,
 }
 
+/// A GPX file that is being recorded into.
 #[doc(hidden)]
 #[derive(Debug)]
 pub struct TrackLog {

@@ -44,6 +44,7 @@ fn write_segment(out: &mut dyn Write, segment: &Segment) -> io::Result<()> {
 
 /// One line.
 pub(crate) fn track_point(at: LatLon, height_m: Option<f32>, time_ms: Option<i64>) -> String {
+    let height_m = height_m.filter(|metres| metres.is_finite());
     let height = height_m.map(|metres| format!("<ele>{metres:.1}</ele>")).unwrap_or_default();
     let time =
         time_ms.and_then(time).map(|time| format!("<time>{time}</time>")).unwrap_or_default();

@@ -27,7 +27,7 @@ const PREPOSITIONS: [&str; 7] = ["at", "after", "before", "into", "to", "toward"
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cue {
     at: LatLon,
-    /// An exit of a roundabout has that of the route's shape.
+    /// There is none for an exit of a roundabout, whose direction comes from the route's shape.
     direction: Option<Direction>,
     pub street: String,
 }

@@ -228,3 +228,14 @@ fn from_shared_fit_tcx_and_kml_files_give_their_facts() {
         assert_eq!(features.warning(), None, "{row:?}");
     }
 }
+
+#[test]
+fn the_colour_of_one_file_in_a_zip_is_not_that_of_the_others() {
+    let track = "<trk><trkseg><trkpt lat='47' lon='9'/></trkseg></trk>";
+    let plain = format!("<gpx>{track}</gpx>");
+    let red = format!("<gpx>{track}<extensions><color>red</color></extensions></gpx>");
+    let file = zip(&[("plain.gpx", plain.as_bytes()), ("red.gpx", red.as_bytes())]);
+    let lines = Features::read(&file[..]).unwrap().lines;
+    let strokes: Vec<_> = lines.iter().map(|line| line.properties.get("stroke")).collect();
+    assert_eq!(strokes, [None, Some("red")]);
+}

@@ -109,3 +109,18 @@ fn a_file_that_is_anothers_or_newer_or_edited_or_in_use_is_refused_untouched() {
     let _first = TrackLog::open(&path).unwrap();
     assert!(matches!(TrackLog::open(&path), Err(TrackLogError::Busy)));
 }
+
+#[test]
+fn a_height_that_is_no_number_does_not_spoil_a_recording() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("ride.gpx");
+    let mut log = TrackLog::open(&path).unwrap();
+    for (second, height_m) in [(1, f32::NAN), (2, f32::INFINITY)] {
+        let (at, time_ms) = (LatLon::new(-1.0, 0.0), Some(second * 1000));
+        log.add(TrackPoint { at, height_m: Some(height_m), time_ms, follows_break: false });
+    }
+    log.sync().unwrap();
+    drop(log);
+    record(&path, 3..5);
+    assert_eq!(seconds_in(&path), [[1, 2], [3, 4]]);
+}

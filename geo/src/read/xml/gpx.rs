@@ -47,7 +47,7 @@ pub(super) struct Gpx {
     last_cue: Option<Cue>,
     /// The look that the file gives to all of its lines.
     common: Properties,
-    /// How many lines came before this file, where several have been joined.
+    /// How many lines came before this file, where several have been joined or zipped.
     earlier_lines: usize,
 }
 
@@ -112,6 +112,7 @@ impl Dialect for Gpx {
             }
             Line => into.end_line()?,
             Segment => into.end_segment()?,
+            Root => self.earlier_lines = into.features.lines.len(),
             _ => {}
         }
         Ok(matches!(element, Name | Time | Height | Remark | Fact(_) | Style(_)))
@@ -191,8 +192,7 @@ impl Gpx {
 
     fn style_lines(&mut self, into: &mut Collector) {
         let (common, lines) = (mem::take(&mut self.common), &mut into.features.lines);
-        let earlier = mem::replace(&mut self.earlier_lines, lines.len());
-        for line in &mut lines[earlier..] {
+        for line in &mut lines[self.earlier_lines..] {
             for (key, value) in into.allowance.take_properties(&common).iter() {
                 line.properties.add(key, value);
             }
