@@ -10,8 +10,10 @@ use crate::origin::local::Local;
 
 /// The size of the request, sent to a port of five digits on the loopback interface.
 pub(super) fn request_bytes(order: &Order) -> usize {
+    let header_bytes = |value: String| batch::HELD_HEADER.len() + ": \r\n".len() + value.len();
     "GET  HTTP/1.1\r\naccept: */*\r\nhost: 127.0.0.1:49152\r\n\r\n".len()
         + batch::request_path(order).len()
+        + batch::write_held(order).map_or(0, header_bytes)
 }
 
 /// What a client makes of some bytes of a response.

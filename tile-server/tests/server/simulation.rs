@@ -38,12 +38,15 @@ fn its_answers_and_bytes_are_those_of_the_real_client_and_server() {
     let mut simulation = Simulation::new(demo.clone(), Link::TWO_G);
     let direct = Server::start(demo.clone(), None).unwrap();
     let shaped = Server::start(demo, Some("2MB/s,2ms".parse().unwrap())).unwrap();
+    let mut update = order(held, Quality::Good, [id(15, 18654, 9484)]);
+    update.asks[0].checksum = std::num::NonZeroU32::new(7);
     let orders = [
         order(None, Quality::Good, id(16, 37308, 18969).descendants(2)),
         order(held, Quality::Exact, id(16, 37307, 18969).descendants(2)),
         order(held, Quality::Low, [id(15, 18654, 9484)]),
         order(held, Quality::Good, id(12, 0, 0).descendants(4)),
         order(held, Quality::Good, []),
+        update,
     ];
     for (n, order) in (0..).zip(&orders) {
         let (simulated, _) = exchange(&mut simulation, n * 100 * SECOND_US, order);
