@@ -89,14 +89,14 @@ async fn accept<O: Origin>(
         }
         // A socket that refuses an option still serves.
         let _ = tune(&stream, site.options.client_timeout);
-        let place = Place::take(&site.monitor, stopping);
-        let talk = Talk { site: site.clone(), peer, stopping: stopping.subscribe() };
+        let slot = Slot::take(&site.monitor, stopping);
+        let connection = Connection { site: site.clone(), peer, stopping: stopping.subscribe() };
         match &shaper {
-            None => tokio::spawn(place.held_during(talk.over(stream))),
+            None => tokio::spawn(slot.held_during(connection.serve(stream))),
             Some(shaper) => {
                 let (stream, carry) = shaper.clone().attach(stream);
-                tokio::spawn(talk.over(stream));
-                tokio::spawn(place.held_during(carry))
+                tokio::spawn(connection.serve(stream));
+                tokio::spawn(slot.held_during(carry))
             }
         };
     }
@@ -115,13 +115,13 @@ fn tune(stream: &TcpStream, client_timeout: Duration) -> io::Result<()> {
     Ok(())
 }
 
-/// One of the places that `max_connections` allows. A graceful stop waits for all to be free.
-struct Place {
+/// One of the slots that `max_connections` allows. A graceful stop waits for all to be free.
+struct Slot {
     monitor: Arc<Monitor>,
     _awaited: watch::Receiver<()>,
 }
 
-impl Place {
+impl Slot {
     fn take(monitor: &Arc<Monitor>, stopping: &watch::Sender<()>) -> Self {
         monitor.count.connections_opened.add(1);
         Self { monitor: monitor.clone(), _awaited: stopping.subscribe() }
@@ -132,21 +132,21 @@ impl Place {
     }
 }
 
-impl Drop for Place {
+impl Drop for Slot {
     fn drop(&mut self) {
         self.monitor.count.connections_closed.add(1);
     }
 }
 
 /// HTTP with one client.
-struct Talk<O> {
+struct Connection<O> {
     site: Arc<Site<O>>,
     peer: SocketAddr,
     stopping: watch::Receiver<()>,
 }
 
-impl<O: Origin> Talk<O> {
-    async fn over(mut self, stream: impl AsyncRead + AsyncWrite + Unpin) {
+impl<O: Origin> Connection<O> {
+    async fn serve(mut self, stream: impl AsyncRead + AsyncWrite + Unpin) {
         let service = service_fn(|request: hyper::Request<_>| {
             let (site, peer, (head, body)) = (self.site.clone(), self.peer, request.into_parts());
             async move { Ok::<_, Infallible>(site.respond(head, body, peer).await) }

@@ -239,16 +239,10 @@ impl Origin for Stacked {
     /// A layer that does not describe itself soon is left out until it has.
     async fn edition(self: &Arc<Self>) -> Result<Edition, Failure> {
         let deadline = *self.describing_ends.get_or_init(|| Instant::now() + LAYER_TIMEOUT);
-        let upstreams = || {
-            self.layers.iter().filter_map(|(_, it)| match it {
-                Supply::Upstream(upstream) => Some(upstream),
-                Supply::Archive(_) => None,
-            })
-        };
         let lifetimes_s =
-            join_all(upstreams().map(|upstream| upstream.lifetime_by(deadline))).await;
+            join_all(self.upstreams().map(|upstream| upstream.lifetime_by(deadline))).await;
         if self.current().sources.iter().all(|(_, info)| info.is_none())
-            && let Some(base) = upstreams().next()
+            && let Some(base) = self.upstreams().next()
         {
             base.edition().await?;
         }

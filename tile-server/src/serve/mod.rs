@@ -126,33 +126,8 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     let (log, lines) = mpsc::sync_channel(LOG_LINES);
-    let mut options = Options::default();
-    options.listen = arguments.listen;
-    options.link = arguments.link;
-    options.token = token(arguments.token_file.as_deref())?;
-    if let Some(path) = &arguments.places {
-        let places = Places::open(path)
-            .map_err(|error| format!("cannot read the places in {}: {error}", path.display()))?;
-        options.places = Some(places.into());
-    }
-    options.style = Style::open(&arguments.style)?;
-    if let Some(code) = &arguments.language {
-        options.style = options.style.language(code);
-    }
-    for file in &arguments.font {
-        options.style = options.style.font(file)?;
-    }
-    options.lifetime_s = arguments.max_age;
-    options.memory_bytes = arguments.memory.try_into().unwrap_or(usize::MAX);
-    options.threads = arguments.threads.map_or(options.threads, usize::from);
-    options.max_connections = arguments.max_connections.get();
-    options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
+    let mut options = options(arguments)?;
     options.log = Some(log);
-    options.log_requests = arguments.log;
-    if let Some(file) = &arguments.history {
-        let histories = Histories::open(file, arguments.history_size, arguments.history_days)?;
-        options.histories = Some(Arc::new(histories));
-    }
 
     let (mut source, mut upstream) = (&*arguments.source, arguments.upstream.clone());
     if world::is_meant(source) {
@@ -175,6 +150,42 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
 
     let server = start(source, &upstream, arguments, &options)?;
     drop(options);
+    Ok(serve_until_signal(server, lines)?)
+}
+
+/// The options that do not depend on the source.
+fn options(arguments: &Arguments) -> Result<Options, Box<dyn Error>> {
+    let mut options = Options::default();
+    options.listen = arguments.listen;
+    options.link = arguments.link;
+    options.token = token(arguments.token_file.as_deref())?;
+    if let Some(path) = &arguments.places {
+        let places = Places::open(path)
+            .map_err(|error| format!("cannot read the places in {}: {error}", path.display()))?;
+        options.places = Some(places.into());
+    }
+    options.style = Style::open(&arguments.style)?;
+    if let Some(code) = &arguments.language {
+        options.style = options.style.language(code);
+    }
+    for file in &arguments.font {
+        options.style = options.style.font(file)?;
+    }
+    options.lifetime_s = arguments.max_age;
+    options.memory_bytes = arguments.memory.try_into().unwrap_or(usize::MAX);
+    options.threads = arguments.threads.map_or(options.threads, usize::from);
+    options.max_connections = arguments.max_connections.get();
+    options.client_timeout = Duration::from_secs(arguments.client_timeout.unsigned_abs());
+    options.log_requests = arguments.log;
+    if let Some(file) = &arguments.history {
+        let histories = Histories::open(file, arguments.history_size, arguments.history_days)?;
+        options.histories = Some(Arc::new(histories));
+    }
+    Ok(options)
+}
+
+/// Says where the server listens, writes its log, and stops it gracefully.
+fn serve_until_signal(server: Server, lines: mpsc::Receiver<String>) -> io::Result<()> {
     let (logged, all_logged) = mpsc::channel::<()>();
     thread::spawn(move || {
         for line in lines {
