@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use pocketmap_tile::{Failure, Progress, Rules, Traffic, Validator};
+use pocketmap_tile::{Failure, Rules, Traffic, Validator};
 use reqwest::{StatusCode, Url};
 
 use super::client::accept_gzip;
-use super::{AddressError, Client, Keys, RemoteSpec, address, failure, freshness};
+use super::{AddressError, Client, Keys, RemoteSpec, address, failure, freshness, traffic_only};
 
 const MAX_BYTES: usize = 16 << 20;
 
@@ -19,7 +19,7 @@ pub struct Document {
 impl Document {
     /// Checks an address. Nothing touches the network until the first fetch.
     pub fn new(spec: &RemoteSpec) -> Result<Self, AddressError> {
-        let mut keys = Keys::new(|name| std::env::var(name).ok());
+        let mut keys = Keys::of_environment();
         let url = address::url(&keys.fill_address(spec.address.trim()))?;
         let client = Client::new(spec, url.clone(), Rules::TILES, &mut keys)?;
         Ok(Self { url, client: keys.all_found().map(|()| client) })
@@ -29,13 +29,9 @@ impl Document {
     pub async fn fetch(
         &self,
         held: &Validator,
-        mut count: impl FnMut(Traffic) + Send,
+        count: impl FnMut(Traffic) + Send,
     ) -> Result<Option<(Vec<u8>, Validator)>, Failure> {
-        let report = &mut |progress| {
-            if let Progress::Traffic(traffic) = progress {
-                count(traffic);
-            }
-        };
+        let report = &mut traffic_only(count);
         let mut headers = accept_gzip();
         headers.extend(freshness::condition(held));
         let client = self.client.as_ref().map_err(Failure::clone)?;

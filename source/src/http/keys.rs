@@ -11,7 +11,11 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    pub(super) fn new(environment: fn(&str) -> Option<String>) -> Self {
+    pub(super) fn of_environment() -> Self {
+        Self::new(|name| std::env::var(name).ok())
+    }
+
+    fn new(environment: fn(&str) -> Option<String>) -> Self {
         Self { environment, missing: None }
     }
 

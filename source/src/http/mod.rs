@@ -32,7 +32,7 @@ mod traffic;
 use std::fmt;
 
 use pocketmap_tile::{
-    Answer, Ask, Cover, Failure, FailureKind, Freshness, Order, Progress, Rules, Validator,
+    Answer, Ask, Cover, Failure, FailureKind, Freshness, Order, Progress, Rules, Traffic, Validator,
 };
 use reqwest::Url;
 
@@ -53,6 +53,15 @@ const MAX_LIFETIME_S: u32 = u32::MAX - 1;
 
 /// Where the progress of an order goes.
 type Report<'a> = &'a mut (dyn FnMut(Progress) + Send);
+
+/// A [`Report`] for a request that has no answers to give.
+fn traffic_only(mut count: impl FnMut(Traffic) + Send) -> impl FnMut(Progress) + Send {
+    move |progress| {
+        if let Progress::Traffic(traffic) = progress {
+            count(traffic);
+        }
+    }
+}
 
 /// A source on the network.
 ///
@@ -114,7 +123,7 @@ impl Remote {
 
     fn open(spec: RemoteSpec, purpose: Purpose) -> Result<Self, AddressError> {
         spec.check()?;
-        let mut keys = Keys::new(|name| std::env::var(name).ok());
+        let mut keys = Keys::of_environment();
         let Address { form, home } = Address::parse(&spec, &mut keys)?;
         let (dialect, usual) = match form {
             Form::Server => (Dialect::Batches(home.clone()), Rules::BATCHES),
@@ -230,14 +239,14 @@ fn spares_image(ask: &Ask) -> bool {
 }
 
 /// Servers say "not found" when they are broken, too. So only a map that has a version can take
-/// back a tile that it gave: any other word of absence renews the image that is held.
+/// back a tile that it gave: any other "not found" renews the image that is held.
 fn sparing_images(order: &Order, progress: Progress) -> Progress {
     let Progress::Answer(Answer::Tile { id, tile, absent_ancestors }) = progress else {
         return progress;
     };
-    let is_doubtful =
+    let is_unconfirmed =
         tile.image.is_none() && !matches!(tile.freshness.validator, Validator::Version(_));
-    let holder = order.asks.iter().find(|ask| is_doubtful && ask.id == id && spares_image(ask));
+    let holder = order.asks.iter().find(|ask| is_unconfirmed && ask.id == id && spares_image(ask));
     Progress::Answer(match holder.map(|ask| ask.validator.clone()) {
         Some(validator) => Answer::Unchanged(id, Freshness { validator, ..tile.freshness }),
         None => Answer::Tile { id, tile, absent_ancestors },

@@ -1,11 +1,11 @@
 //! The personal routes of our own server: sharing a history, and asking what to keep.
 
 use pocketmap_tile::batch::{self, ID_HEADER, MAX_LIST_BYTES};
-use pocketmap_tile::{Failure, FailureKind, Progress, Quality, TileId, Traffic};
+use pocketmap_tile::{Failure, FailureKind, Quality, TileId, Traffic};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use reqwest::{Method, StatusCode};
 
-use super::{Dialect, Remote, failure};
+use super::{Dialect, Remote, failure, traffic_only};
 
 /// Something to ask of our own server that concerns one client. `id` is that client's secret.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ impl Remote {
     pub async fn ask(
         &self,
         request: Personal<'_>,
-        mut count: impl FnMut(Traffic) + Send,
+        count: impl FnMut(Traffic) + Send,
     ) -> Result<Vec<TileId>, Failure> {
         let Dialect::Batches(server) = &self.dialect else {
             let words = "only a pocketmap-server makes recommendations; give one as the source";
@@ -51,11 +51,7 @@ impl Remote {
         url.set_path(&format!("{}/me/{name}", server.path().trim_end_matches('/')));
         let id = id.and_then(|id| HeaderValue::try_from(format!("{id:032x}")).ok());
         let headers = HeaderMap::from_iter(id.map(|id| (HeaderName::from_static(ID_HEADER), id)));
-        let report = &mut |progress| {
-            if let Progress::Traffic(traffic) = progress {
-                count(traffic);
-            }
-        };
+        let report = &mut traffic_only(count);
 
         let mut reply = client.send(method.clone(), &url, headers, body, report).await?;
         if let Some(failure) = failure::of_head(server, reply.status(), reply.headers()) {

@@ -16,7 +16,7 @@ use crate::text::plain_text;
 #[derive(Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct RemoteSpec {
-    /// The address of a pocketmap server, a URL template, or the address of a TileJSON document.
+    /// A URL template, or the address of a pocketmap server, a TileJSON document or a PMTiles file.
     pub address: String,
     /// A feed that lists the PMTiles files in the folder at `address`, as Protomaps' does. The
     /// latest is read.

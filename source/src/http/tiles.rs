@@ -23,7 +23,7 @@ use super::{AddressError, RemoteSpec, Report, failure, freshness, spares_image, 
 /// How long a bare 404 is believed from a source that is known to work.
 const ABSENT_S: u32 = 24 * 3600;
 /// The least that it is believed from one that is not.
-const DOUBTED_ABSENT_S: u32 = 30;
+const UNCONFIRMED_ABSENT_S: u32 = 30;
 
 pub(super) struct Tiles {
     spec: RemoteSpec,
@@ -33,7 +33,8 @@ pub(super) struct Tiles {
     has_shown_vector: AtomicBool,
     /// Empty until the source has shown that it has any tile. Until then a 404 may be an outage.
     canaries: Canaries,
-    first_doubt: OnceLock<Instant>,
+    /// When the first 404 came that no canary confirmed.
+    first_unconfirmed: OnceLock<Instant>,
 }
 
 enum Origin {
@@ -92,7 +93,7 @@ impl Tiles {
             size: Default::default(),
             has_shown_vector: false.into(),
             canaries: Canaries::default(),
-            first_doubt: OnceLock::new(),
+            first_unconfirmed: OnceLock::new(),
         }
     }
 
@@ -323,15 +324,16 @@ impl Tiles {
     }
 
     /// A server that is broken or half deployed says "not found" of everything. Until it has shown
-    /// a tile, its word renews no tile that is held, and lasts only as long as the doubt has.
+    /// a tile, that renews no tile that is held, and is believed only for as long as it has gone on.
     fn not_found(&self, ask: &Ask, reply: &Reply<'_>) -> Answer {
         let default_s = if self.canaries.get().is_some() {
             ABSENT_S
         } else if spares_image(ask) {
             return Answer::Unavailable(ask.id);
         } else {
-            let doubted_s = self.first_doubt.get_or_init(Instant::now).elapsed().as_secs();
-            doubted_s.clamp(DOUBTED_ABSENT_S.into(), ABSENT_S.into()) as u32
+            let unconfirmed_s =
+                self.first_unconfirmed.get_or_init(Instant::now).elapsed().as_secs();
+            unconfirmed_s.clamp(UNCONFIRMED_ABSENT_S.into(), ABSENT_S.into()) as u32
         };
         absent(ask, freshness::of(reply.headers(), default_s).lifetime_s)
     }

@@ -38,13 +38,13 @@ pub struct Service {
 impl Service {
     /// Checks an address. The keys, headers, proxy and certificates of a source apply here too.
     pub fn new(spec: &RemoteSpec) -> Result<Self, AddressError> {
-        let home = address::url(&keys().fill_address(spec.address.trim()))?;
+        let home = address::url(&Keys::of_environment().fill_address(spec.address.trim()))?;
         Ok(Self { spec: spec.clone(), home })
     }
 
     /// The service at a source's own address, if that source is a pocketmap server.
     pub fn of_server(spec: &RemoteSpec) -> Option<Self> {
-        let Address { form, home } = Address::parse(spec, &mut keys()).ok()?;
+        let Address { form, home } = Address::parse(spec, &mut Keys::of_environment()).ok()?;
         matches!(form, Form::Server).then(|| Self { spec: spec.clone(), home })
     }
 
@@ -113,7 +113,7 @@ impl Service {
     fn get(&self, url: &Url, max_bytes: usize) -> Result<(StatusCode, Vec<u8>), Failure> {
         let unusable =
             |why: &dyn fmt::Display| Failure::new(FailureKind::Unsupported, why.to_string());
-        let mut keys = keys();
+        let mut keys = Keys::of_environment();
         keys.fill_address(&self.spec.address);
         let client = Client::new(&self.spec, self.home.clone(), Rules::TILES, &mut keys);
         let client = client.map_err(|error| unusable(&error))?;
@@ -132,10 +132,6 @@ impl fmt::Debug for Service {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Service").field(&self.spec.address_without_keys()).finish()
     }
-}
-
-fn keys() -> Keys {
-    Keys::new(|name| std::env::var(name).ok())
 }
 
 /// What comes before `/route/v1` in a path, and the profile that comes after it.
