@@ -47,7 +47,7 @@ impl Navigator {
     }
 
     pub(super) fn stop_recording(&mut self) -> Result<(), Error> {
-        self.recorder.take().map_or(Ok(()), |recorder| recorder.save())
+        self.recorder.take().map_or(Ok(()), |recorder| recorder.finish(self.clock))
     }
 
     /// `read` gives the map's vector tiles.

@@ -107,6 +107,12 @@ impl Recorder {
                     self.open_for_day(clock.time_ms(now_ms)).err().map(|it| it.to_string());
             }
         }
+        self.hand_over(clock, now_ms);
+        is_due
+    }
+
+    /// Gives the points that wait to the writer, if there is one.
+    fn hand_over(&mut self, clock: WallClock, now_ms: u64) {
         if let Some(writer) = &self.writer {
             for (point, then_ms) in self.waiting.drain(..) {
                 let time_ms =
@@ -114,7 +120,6 @@ impl Recorder {
                 writer.add(TrackPoint { time_ms: Some(time_ms), ..point });
             }
         }
-        is_due
     }
 
     pub(super) fn take_earlier(&mut self) -> Vec<Line> {
@@ -124,6 +129,15 @@ impl Recorder {
     /// Waits until all its points are durable.
     pub(super) fn save(&self) -> Result<(), Error> {
         self.writer.as_ref().map_or(Ok(()), Writer::save)
+    }
+
+    /// Ends the recording. Points that are still waiting for a file get a last try at one.
+    pub(super) fn finish(mut self, clock: WallClock) -> Result<(), Error> {
+        if let (None, Some(now_ms)) = (&self.writer, self.heard_ms) {
+            self.open_for_day(clock.time_ms(now_ms))?;
+            self.hand_over(clock, now_ms);
+        }
+        self.save()
     }
 
     pub(super) fn trouble(&self) -> Option<String> {

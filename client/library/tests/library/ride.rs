@@ -128,6 +128,23 @@ fn a_folder_gets_a_file_for_the_receivers_day_and_spares_anothers() {
 }
 
 #[test]
+fn points_that_wait_for_a_file_are_written_at_the_end_or_their_loss_is_told() {
+    let (dir, ride) = (tempfile::tempdir().unwrap(), Ride::new(RideOptions::default()));
+    let mut map = open("client/cli/demo.mbtiles", &ride);
+    let undated = Some(Fix::new(LatLon::new(60.0, 25.0)));
+    ride.start_recording(dir.path()).unwrap();
+    map.set_position(undated);
+    ride.stop_recording().unwrap();
+    let file = dir.path().read_dir().unwrap().next().unwrap().unwrap();
+    assert_eq!(Features::open(&file.path()).unwrap().positions().count(), 1);
+
+    ride.start_recording(dir.path()).unwrap();
+    dir.close().unwrap();
+    map.set_position(undated);
+    assert!(matches!(ride.stop_recording(), Err(pocketmap::Error::Recording { .. })));
+}
+
+#[test]
 fn a_fix_has_its_date_on_both_sides_of_midnight() {
     let bodies = [
         "GPGGA,235958,6010.200,N,02456.400,E,1,05,2.1,14.5,M,1.1,M,,",
