@@ -519,6 +519,11 @@ impl Map {
             .update(|it, now_ms| it.engine.is_aimed() && it.engine.is_settled(now_ms))
     }
 
+    /// How many pixels of a frame lie across each of the map's own.
+    pub(crate) fn density(&self) -> u8 {
+        self.view().map_or(1, |view| view.density())
+    }
+
     pub(crate) fn now_ms(&self) -> u64 {
         self.session.shared.clock.now_ms()
     }

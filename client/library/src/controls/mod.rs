@@ -239,7 +239,9 @@ impl<A: Clone> Controls<A> {
             _ => {}
         }
         self.steering.point(map, pointer);
-        let Ending::Tap((x, y)) = self.presses.follow(pointer, map.now_ms(), density(map))? else {
+        let Ending::Tap((x, y)) =
+            self.presses.follow(pointer, map.now_ms(), f64::from(map.density()))?
+        else {
             self.popup = None;
             return None;
         };
@@ -253,7 +255,7 @@ impl<A: Clone> Controls<A> {
     /// Takes a right click, which opens the menu of that place. So does a long press.
     pub fn secondary_click(&mut self, map: &Map, x: f64, y: f64) {
         let (Some(view), Some(info)) = (map.view(), map.info()) else { return };
-        let (at, scale) = (view.to_place(x, y), density(map));
+        let (at, scale) = (view.to_place(x, y), f64::from(map.density()));
         let menu = match info.picture_px(at) {
             Some((x, y)) => Menu::new(&format!("{x:.0}, {y:.0} px")),
             None => menu::of_place(at, self.notation, self.ruler.is_out()),
@@ -394,10 +396,6 @@ impl<A: Clone> Controls<A> {
         self.steering.travel(map, place.at, zoom);
         Some(Event::Found(place))
     }
-}
-
-fn density(map: &Map) -> f64 {
-    map.view().map_or(1.0, |view| view.density().into())
 }
 
 impl<A> fmt::Debug for Controls<A> {

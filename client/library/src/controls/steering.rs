@@ -21,7 +21,7 @@ impl Steering {
     /// Pans by some steps to the right and down.
     pub(super) fn step(&self, map: &mut Map, across: f64, down: f64) {
         let Size { width, height } = size(map);
-        let density = map.view().map_or(1, |view| view.density().into());
+        let density = u32::from(map.density());
         let px = f64::from((width.min(height) / 3).clamp(1, STEP_PX * density));
         if self.is_still {
             map.pan_by(across * px, down * px);

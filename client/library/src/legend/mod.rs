@@ -45,7 +45,7 @@ impl Legend {
         look: Look,
         has_type: bool,
     ) -> Pen<'a> {
-        let density = map.view().map_or(1, |view| view.density());
+        let density = map.density();
         self.lettering.prepare(
             &map.builder.cartography,
             density,

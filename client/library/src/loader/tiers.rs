@@ -34,7 +34,7 @@ impl Loader {
         })
     }
 
-    /// All that a tier holds of this source, word of absent tiles included. An archive that is read
+    /// All that a tier holds of this source, negative cache entries included. An archive that is read
     /// in place has nothing in flash; [`Archive::scan`](crate::Archive::scan) lists its tiles.
     pub fn list(&self, tier: Tier) -> Result<Vec<TileId>, Error> {
         if tier != Tier::Flash {

@@ -34,10 +34,6 @@ pub struct Player<'a> {
     written_at_mark_bytes: u64,
 }
 
-fn density(map: &Map) -> f64 {
-    map.view().map_or(1, |view| view.density()).into()
-}
-
 /// Cuts a [`Player`]'s waits short, from any thread.
 #[derive(Clone, Debug)]
 pub struct Stopper(Arc<AtomicBool>, Thread);
@@ -124,9 +120,10 @@ impl<'a> Player<'a> {
                 self.map.go_to(centre, zoom);
                 self.draw()?;
             }
-            Step::Pan(dx, dy, None) => {
-                self.nudge(|map| map.pan_by(dx * density(map), dy * density(map)))?
-            }
+            Step::Pan(dx, dy, None) => self.nudge(|map| {
+                let density = f64::from(map.density());
+                map.pan_by(dx * density, dy * density);
+            })?,
             Step::Pan(dx, dy, Some(ms)) => self.drag(dx, dy, ms)?,
             Step::Zoom(levels) => self.nudge(|map| map.zoom_by(levels))?,
             Step::Follow => self.nudge(|map| map.set_following(true))?,
@@ -238,7 +235,7 @@ impl<'a> Player<'a> {
             if self.is_stopped() {
                 break;
             }
-            let share = frames as f64 / density(&self.map);
+            let share = frames as f64 / f64::from(self.map.density());
             self.map.steer(|camera, now_ms| camera.drag_by(dx / share, dy / share, now_ms));
             self.draw()?;
         }

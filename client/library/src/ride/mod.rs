@@ -55,11 +55,16 @@ use crate::{Error, lock};
 pub struct RideOptions {
     /// Whether there is a dashboard. There is by default.
     pub has_dashboard: bool,
-    /// The dashboard's fields, of which it shows the first six. By default they are the speed, the
-    /// distance left and the arrival; or with no route the speed, the distance done and the time.
+    /// The dashboard's fields, [as many as it shows](Self::MAX_FIELDS). By default they are the speed,
+    /// the distance left and the arrival; or with no route the speed, the distance done and the time.
     pub fields: Option<Vec<Field>>,
     /// Whether the view zooms out as the speed rises. It does by default.
     pub zooms_with_speed: bool,
+}
+
+impl RideOptions {
+    /// The most fields that a dashboard shows.
+    pub const MAX_FIELDS: usize = 6;
 }
 
 impl Default for RideOptions {

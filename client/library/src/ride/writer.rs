@@ -20,7 +20,7 @@ const MAX_POINTS_IN_A_WRITE: usize = 1024;
 /// Fixes are held up only by a write that takes an hour.
 pub(super) const MAX_QUEUED: usize = 3600;
 
-enum Order {
+enum Job {
     Add(TrackPoint),
     Save(SyncSender<io::Result<()>>),
     End,
@@ -28,7 +28,7 @@ enum Order {
 
 pub(super) struct Writer {
     path: PathBuf,
-    orders: SyncSender<Order>,
+    jobs: SyncSender<Job>,
     /// Why the last write failed.
     failure: Arc<Mutex<Option<io::ErrorKind>>>,
     thread: Option<JoinHandle<()>>,
@@ -37,21 +37,21 @@ pub(super) struct Writer {
 impl Writer {
     pub(super) fn open(path: &Path) -> Result<Self, Error> {
         let log = TrackLog::open(path).map_err(|cause| error(path, cause))?;
-        let ((orders, inbox), failure) = (sync_channel(MAX_QUEUED), Arc::default());
+        let ((jobs, inbox), failure) = (sync_channel(MAX_QUEUED), Arc::default());
         let report_to = Arc::clone(&failure);
         let thread = thread::Builder::new().name("recording".into());
         let thread =
             thread.spawn(move || write(log, &inbox, &report_to)).map_err(Error::Threads)?;
-        Ok(Self { path: path.into(), orders, failure, thread: Some(thread) })
+        Ok(Self { path: path.into(), jobs, failure, thread: Some(thread) })
     }
 
     pub(super) fn add(&self, point: TrackPoint) {
-        let _ = self.orders.send(Order::Add(point));
+        let _ = self.jobs.send(Job::Add(point));
     }
 
     pub(super) fn save(&self) -> Result<(), Error> {
         let (reply_to, reply) = sync_channel(1);
-        let _ = self.orders.send(Order::Save(reply_to));
+        let _ = self.jobs.send(Job::Save(reply_to));
         reply.recv().map_err(io::Error::other).flatten().map_err(|it| error(&self.path, it.into()))
     }
 
@@ -62,7 +62,7 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        let _ = self.orders.send(Order::End);
+        let _ = self.jobs.send(Job::End);
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
@@ -71,15 +71,15 @@ fn error(path: &Path, cause: TrackLogError) -> Error {
     Error::Recording { path: path.into(), cause }
 }
 
-fn write(mut log: TrackLog, orders: &Receiver<Order>, failure: &Mutex<Option<io::ErrorKind>>) {
+fn write(mut log: TrackLog, jobs: &Receiver<Job>, failure: &Mutex<Option<io::ErrorKind>>) {
     // The first write shows whether the disk has room.
     let (mut due, mut points) = (Some(Instant::now()), 0);
     loop {
-        let order = match due {
-            Some(due) => orders.recv_timeout(due.saturating_duration_since(Instant::now())),
-            None => orders.recv().map_err(RecvTimeoutError::from),
+        let job = match due {
+            Some(due) => jobs.recv_timeout(due.saturating_duration_since(Instant::now())),
+            None => jobs.recv().map_err(RecvTimeoutError::from),
         };
-        if let Ok(Order::Add(point)) = order {
+        if let Ok(Job::Add(point)) = job {
             log.add(point);
             points += 1;
             let due = *due.get_or_insert_with(|| Instant::now() + WRITE_DELAY);
@@ -90,10 +90,10 @@ fn write(mut log: TrackLog, orders: &Receiver<Order>, failure: &Mutex<Option<io:
         let outcome = if due.is_some() { log.sync() } else { Ok(()) };
         *lock(failure) = outcome.as_ref().err().map(io::Error::kind);
         (due, points) = (outcome.is_err().then(|| Instant::now() + WRITE_DELAY), 0);
-        match order {
-            Ok(Order::Save(reply_to)) => drop(reply_to.send(outcome)),
-            Ok(Order::End) | Err(RecvTimeoutError::Disconnected) => return,
-            Ok(Order::Add(_)) | Err(RecvTimeoutError::Timeout) => {}
+        match job {
+            Ok(Job::Save(reply_to)) => drop(reply_to.send(outcome)),
+            Ok(Job::End) | Err(RecvTimeoutError::Disconnected) => return,
+            Ok(Job::Add(_)) | Err(RecvTimeoutError::Timeout) => {}
         }
     }
 }

@@ -35,8 +35,7 @@ pub fn position(at: LatLon) -> Place {
 }
 
 /// A place that the user has marked. It comes before any other of its name.
-#[doc(hidden)]
-pub fn own_place(name: &str, at: LatLon) -> Place {
+pub(crate) fn own_place(name: &str, at: LatLon) -> Place {
     let mut place = Place::new(name, "waypoint", at);
     place.importance = 1.0;
     place

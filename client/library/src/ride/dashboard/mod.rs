@@ -17,7 +17,6 @@ use super::snapshot::Snapshot;
 use crate::text::Letters;
 use crate::{LatLon, Pen, Units};
 
-const MAX_FIELDS: usize = 6;
 const USUAL_FIELDS: [Field; 3] = [Field::Speed, Field::Left, Field::Arrival];
 const USUAL_FIELDS_WITH_NO_ROUTE: [Field; 3] = [Field::Speed, Field::Done, Field::Time];
 
@@ -51,7 +50,7 @@ impl<'a> Dashboard<'a> {
         let has_route = ride.progress.is_some();
         let usual = if has_route { &USUAL_FIELDS } else { &USUAL_FIELDS_WITH_NO_ROUTE };
         let fields = options.fields.as_deref().unwrap_or(usual);
-        let fields = &fields[..fields.len().min(MAX_FIELDS)];
+        let fields = &fields[..fields.len().min(RideOptions::MAX_FIELDS)];
         let contents = Contents {
             has_banner: has_route,
             fields: fields.len() as u32,
