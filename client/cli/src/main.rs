@@ -26,9 +26,11 @@ mod saving;
 mod search;
 mod setup;
 mod signal;
+mod spelling;
 #[cfg(feature = "vector")]
 mod styles;
 mod switcher;
+mod tracks;
 mod units;
 mod world;
 

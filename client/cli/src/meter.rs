@@ -1,14 +1,13 @@
 //! The progress of long work: a bar on a terminal, a line or two elsewhere, and Ctrl-C.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use pocketmap::FailureKind;
 use pocketmap::region::Tally;
 
 use crate::output::Output;
+use crate::signal;
 use crate::units::show_bytes;
 
 const BAR: &str = "{prefix} {wide_bar} {human_pos}/{human_len} tiles, {msg}, {eta} left";
@@ -17,18 +16,15 @@ const COUNT: &str = "{prefix} {human_pos} tiles, {msg}";
 pub(crate) struct Meter<'a> {
     output: &'a Output,
     bar: ProgressBar,
-    is_stopped: Arc<AtomicBool>,
     /// The bytes counted at the first call, once there has been one.
     first_bytes: Option<u64>,
 }
 
 impl<'a> Meter<'a> {
     pub(crate) fn new(doing: &'static str, output: &'a Output) -> Self {
-        let is_stopped = Arc::new(AtomicBool::new(false));
-        let stopper = Arc::clone(&is_stopped);
-        crate::signal::on_stop(move || stopper.store(true, Ordering::Relaxed));
+        signal::defer_stop();
         let bar = ProgressBar::no_length().with_prefix(doing);
-        Self { output, bar, is_stopped, first_bytes: None }
+        Self { output, bar, first_bytes: None }
     }
 
     pub(crate) fn watch(&mut self, tally: &Tally) -> ControlFlow<()> {
@@ -50,11 +46,7 @@ impl<'a> Meter<'a> {
         }
         self.bar.set_message(message);
         self.bar.set_position(tally.done);
-        if self.is_stopped.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if signal::is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn start(&self, tally: &Tally) {

@@ -162,6 +162,18 @@ fn flag_hint(error: &RegionError) -> &'static str {
     }
 }
 
+/// A name or a path as a shell takes it, for a command that the user is to copy.
+pub(crate) fn quoted(word: &str) -> String {
+    let plain = if cfg!(windows) { r"-_./,#=:\" } else { "-_./,#=:" };
+    if !word.starts_with('#') && word.chars().all(|it| it.is_alphanumeric() || plain.contains(it)) {
+        word.into()
+    } else if cfg!(windows) {
+        format!("\"{word}\"")
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
 /// Text from files and servers stays text: it cannot steer the terminal.
 pub(crate) fn printable(text: &str) -> String {
     text.replace(|it: char| is_unprintable(it) && it != '\n' && it != '\t', "\u{fffd}")

@@ -190,13 +190,20 @@ impl<'a> Quote<'a> {
     }
 }
 
-pub(crate) fn check_room(estimate: &Estimate, dir: &Path) -> Result<()> {
-    if estimate.tiles > MAX_TILES {
-        bail!(RegionError::TooBig { tiles: estimate.tiles });
+/// Fails unless the disk has room for some regions together.
+pub(crate) fn check_room<'a>(
+    estimates: impl IntoIterator<Item = &'a Estimate>,
+    dir: &Path,
+) -> Result<()> {
+    let mut needed_bytes = 0;
+    for estimate in estimates {
+        if estimate.tiles > MAX_TILES {
+            bail!(RegionError::TooBig { tiles: estimate.tiles });
+        }
+        needed_bytes += estimate.missing_bytes
+            + estimate.outdated_bytes
+            + estimate.missing_tiles * TILE_OVERHEAD_BYTES;
     }
-    let needed_bytes = estimate.missing_bytes
-        + estimate.outdated_bytes
-        + estimate.missing_tiles * TILE_OVERHEAD_BYTES;
     match free_bytes(dir) {
         Some(free_bytes) if free_bytes < needed_bytes => bail!(
             "the region does not fit: it needs about {} and the disk has {} free; choose a smaller \

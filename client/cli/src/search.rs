@@ -11,8 +11,8 @@ use pocketmap::{LatLon, RemoteSpec, Source};
 use pocketmap_cache::Store;
 
 use crate::args::{PlaceArgs, SourceArgs, StoreArgs, Where};
-use crate::output::WrongUsage;
-use crate::{config, world};
+use crate::output::{Output, WrongUsage};
+use crate::{config, signal, world};
 
 /// It is asked only after a yes. <https://operations.osmfoundation.org/policies/nominatim/>
 pub(crate) const NOMINATIM: &str = "https://nominatim.openstreetmap.org";
@@ -139,10 +139,10 @@ fn built_in_places(has_helsinki: bool) -> Result<Places> {
 }
 
 /// Says on a terminal that places are being indexed, until it is dropped.
-pub(crate) struct Spinner(ProgressBar);
+struct Spinner(ProgressBar);
 
 impl Spinner {
-    pub(crate) fn new() -> Self {
+    fn new() -> Self {
         let bar = ProgressBar::new_spinner().with_message("indexing the map's places, once");
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(200));
@@ -158,8 +158,15 @@ impl Drop for Spinner {
 }
 
 /// Indexes what has just been saved or imported under some name, so that the first search is quick.
-pub(crate) fn index(store: &StoreArgs, name: &str) -> Result<()> {
-    let _spinner = Spinner::new();
-    saved_places(&store.dir()?, |region| region.name == name)?;
-    Ok(())
+/// If that fails, or the user has stopped the command, it is left to that search.
+pub(crate) fn index(store: &StoreArgs, name: &str, output: &Output) {
+    if signal::is_stopped() {
+        return;
+    }
+    let spinner = Spinner::new();
+    let indexed = store.dir().and_then(|dir| Ok(saved_places(&dir, |it| it.name == name)?));
+    drop(spinner);
+    if let Err(error) = indexed {
+        output.warn(&format!("{error:#}"));
+    }
 }

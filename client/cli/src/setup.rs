@@ -12,7 +12,7 @@ use pocketmap_source::open_archive;
 use crate::args::{MapArgs, SourceArgs, StoreArgs};
 use crate::config;
 use crate::night::DarkImages;
-use crate::output::{Output, WrongUsage};
+use crate::output::{Output, WrongUsage, quoted};
 use crate::overlays;
 use crate::search::Lookup;
 use crate::world::{self, Reach};
@@ -93,6 +93,12 @@ impl StoreArgs {
             return Ok(platform.cache_dir().join("pocketmap"));
         }
         Ok(usual)
+    }
+
+    /// What another command needs after it to use the same store.
+    pub(crate) fn as_flag(&self) -> String {
+        let dir = self.cache.as_ref().map(|dir| quoted(&dir.to_string_lossy()));
+        dir.map(|dir| format!(" --cache {dir}")).unwrap_or_default()
     }
 
     /// Opens the store for some work that writes, and closes it however that ends.

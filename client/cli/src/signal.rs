@@ -1,5 +1,6 @@
 //! Ctrl-C, SIGTERM and SIGHUP.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, Once, PoisonError};
 use std::time::Duration;
 use std::{io, thread};
@@ -9,6 +10,19 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 type Stop = Box<dyn FnOnce() + Send>;
 
 static STOP: Mutex<Option<Stop>> = Mutex::new(None);
+static IS_STOPPED: AtomicBool = AtomicBool::new(false);
+
+/// Has the next signal set [`is_stopped`]. That stays set, so a signal that comes between two steps
+/// of a command stops the second.
+pub(crate) fn defer_stop() {
+    if !is_stopped() {
+        on_stop(|| IS_STOPPED.store(true, Ordering::Relaxed));
+    }
+}
+
+pub(crate) fn is_stopped() -> bool {
+    IS_STOPPED.load(Ordering::Relaxed)
+}
 
 /// Has the next signal call `stop`, so that the command can save and end. One after that ends the
 /// process at once, which the store survives as it does a power cut.
@@ -38,7 +52,6 @@ fn watch() -> io::Result<()> {
 #[cfg(not(unix))]
 fn watch() -> io::Result<()> {
     use std::sync::Arc;
-    use std::sync::atomic::{AtomicBool, Ordering};
 
     let has_come = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM, signal_hook::consts::SIGBREAK] {
@@ -75,4 +88,18 @@ fn end_at_once() {
         let _ = wait.recv_timeout(Duration::from_secs(2));
     }
     std::process::exit(130);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signal_between_two_steps_stops_the_second_and_the_next_one_ends_the_process() {
+        defer_stop();
+        stop();
+        defer_stop();
+        assert!(is_stopped());
+        assert!(STOP.lock().unwrap().is_none());
+    }
 }

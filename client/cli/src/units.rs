@@ -44,12 +44,12 @@ pub(crate) fn zoom(text: &str) -> Result<f64, String> {
     zoom.ok_or_else(|| "a zoom is a number from 0 to 24".into())
 }
 
-/// `12-16`, or one zoom.
 pub(crate) fn degrees(text: &str) -> Result<f64, String> {
     let degrees = text.trim().trim_end_matches('°').parse().ok().filter(|it: &f64| it.is_finite());
     degrees.ok_or_else(|| "write degrees clockwise from north, such as 90".into())
 }
 
+/// `12-16`, or one zoom.
 pub(crate) fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {

@@ -79,6 +79,8 @@ fn an_import_and_each_kind_of_export_draw_the_same() {
     for export in ["out.mbtiles", "out.pmtiles", "folder"] {
         sandbox.json(&format!("export city {export}"));
         assert_eq!(sandbox.json(&format!("info {export}"))["schema"], "openmaptiles");
+        let listing = sandbox.run(&format!("info {export}")).stdout;
+        assert!(listing.contains("format   vector tiles (MVT)"), "{listing}");
     }
     for source in ["city", "out.mbtiles", "out.pmtiles", "folder"] {
         let drawn = picture(&sandbox, &format!("--source {source} {VIEW}"));

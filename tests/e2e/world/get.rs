@@ -83,6 +83,22 @@ fn one_that_is_cut_short_goes_on_from_another_build() {
 }
 
 #[test]
+fn an_area_south_of_the_equator_gets_a_name_that_is_no_option() {
+    let home = Home::new();
+    let quote = home.json("get -33.86,151.2 --radius 1km --zoom 0-0 --dry-run");
+    assert_eq!(quote["name"], "33.860S,151.200E");
+}
+
+#[test]
+fn a_command_that_is_offered_can_be_copied_whatever_the_name() {
+    let home = Home::new();
+    home.run("get ride.gpx --name a&b --yes --budget 2500KB/day")
+        .exits(3)
+        .says("`pocketmap region resume 'a&b'`");
+    home.run("region verify a&b").exits(3).says("`pocketmap region resume 'a&b'`");
+}
+
+#[test]
 fn a_build_may_vanish_during_a_download() {
     let home = Home::new();
     home.providers.state().answers_until_new_build = Some(5);

@@ -93,22 +93,21 @@ impl Chrome {
         Legend::draw_dashboard(&mut pen, map);
         if !self.is_bare {
             let (status, stack) = (map.status(), map.layers().list());
-            let sign_px = if pen.size().width < MIN_WIDTH_FOR_ONE_ROW_PX { top_px } else { 0 };
-            let sign_px = sign_px
-                + pen.label(sign(&status, frame, !stack.is_empty()), Corner::TopRight, sign_px);
-            let gps = if self.has_receiver { position::sign(map) } else { "" };
-            let sign_px = sign_px + pen.label(gps, Corner::TopRight, sign_px);
-            let sign_px = sign_px + pen.label(ride::sign(map), Corner::TopRight, sign_px);
-            let sign_px = sign_px + pen.label(&layers::signs(&stack), Corner::TopRight, sign_px);
-            let sign_px = sign_px + pen.label(&overlays::signs(map), Corner::TopRight, sign_px);
-            let sign_px = sign_px + pen.label(&self.saving, Corner::TopRight, sign_px);
-            let caption_px = pen.label(&self.caption, Corner::TopRight, sign_px);
+            let signs = [
+                sign(&status, frame, !stack.is_empty()),
+                if self.has_receiver { position::sign(map) } else { "" },
+                ride::sign(map),
+                &layers::signs(&stack),
+                &overlays::signs(map),
+                &self.saving,
+                &self.caption,
+            ];
+            let mut inset_px = if pen.size().width < MIN_WIDTH_FOR_ONE_ROW_PX { top_px } else { 0 };
+            for text in signs {
+                inset_px += pen.label(text, Corner::TopRight, inset_px);
+            }
             let shows_source = stack.first().is_none_or(|source| source.is_shown);
-            pen.label(
-                &notice(&status, frame, shows_source),
-                Corner::Top,
-                top_px.max(sign_px + caption_px),
-            );
+            pen.label(&notice(&status, frame, shows_source), Corner::Top, top_px.max(inset_px));
         }
         pen.list(&self.card, top_px);
         match controls {

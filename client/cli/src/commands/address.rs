@@ -2,8 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,6 +9,7 @@ use pocketmap::{Failure, FailureKind, RemoteSpec};
 use pocketmap_source::{Document, PrivateRuntime};
 
 use crate::saving::free_bytes;
+use crate::signal;
 use crate::units::show_bytes;
 
 const BAR: &str = "downloading {wide_bar} {decimal_bytes}/{decimal_total_bytes}, {eta} left";
@@ -37,16 +36,14 @@ impl Address {
         work: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<T> {
         let (document, shown) = (Document::new(&self.0)?, self.0.address_without_keys());
-        let (room_bytes, is_stopped) =
-            (free_bytes(dir).unwrap_or(u64::MAX) / copies, Arc::new(AtomicBool::new(false)));
-        let stopper = Arc::clone(&is_stopped);
-        crate::signal::on_stop(move || stopper.store(true, Ordering::Relaxed));
+        let room_bytes = free_bytes(dir).unwrap_or(u64::MAX) / copies;
+        signal::defer_stop();
         let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template(BAR)?);
         let mut watch = |bytes: u64, total: Option<u64>| {
             let size = total.unwrap_or(0).max(bytes);
             bar.set_length(size);
             bar.set_position(bytes);
-            let why = match is_stopped.load(Ordering::Relaxed) {
+            let why = match signal::is_stopped() {
                 true => "it was stopped".into(),
                 false if size > room_bytes => {
                     format!("it is over the {} that the disk has room for", show_bytes(room_bytes))

@@ -11,7 +11,8 @@ use serde_json::json;
 use super::address::Address;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
-use crate::output::{Exit, Output};
+use crate::output::{Exit, Output, quoted};
+use crate::search::index;
 use crate::setup::is_taken;
 use crate::units::{self, show_bytes};
 
@@ -71,8 +72,8 @@ impl Import {
             Ok(region::import(store, &archive, &options, &mut |tally| meter.watch(tally))?)
         })?;
         let (name, tiles) = (options.name.as_deref(), tally.done - tally.absent);
-        if let Some(Err(error)) = name.map(|name| crate::search::index(&self.store, name)) {
-            output.warn(&format!("{error:#}"));
+        if let Some(name) = name {
+            index(&self.store, name, output);
         }
         if tally.skipped > 0 {
             output.warn(&format!(
@@ -84,9 +85,9 @@ impl Import {
             output.warn(&format!("`--source {name}` already means another map"));
         }
         let json = json!({ "name": name, "tiles": tiles, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
-        let cache = self.store.cache.as_ref().map(|dir| format!(" --cache {}", dir.display()));
-        let cache = cache.unwrap_or_default();
-        let use_it = name.map(|name| format!(" See them with `pocketmap --source {name}{cache}`."));
+        let cache = self.store.as_flag();
+        let use_it = name
+            .map(|name| format!(" See them with `pocketmap --source {}{cache}`.", quoted(name)));
         let text = format!(
             "Imported {tiles} tiles, {}.{}",
             show_bytes(tally.tile_bytes),

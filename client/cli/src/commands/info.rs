@@ -98,6 +98,14 @@ fn encodings(facts: &ArchiveFacts) -> String {
     facts.encodings.keys().copied().collect::<Vec<_>>().join(",")
 }
 
+fn format_in_words(facts: &ArchiveFacts) -> String {
+    match kind(facts) {
+        "vector" if facts.encodings.contains_key("gzip") => "vector tiles (MVT), gzipped".into(),
+        "vector" => "vector tiles (MVT)".into(),
+        _ => encodings(facts),
+    }
+}
+
 fn kind(facts: &ArchiveFacts) -> &'static str {
     let looks_so = ["pbf", "gzip"].iter().any(|name| facts.encodings.contains_key(name));
     let is_vector = facts.info.as_ref().map_or(looks_so, |info| info.vector);
@@ -142,7 +150,7 @@ fn to_text(facts: &ArchiveFacts) -> String {
         ("credit", info.map(|info| info.attribution.clone())),
         ("tiles", Some(format!("{tiles} ({})", show_bytes(facts.tile_bytes)))),
         ("skipped", (facts.skipped > 0).then(|| facts.skipped.to_string())),
-        ("format", Some(encodings(facts))),
+        ("format", Some(format_in_words(facts))),
         ("kind", Some(kind(facts).into())),
         ("schema", facts.schema.map(String::from)),
         ("size", size(facts)),

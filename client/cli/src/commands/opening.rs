@@ -14,24 +14,28 @@ use crate::args::MapArgs;
 use crate::output::{Output, WrongUsage};
 use crate::overlays::OverlayArg;
 use crate::remembered::Remembered;
+use crate::spelling;
+use crate::tracks::{self, ReadAhead};
 use crate::world::{self, Reach};
-
-/// How alike a word and a command must be for that to be offered.
-const MIN_LIKENESS: f64 = 0.8;
 
 /// Takes each file as a track to draw or as the map. With a receiver, the first track is the route.
 /// Tracks with no map go over what is saved.
 pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
     let (mut has_map, mut places) = (false, Vec::new());
-    if let Some(route) = args.ride.route.as_ref().filter(|_| args.source.source.is_none()) {
-        places.extend(Features::open(route).ok().and_then(|it| it.positions().next()));
+    if let Some(route) = args.ride.route.as_ref().filter(|_| args.source.source.is_none())
+        && let Ok(features) = tracks::read(route)
+    {
+        places.extend(features.positions().next());
+        args.ride.read_ahead = ReadAhead::new(route, features);
     }
     let mut awaits_route = args.position.has_receiver() && args.ride.route.is_none();
     for file in files {
         match track(file)? {
             Some(features) if awaits_route && Route::of_features(&features).is_some() => {
                 places.extend(features.positions().next());
-                (awaits_route, args.ride.route) = (false, Some(file.clone()));
+                awaits_route = false;
+                args.ride.route = Some(file.clone());
+                args.ride.read_ahead = ReadAhead::new(file, features);
             }
             Some(features) => {
                 places.extend(features.positions().next());
@@ -78,19 +82,17 @@ fn check_map(text: &str, args: &MapArgs) -> Result<()> {
         return Ok(());
     }
     let cli = Cli::command();
-    let likeness = |name: &str| strsim::jaro(text, name);
-    let nearest = cli
-        .get_subcommands()
-        .map(|it| it.get_name())
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    bail!(WrongUsage(match nearest.filter(|name| likeness(name) >= MIN_LIKENESS) {
-        Some(name) if name == text => format!("put the command {name} before any option"),
-        Some(name) =>
-            format!("there is no command, file or saved area called {text}; did you mean {name}?"),
-        None => format!(
-            "there is no command, file or saved area called {text}; to save a place, use `pocketmap get`"
-        ),
-    }))
+    bail!(WrongUsage(
+        match spelling::nearest(text, cli.get_subcommands().map(|it| it.get_name())) {
+            Some(name) if name == text => format!("put the command {name} before any option"),
+            Some(name) => format!(
+                "there is no command, file or saved area called {text}; did you mean {name}?"
+            ),
+            None => format!(
+                "there is no command, file or saved area called {text}; to save a place, use `pocketmap get`"
+            ),
+        }
+    ))
 }
 
 /// A region of images that has a place in detail, unless the world has.
@@ -135,5 +137,36 @@ pub(super) fn recall(args: &mut MapArgs, remembered: &Remembered, output: &Outpu
     #[cfg(feature = "vector")]
     if args.style.style.is_none() && args.palette.is_none() {
         args.style.style = remembered.style.clone().filter(|it| pocketmap::Style::open(it).is_ok());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Options {
+        #[command(flatten)]
+        map: MapArgs,
+    }
+
+    #[test]
+    fn a_route_that_chooses_the_map_is_read_once() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("ride.gpx");
+        let (cache, file) = (dir.path().to_str().unwrap(), path.to_str().unwrap());
+        let gpx = r#"<gpx><rte><rtept lat="60" lon="24"/><rtept lat="61" lon="24"/></rte></gpx>"#;
+        for (option, files) in
+            [(["--route", file], vec![]), (["--gps", "gpsd"], vec![path.clone()])]
+        {
+            std::fs::write(&path, gpx).unwrap();
+            let mut args =
+                Options::parse_from([["", "--cache", cache].as_slice(), &option].concat()).map;
+            take_files(&mut args, &files).unwrap();
+            std::fs::remove_file(&path).unwrap();
+            assert!(args.ride.open_route(&Output::new(false)).unwrap().is_some());
+        }
     }
 }

@@ -7,8 +7,7 @@ use std::str::FromStr;
 use pocketmap_source::RemoteSpec;
 use toml::de::{DeTable, DeValue};
 
-/// How alike a wrong key and a right one must be for the right one to be offered.
-const MIN_LIKENESS: f64 = 0.8;
+use crate::spelling;
 
 /// Something wrong in the file. It never quotes a key to a source.
 #[derive(Debug)]
@@ -67,10 +66,8 @@ impl<'a> Entry<'a> {
 
     /// The mistake of having a key that is none of those known.
     pub(super) fn unknown<'k>(&self, known: impl Iterator<Item = &'k str>, place: &str) -> Mistake {
-        let (key, known) = (self.key(), known.collect::<Vec<_>>());
-        let likeness = |other: &str| strsim::jaro(&key, other);
-        let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-        self.mistake(match nearest.filter(|nearest| likeness(nearest) >= MIN_LIKENESS) {
+        let known: Vec<_> = known.collect();
+        self.mistake(match spelling::nearest(&self.key(), known.iter().copied()) {
             Some(nearest) => format!("this is not {place}; did you mean {nearest}?"),
             None => format!("this is not {place}; those are {}", known.join(", ")),
         })

@@ -99,7 +99,7 @@ impl Cockpit {
             RideAction::Record(records) => self.record(records),
             RideAction::Follow(choice) => self.follow(choice),
         };
-        // The first clause says what is wrong, and the screen has no room for the cure.
+        // The first clause says what is wrong, and the screen has no room for the hint.
         outcome.unwrap_or_else(|error| {
             format!("{error:#}").split(';').next().unwrap_or_default().into()
         })

@@ -103,7 +103,7 @@ impl Job {
         let part = area.parts(&store)?.remove(0);
         let mut quote =
             Quote::of(&part, &mut store, options, &mut |it| self.watch("measuring", it))?;
-        check_room(&quote.estimate, &self.store.dir()?)?;
+        check_room([&quote.estimate], &self.store.dir()?)?;
         if quote.would_go_back() {
             bail!("{} is kept: only an older mirror answers", part.name);
         }

@@ -14,7 +14,7 @@ use crate::search::is_demo;
 use crate::world::{self, Reach};
 
 /// A map that has this zoom at a place has its streets.
-const STREET_ZOOM: u8 = 15;
+const DETAIL_ZOOM: u8 = 15;
 
 /// How often the store is looked at for new areas, while there are frames.
 const AREAS_INTERVAL: Duration = Duration::from_secs(2);
@@ -113,12 +113,12 @@ impl Shown {
         else {
             return false;
         };
-        let tile = TileId::containing(view.centre().project(), STREET_ZOOM + 2);
+        let tile = TileId::containing(view.centre().project(), DETAIL_ZOOM + 2);
         if self.last_spot.is_some_and(|(last, _)| last == tile) {
             return false;
         }
-        let has_streets = map.source().zoom_with_detail(view.centre(), STREET_ZOOM.into())
-            == Some(STREET_ZOOM.into());
+        let has_streets = map.source().zoom_with_detail(view.centre(), DETAIL_ZOOM.into())
+            == Some(DETAIL_ZOOM.into());
         let had_streets = self.last_spot.replace((tile, has_streets)).is_none_or(|(_, had)| had);
         had_streets && !has_streets
     }

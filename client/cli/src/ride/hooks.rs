@@ -13,7 +13,7 @@ use pocketmap::geo::guidance::Alert;
 use crate::output::Output;
 
 /// A command is killed after this long, and one that has waited this long is no longer news.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A replay on the virtual clock brings all of a route's turns at once.
 const MAX_WAITING: usize = 1024;
@@ -21,7 +21,7 @@ const MAX_WAITING: usize = 1024;
 struct Job {
     option: &'static str,
     command: Command,
-    asked: Instant,
+    queued: Instant,
 }
 
 pub(super) struct Hooks {
@@ -57,7 +57,7 @@ impl Hooks {
                 .env("POCKETMAP_TURN", turn.direction.name())
                 .env("POCKETMAP_STREET", &turn.street);
         }
-        let _ = jobs.try_send(Job { option, command, asked: Instant::now() });
+        let _ = jobs.try_send(Job { option, command, queued: Instant::now() });
     }
 }
 
@@ -104,7 +104,7 @@ fn shell(line: &str) -> Command {
 
 fn work(jobs: Receiver<Job>) {
     let output = Output::new(false);
-    for mut job in jobs.into_iter().filter(|job| job.asked.elapsed() < PATIENCE) {
+    for mut job in jobs.into_iter().filter(|job| job.queued.elapsed() < TIMEOUT) {
         if let Err(error) = job.command.spawn().and_then(finish) {
             output.warn(&format!("the command of {} failed: {error}", job.option));
         }
@@ -113,7 +113,7 @@ fn work(jobs: Receiver<Job>) {
 
 fn finish(mut child: Child) -> io::Result<()> {
     let started = Instant::now();
-    while started.elapsed() < PATIENCE {
+    while started.elapsed() < TIMEOUT {
         match child.try_wait()? {
             Some(status) if status.success() => return Ok(()),
             Some(status) => return Err(io::Error::other(status.to_string())),
@@ -122,5 +122,5 @@ fn finish(mut child: Child) -> io::Result<()> {
     }
     kill(&mut child)?;
     child.wait()?;
-    Err(io::Error::other(format!("it was stopped after {} seconds", PATIENCE.as_secs())))
+    Err(io::Error::other(format!("it was stopped after {} seconds", TIMEOUT.as_secs())))
 }

@@ -18,8 +18,7 @@ pub(crate) use self::last::{Choice, LastRide};
 pub(crate) use self::route_file::{RouteFile, files_in};
 use crate::args::MapArgs;
 use crate::output::{Output, WrongUsage};
-
-const MAX_FIELDS: usize = 6;
+use crate::tracks::ReadAhead;
 
 /// How long a picture waits for the heights of its route, unless `--timeout` is given.
 const HEIGHTS_WAIT: Duration = Duration::from_secs(120);
@@ -54,6 +53,9 @@ pub(crate) struct RideArgs {
     /// How much of the route was done when the last run ended.
     #[arg(skip)]
     pub done_m: f64,
+    /// The route's file, if it was read to choose the map.
+    #[arg(skip)]
+    pub read_ahead: ReadAhead,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -106,7 +108,8 @@ impl RideArgs {
             }
             return Ok(None);
         };
-        let file = RouteFile::open(path, self.reverse, self.done_m)?;
+        let features = self.read_ahead.take_or_read(path)?;
+        let file = RouteFile::new(path, features, self.reverse, self.done_m)?;
         if let Some(warning) = &file.warning {
             output.warn(&format!("{}: {warning}", path.display()));
         }
@@ -124,8 +127,11 @@ impl RideArgs {
             WrongUsage("--record-gpx has nothing to record; name a receiver with --gps".into())
         );
         ensure!(
-            self.fields.len() <= MAX_FIELDS,
-            WrongUsage(format!("there is room for {MAX_FIELDS} fields; give --fields fewer"))
+            self.fields.len() <= RideOptions::MAX_FIELDS,
+            WrongUsage(format!(
+                "there is room for {} fields; give --fields fewer",
+                RideOptions::MAX_FIELDS
+            ))
         );
         let builder = builder.units(match self.units {
             None | Some(UnitsName::Metric) => Units::Metric,

@@ -9,9 +9,7 @@ use pocketmap::geo::guidance::{Guide, Route};
 use pocketmap::geo::{Features, NamedPoint};
 use pocketmap::ride::Ride;
 
-/// Files are known by their content, but a folder is listed by name.
-const EXTENSIONS: [&str; 11] =
-    ["gpx", "fit", "tcx", "kml", "kmz", "geojson", "json", "csv", "tsv", "gz", "zip"];
+use crate::tracks;
 
 /// The most files of a folder that are looked at.
 const MAX_FILES: usize = 10_000;
@@ -25,8 +23,15 @@ pub(crate) struct RouteFile {
 
 impl RouteFile {
     pub(crate) fn open(path: &Path, is_reversed: bool, done_m: f64) -> Result<Self> {
-        let features =
-            Features::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Self::new(path, tracks::read(path)?, is_reversed, done_m)
+    }
+
+    pub(super) fn new(
+        path: &Path,
+        features: Features,
+        is_reversed: bool,
+        done_m: f64,
+    ) -> Result<Self> {
         let route = Route::of_features(&features).with_context(|| {
             format!(
                 "{} has no track or route to follow; to see what it has, use --overlay",
@@ -58,9 +63,7 @@ pub(crate) fn files_in(dir: &Path) -> Result<Vec<PathBuf>> {
     let name =
         |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_route = |path: &PathBuf| {
-        let name = name(path);
-        let has_extension = name.rsplit_once('.').is_some_and(|(_, it)| EXTENSIONS.contains(&it));
-        has_extension && !name.starts_with('.') && path.is_file()
+        tracks::has_extension(path) && !name(path).starts_with('.') && path.is_file()
     };
     let mut files: Vec<_> =
         entries.take(MAX_FILES).flatten().map(|it| it.path()).filter(is_route).collect();

@@ -10,13 +10,14 @@ use serde_json::{Value, json};
 use super::report::Report;
 use super::shape::ShapeArgs;
 use super::summary::{Summary, merged};
-use super::{Fetch, index, stops_all, transfer_json};
+use super::{Fetch, stops_all, transfer_json};
 use crate::args::SourceArgs;
 use crate::layers::LayerArgs;
 use crate::meter::Meter;
 use crate::output::{Exit, Output};
 use crate::question::{confirm, may_ask};
 use crate::saving::{self, Part, check_room};
+use crate::search::index;
 use crate::units::show_bytes;
 
 /// A download past either of these needs a yes.
@@ -124,7 +125,7 @@ impl Add {
         };
         let Some(region) = store.region(name).filter(|_| !self.dry_run) else { return Err(error) };
         let tally = region::tally(store, region)?;
-        if error.downcast_ref().is_some_and(|last_error| can_be_resumed(last_error, &tally)) {
+        if error.downcast_ref().is_some_and(|error| can_be_resumed(error, &tally)) {
             return Ok(Summary::of(store, name, tally)?.report(
                 error.downcast().ok(),
                 json!({}),
@@ -160,7 +161,7 @@ impl Add {
                  box is WEST,SOUTH,EAST,NORTH",
             );
         }
-        let room = check_room(&estimate, &self.fetch.region.store.dir()?);
+        let room = check_room([&estimate], &self.fetch.region.store.dir()?);
         if self.dry_run {
             if let Err(refusal) = room {
                 output.warn(&refusal.to_string());
@@ -190,9 +191,9 @@ impl Add {
 
 /// A region whose download was cut short stays. One that was refused goes, as does one whose source
 /// has given nothing, so that its name is free for the right address.
-fn can_be_resumed(last_error: &RegionError, tally: &Tally) -> bool {
+fn can_be_resumed(error: &RegionError, tally: &Tally) -> bool {
     use RegionError::{BudgetSpent, Interrupted, Source, Store, Unavailable};
-    match last_error {
+    match error {
         BudgetSpent | Interrupted | Store(_) | Unavailable { .. } => true,
         Source(_) => tally.done > 0,
         _ => false,

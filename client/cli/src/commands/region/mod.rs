@@ -20,8 +20,9 @@ use self::report::Report;
 use self::summary::Summary;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
-use crate::output::{Exit, Output};
+use crate::output::{Exit, Output, quoted};
 use crate::question::{confirm, may_ask};
+use crate::search::index;
 use crate::{saving, units};
 
 #[derive(Debug, Subcommand)]
@@ -182,13 +183,6 @@ fn check_saved(region: &Region) -> Result<()> {
     Ok(())
 }
 
-/// The map is saved whatever comes of this, and a search tries again.
-fn index(store: &StoreArgs, name: &str, output: &Output) {
-    if let Err(error) = crate::search::index(store, name) {
-        output.warn(&format!("{error:#}"));
-    }
-}
-
 fn transfer_json(Transfer { tiles, requests, bytes_down, bytes_up, .. }: Transfer) -> Value {
     json!({ "tiles_downloaded": tiles, "requests": requests, "bytes_down": bytes_down, "bytes_up": bytes_up })
 }
@@ -229,13 +223,14 @@ fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
     drop(meter);
     if !tally.complete {
         let is_import = store.region(name).is_some_and(region::is_import);
+        let resume = format!("`pocketmap region resume {}`", quoted(name));
         output.note(match tally.missing() {
             0 if is_import => "its import never ended; import its file again".into(),
-            0 => format!("it has no map at its zooms; see `pocketmap region resume {name}`"),
-            tiles if is_import => format!("{tiles} tiles are missing or damaged; import its file again"),
-            tiles => format!(
-                "{tiles} tiles are missing or damaged; fetch them with `pocketmap region resume {name}`"
-            ),
+            0 => format!("it has no map at its zooms; see {resume}"),
+            tiles if is_import => {
+                format!("{tiles} tiles are missing or damaged; import its file again")
+            }
+            tiles => format!("{tiles} tiles are missing or damaged; fetch them with {resume}"),
         });
     }
     let summary = Summary::of(store, name, tally)?;

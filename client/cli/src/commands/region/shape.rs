@@ -10,6 +10,7 @@ use pocketmap::geo::Features;
 use pocketmap::region::{Plan, Shape};
 
 use crate::output::Output;
+use crate::tracks;
 use crate::units::zooms;
 
 const MAX_WIDTH_M: f64 = 1_000_000.0;
@@ -64,8 +65,7 @@ impl ShapeArgs {
 }
 
 pub(super) fn read_features(path: &Path, output: &Output) -> Result<Features> {
-    let features =
-        Features::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let features = tracks::read(path)?;
     features.warning().inspect(|warning| output.warn(&format!("{}: {warning}", path.display())));
     Ok(features)
 }

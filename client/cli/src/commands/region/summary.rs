@@ -5,7 +5,7 @@ use pocketmap::region::{self, Coverage, RegionError, Store, Tally};
 use serde_json::{Value, json};
 
 use super::report::Report;
-use crate::output::{Exit, Output, explained};
+use crate::output::{Exit, Output, explained, quoted};
 use crate::units::show_bytes;
 
 /// More gaps in a route than this are counted, and only the JSON names them all.
@@ -96,7 +96,7 @@ impl<'a> Summary<'a> {
     }
 
     fn hint(&self, last_error: &RegionError) -> String {
-        let name = self.name;
+        let name = quoted(self.name);
         match (last_error, self.tally.missing()) {
             (RegionError::WouldLose(_), _) => format!(
                 "nothing was changed; to take the new map all the same, run \

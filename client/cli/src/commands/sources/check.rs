@@ -19,7 +19,7 @@ use crate::world;
 const GEOCODER: &str = "nominatim";
 
 /// A check is given up after this long with no byte.
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 #[derive(Args, Debug)]
 pub(super) struct Check {
@@ -77,7 +77,7 @@ impl Check {
         let Location::Remote(mut spec) = named.location.clone() else {
             return only("on this machine", named.open().map(|_| "it opens".into()));
         };
-        spec.patience_s.get_or_insert(PATIENCE.as_secs() as u32);
+        spec.patience_s.get_or_insert(TIMEOUT.as_secs() as u32);
         let others =
             [spec.mirror.take(), spec.bulk_address.take()].into_iter().flatten().map(|address| {
                 let mut other = RemoteSpec::clone(&spec);

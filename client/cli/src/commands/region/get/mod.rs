@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use pocketmap::region::{self, DownloadOptions, Outcome, RegionError, Store};
+use pocketmap::region::{self, DownloadOptions, Outcome, Store};
 use pocketmap::{Layer, Quality, RemoteSpec, Size, Source, View, World};
 use pocketmap_cache::LastView;
 use serde_json::json;
@@ -17,16 +17,17 @@ use super::add::describe;
 use super::report::Report;
 use super::shape::warn_of_far_side;
 use super::summary::{Summary, merged};
-use super::{index, transfer_json};
+use super::transfer_json;
 use crate::args::{SourceArgs, StoreArgs};
 use crate::config::{self, Location};
 use crate::meter::Meter;
-use crate::output::{Exit, Output};
+use crate::output::{Exit, Output, quoted};
 use crate::question::confirm;
 use crate::remembered::Remembered;
 use crate::saving::{self, Area, Naming, Part, Quote, check_room};
+use crate::search::index;
 use crate::units::{self, show_bytes};
-use crate::world;
+use crate::{signal, world};
 
 #[derive(Args, Debug)]
 pub(in crate::commands) struct Get {
@@ -142,7 +143,7 @@ impl Get {
         for (part, store) in parts.iter().zip(stores) {
             let mut meter = Meter::new("measuring", output);
             let quote = Quote::of(part, store, self.options(), &mut |tally| meter.watch(tally));
-            let quote = match quotes.is_empty() {
+            let quote = match quotes.is_empty() || signal::is_stopped() {
                 true => quote?,
                 false => quote.with_context(|| {
                     format!(
@@ -156,7 +157,7 @@ impl Get {
             quotes.push(quote);
         }
         let dir = self.store.dir()?;
-        let room = quotes.iter().try_for_each(|quote| check_room(&quote.estimate, &dir));
+        let room = check_room(quotes.iter().map(|quote| &quote.estimate), &dir);
         if self.dry_run {
             room.unwrap_or_else(|refusal| output.warn(&refusal.to_string()));
             return Ok(Report::of_all(previews).expect("an area has a map"));
@@ -166,7 +167,8 @@ impl Get {
         if let Some(Quote { name, .. }) = quotes.iter().find(|quote| quote.would_go_back()) {
             bail!(
                 "only the mirror answers, and it may be months older than {name}, which is kept; try again \
-                 later, or take it with `pocketmap region update {name}`"
+                 later, or take it with `pocketmap region update {}`",
+                quoted(name)
             );
         }
         let bytes: u64 = quotes.iter().map(Quote::bytes).sum();
@@ -184,9 +186,7 @@ impl Get {
                 let (name, json) =
                     (quote.name, merged(preview.json, transfer_json(quote.downloader.transfer())));
                 drop((meter, quote));
-                if !matches!(trouble, Some(RegionError::Interrupted)) {
-                    index(&self.store, name, output);
-                }
+                index(&self.store, name, output);
                 reports.push(
                     Summary::of(&self.store.open_to_read()?, name, tally)?
                         .report(trouble, json, output),
@@ -199,11 +199,6 @@ impl Get {
     /// Has the next window open on an area of the world, and says how to see it.
     fn point_to(&self, name: &str, file: Option<String>) -> Result<String> {
         let dir = self.store.dir()?;
-        let cache = self
-            .store
-            .cache
-            .as_ref()
-            .map(|dir| format!(" --cache {}", quoted(&dir.to_string_lossy())));
         let regions = World::open(&dir)?.regions();
         let arguments = match (regions.iter().find(|region| region.name == name), file) {
             (Some(region), file) => {
@@ -217,7 +212,7 @@ impl Get {
             (None, Some(file)) => format!(" {}", quoted(&file)),
             (None, None) => format!(" {}", quoted(name)),
         };
-        Ok(format!("See it, with no network: pocketmap{arguments}{}", cache.unwrap_or_default()))
+        Ok(format!("See it, with no network: pocketmap{arguments}{}", self.store.as_flag()))
     }
 }
 
@@ -251,12 +246,4 @@ fn preview(quote: &Quote<'_>, source: &Source) -> Report {
     }
     let more = json!({ "source": source.identity(), "host": mirror.as_ref().or(host.as_ref()), "download_bytes": quote.bytes() });
     Report::new(merged(json, more), text, Exit::Done)
-}
-
-/// A word as a shell takes it.
-fn quoted(word: &str) -> String {
-    match word.chars().all(|it| it.is_alphanumeric() || "-_./,".contains(it)) {
-        true => word.into(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
-    }
 }

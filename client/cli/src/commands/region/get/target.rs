@@ -17,7 +17,7 @@ use crate::output::{Output, WrongUsage};
 use crate::question::{ask, confirm};
 use crate::saving::{Naming, shape_and_zooms};
 use crate::search::{Lookup, NOMINATIM};
-use crate::world;
+use crate::{tracks, world};
 
 const USUAL_RADIUS_M: u32 = 10_000;
 const USUAL_WIDTH_M: u32 = 2_000;
@@ -29,9 +29,6 @@ const MIN_EXTENT_M: f64 = 3_000.0;
 const MIN_IMPORTANCE: f64 = 0.25;
 
 const MAX_CHOICES: usize = 8;
-
-/// A name that ends in one of these is a file that is not there.
-const FILE_ENDINGS: [&str; 9] = ["csv", "gz", "gpx", "geojson", "json", "kml", "kmz", "fit", "tcx"];
 
 #[derive(Args, Debug)]
 #[command(group(ArgGroup::new("what").required(true)))]
@@ -90,14 +87,12 @@ impl TargetArgs {
         }
         let text = self.text.iter().chain(&self.more).cloned().collect::<Vec<_>>().join(" ");
         let path = Path::new(&text);
-        let is_file_name = path
-            .extension()
-            .is_some_and(|it| FILE_ENDINGS.iter().any(|end| it.eq_ignore_ascii_case(end)));
-        if is_file_name || path.exists() && !path.is_dir() {
+        // A file that is not there is no name to look up.
+        if tracks::has_extension(path) || path.exists() && !path.is_dir() {
             return Ok(Target { file: Some(text.clone()), ..self.of_file(path, output)? });
         }
         if let Some(at) = parse_position(&text).map_err(|error| WrongUsage(error.to_string()))? {
-            return Ok(Target::new(&format!("{:.3},{:.3}", at.lat, at.lon), self.around(at)));
+            return Ok(Target::new(&name_of(at), self.around(at)));
         }
         ensure!(text.contains(char::is_alphanumeric), WrongUsage("name a file or a place".into()));
         if is_plain
@@ -217,6 +212,14 @@ fn of_saved(text: &str, store: &StoreArgs) -> Result<Option<Target>> {
         zooms: Some(zooms),
         file: None,
     }))
+}
+
+/// It starts with no minus sign, which would make it an option to every other command.
+fn name_of(LatLon { lat, lon }: LatLon) -> String {
+    if lat.is_sign_positive() {
+        return format!("{lat:.3},{lon:.3}");
+    }
+    format!("{:.3}S,{:.3}{}", lat.abs(), lon.abs(), if lon < 0.0 { 'W' } else { 'E' })
 }
 
 fn describe(place: &Place) -> String {

@@ -1,0 +1,37 @@
+//! Files of tracks, areas and points.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::{Context, Result};
+use pocketmap::geo::Features;
+
+/// A file is recognised by its content. These are for where there is only its name to go by.
+const EXTENSIONS: [&str; 11] =
+    ["gpx", "fit", "tcx", "kml", "kmz", "geojson", "json", "csv", "tsv", "gz", "zip"];
+
+pub(crate) fn has_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|own| EXTENSIONS.iter().any(|it| own.eq_ignore_ascii_case(it)))
+}
+
+pub(crate) fn read(path: &Path) -> Result<Features> {
+    Features::open(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A file that has been read already. Clones share it, so its memory is freed once it is taken.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ReadAhead(Arc<Mutex<Option<(PathBuf, Features)>>>);
+
+impl ReadAhead {
+    pub(crate) fn new(path: &Path, features: Features) -> Self {
+        Self(Arc::new(Mutex::new(Some((path.into(), features)))))
+    }
+
+    pub(crate) fn take_or_read(&self, path: &Path) -> Result<Features> {
+        let held = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        match held.filter(|(own, _)| own == path) {
+            Some((_, features)) => Ok(features),
+            None => read(path),
+        }
+    }
+}
