@@ -37,6 +37,7 @@ mod projection;
 mod simplify;
 mod source_tile;
 mod text;
+mod varint;
 
 pub use cover::Cover;
 pub use exchange::{Answer, Ask, Failure, FailureKind, Order, Progress, Rules, Traffic};
@@ -45,6 +46,7 @@ pub use info::SourceInfo;
 pub use projection::{Bounds, LatLon, Point, PositionError};
 pub use simplify::simplify;
 pub use source_tile::{Bytes, Freshness, Quality, SourceTile, Validator};
+pub use text::is_unprintable;
 
 /// The side of a tile: the unit of drawing and of decoded memory.
 pub const TILE_PX: u32 = 64;
@@ -60,4 +62,3 @@ pub type Rgba = [u8; 4];
 
 /// What shows where a source has nothing, and through what is transparent.
 pub const BACKGROUND: Rgba = [0xf2, 0xef, 0xe9, 0xff];
-pub use text::is_unprintable;

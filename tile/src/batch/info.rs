@@ -3,8 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::varint;
-use crate::{Bounds, LatLon, SourceInfo, TILE_PX};
+use crate::{Bounds, LatLon, SourceInfo, TILE_PX, varint};
 
 /// The most that a reader accepts. Today's fields need little over half; later ones may follow.
 pub(super) const MAX_BYTES: usize = 2048;

@@ -33,7 +33,6 @@ mod reader;
 mod request;
 #[cfg(test)]
 mod tests;
-pub(crate) mod varint;
 mod writer;
 
 pub use held::{HELD_HEADER, read_held, write_held};

@@ -6,9 +6,9 @@ use core::mem;
 
 use super::{
     BatchError, FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE,
-    KIND_UNCHANGED, MAGIC, MAX_IMAGE_BYTES, info, varint,
+    KIND_UNCHANGED, MAGIC, MAX_IMAGE_BYTES, info,
 };
-use crate::{Answer, Freshness, Order, Quality, SourceTile, TileId, Validator};
+use crate::{Answer, Freshness, Order, Quality, SourceTile, TileId, Validator, varint};
 
 /// Turns the bytes of an answer, split anywhere, into [`Answer`]s.
 ///

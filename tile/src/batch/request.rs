@@ -7,8 +7,8 @@ use alloc::vec::Vec;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
-use super::{BatchError, varint};
-use crate::{Ask, Order, Quality, TileId};
+use super::BatchError;
+use crate::{Ask, Order, Quality, TileId, varint};
 
 /// How the path of every batch starts.
 pub const PATH_PREFIX: &str = "/b/";

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 
 use super::{
     FORMAT, HAS_INFO, KIND_ABSENT, KIND_BITS, KIND_LIFETIME, KIND_UNAVAILABLE, KIND_UNCHANGED,
-    MAGIC, MAX_IMAGE_BYTES, info, varint,
+    MAGIC, MAX_IMAGE_BYTES, info,
 };
-use crate::{SourceInfo, SourceTile};
+use crate::{SourceInfo, SourceTile, varint};
 
 /// Writes an answer piece by piece. Call [`tile`](Self::tile) or
 /// [`unavailable`](Self::unavailable) once for each ask, in the order of the request.

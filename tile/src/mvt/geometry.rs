@@ -2,8 +2,9 @@
 
 use alloc::vec::Vec;
 
-use super::wire::{from_zigzag, take_varint};
+use super::wire::take_varint;
 use super::{Feature, MAX_POINTS, MvtError};
+use crate::varint::unzigzag;
 
 const MOVE_TO: u64 = 1;
 const LINE_TO: u64 = 2;
@@ -65,7 +66,7 @@ impl Geometry {
             }
             for _ in 0..count {
                 for axis in &mut at {
-                    *axis = axis.wrapping_add(from_zigzag(take_varint(&mut commands)?) as i32);
+                    *axis = axis.wrapping_add(unzigzag(take_varint(&mut commands)?) as i32);
                 }
                 if id == MOVE_TO {
                     self.starts.push(self.points.len());

@@ -2,8 +2,9 @@
 
 use alloc::vec::Vec;
 
-use super::wire::{Field, Fields, from_zigzag, take_varint};
+use super::wire::{Field, Fields, take_varint};
 use super::{Kind, MvtError};
+use crate::varint::unzigzag;
 
 const DEFAULT_EXTENT: u64 = 4096;
 const MAX_DICTIONARY_ENTRIES: usize = 1_000_000;
@@ -124,7 +125,7 @@ impl<'a> Value<'a> {
             Some((3, Field::Fixed64(bytes))) => Ok(Self::Number(f64::from_le_bytes(bytes))),
             Some((4, Field::Varint(number))) => Ok(Self::Number(number as i64 as f64)),
             Some((5, Field::Varint(number))) => Ok(Self::Number(number as f64)),
-            Some((6, Field::Varint(number))) => Ok(Self::Number(from_zigzag(number) as f64)),
+            Some((6, Field::Varint(number))) => Ok(Self::Number(unzigzag(number) as f64)),
             Some((7, Field::Varint(number))) => Ok(Self::Bool(number != 0)),
             _ => Err(MvtError::Damaged("a value is of no known type")),
         }

@@ -4,8 +4,9 @@ use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::layer::{FEATURE, GEOMETRY, KEY, TAGS, VALUE};
-use super::wire::{Field, Fields, put_field, put_varint, take_varint};
+use super::wire::{Field, Fields, put_field, take_varint};
 use super::{LAYER_FIELD, Layer, MvtError, Schema, layers, unpack};
+use crate::varint;
 
 /// A tile of all the features of some stored tiles, not compressed. A shape that an earlier tile has is
 /// left out, and so is a tile of another schema than the first, or a layer of another extent.
@@ -75,7 +76,7 @@ fn renumbered(feature: &[u8], offsets: [u64; 2]) -> Result<(Vec<u8>, &[u8]), Mvt
             if old.is_empty() {
                 break;
             }
-            put_varint(&mut new, take_varint(&mut old)?.saturating_add(offset));
+            varint::put(&mut new, take_varint(&mut old)?.saturating_add(offset));
         }
         put_field(&mut out, TAGS, Field::Bytes(&new));
     }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::MvtError;
-pub(super) use crate::batch::varint::put as put_varint;
+use crate::varint;
 
 const CUT: MvtError = MvtError::Damaged("it ends within a field");
 const WRONG_TYPE: MvtError = MvtError::Damaged("a field is of the wrong type");
@@ -74,11 +74,6 @@ pub(super) fn take_varint(bytes: &mut &[u8]) -> Result<u64, MvtError> {
     Err(MvtError::Damaged("a number is too long"))
 }
 
-#[inline]
-pub(super) fn from_zigzag(number: u64) -> i64 {
-    (number >> 1) as i64 ^ -((number & 1) as i64)
-}
-
 pub(super) fn put_field(out: &mut Vec<u8>, number: u64, field: Field<'_>) {
     let (kind, varint, bytes): (u64, _, &[u8]) = match &field {
         Field::Varint(value) => (0, Some(*value), &[]),
@@ -87,7 +82,7 @@ pub(super) fn put_field(out: &mut Vec<u8>, number: u64, field: Field<'_>) {
         Field::Fixed32(bytes) => (5, None, bytes),
     };
     for value in [number << 3 | kind].into_iter().chain(varint) {
-        put_varint(out, value);
+        varint::put(out, value);
     }
     out.extend_from_slice(bytes);
 }

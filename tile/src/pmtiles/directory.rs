@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::PmtilesError;
+use crate::varint;
 
 /// Set in each byte of a varint but the last.
 const MORE: u8 = 0x80;
@@ -121,11 +122,11 @@ pub fn write_directory(entries: &[Entry]) -> Vec<u8> {
         },
     ];
     let mut directory = Vec::new();
-    push_varint(&mut directory, entries.len() as u64);
+    varint::put(&mut directory, entries.len() as u64);
     for column in columns {
         let mut previous = None;
         for entry in entries {
-            push_varint(&mut directory, column(previous.replace(entry), entry));
+            varint::put(&mut directory, column(previous.replace(entry), entry));
         }
     }
     directory
@@ -144,14 +145,6 @@ fn take_varint(bytes: &[u8], at: &mut usize) -> u64 {
         weight <<= 7;
     }
     value
-}
-
-fn push_varint(bytes: &mut Vec<u8>, mut value: u64) {
-    while value > 0x7f {
-        bytes.push(value as u8 | MORE);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
 }
 
 #[cfg(test)]
