@@ -30,6 +30,12 @@ pub fn is_compact(bytes: &[u8]) -> bool {
     version(bytes).is_some()
 }
 
+/// Whether `bytes` are a compact tile that can be decoded, told by its checksum.
+#[cfg(feature = "std")]
+pub(crate) fn is_whole(bytes: &[u8]) -> bool {
+    unwrap(bytes).is_ok()
+}
+
 fn version(bytes: &[u8]) -> Option<u8> {
     bytes.first().map(|first| first ^ MARK).filter(|version| (1..16).contains(version))
 }

@@ -35,5 +35,7 @@ pub use decode::{decode_rows, decode_top_rows};
 #[cfg(feature = "std")]
 pub(crate) use encode::lossy::Loss;
 pub use encode::{encode, encoded_bytes};
+#[cfg(feature = "std")]
+pub(crate) use frame::is_whole;
 pub use frame::{CompactError, is_compact};
 pub use grey::{GREYS, grey_level};

@@ -40,7 +40,7 @@ pub enum ImageError {
 impl ImageError {
     pub(super) fn damaged(encoding: Encoding, reason: impl Display) -> Self {
         // Decoders quote the file in their messages, and these end up on terminals.
-        let reason = reason.to_string().trim().replace(char::is_control, " ");
+        let reason = reason.to_string().trim().replace(crate::is_unprintable, " ");
         Self::Damaged { encoding, reason }
     }
 }

@@ -1,13 +1,15 @@
 //! Whether an image is whole, told at the speed of copying it. Decoding is fifty times slower.
 
 use super::{Encoding, side_px, webp};
+use crate::compact;
 
 const PNG_SIGNATURE_BYTES: usize = 8;
 
 /// Some cameras and servers leave a little padding after a JPEG's end.
 const MAX_JPEG_PADDING_BYTES: usize = 1024;
 
-/// Whether the header can be read and the end is there. A PNG's checksums are checked too.
+/// Whether the header can be read and the end is there. The checksums of a PNG or a compact
+/// tile are checked too.
 ///
 /// [`Decoder::check`](super::Decoder::check) finds damage that this does not.
 pub fn is_whole(image: &[u8]) -> bool {
@@ -20,7 +22,8 @@ pub fn is_whole(image: &[u8]) -> bool {
             image.windows(2).rev().take(MAX_JPEG_PADDING_BYTES).any(|pair| pair == [0xff, 0xd9])
         }
         Some(Encoding::WebP) => webp::has_its_length(image),
-        _ => true,
+        Some(Encoding::Compact) => compact::is_whole(image),
+        None => false,
     }
 }
 
@@ -45,6 +48,18 @@ fn png_end(mut chunks: &[u8]) -> Option<()> {
 mod tests {
     use super::*;
     use crate::image::encode_png;
+
+    #[test]
+    fn a_compact_tile_that_is_cut_or_changed_anywhere_is_not_whole() {
+        let pixels = core::array::from_fn(|at| [(at % 7 * 30) as u8, 0, 0, 255]);
+        let tile = compact::encode(&pixels, crate::Quality::Exact).unwrap();
+        assert!(is_whole(&tile));
+        for at in 0..tile.len() {
+            let mut changed = tile.clone();
+            changed[at] ^= 1;
+            assert!(!is_whole(&tile[..at]) && !is_whole(&changed), "{at}");
+        }
+    }
 
     #[test]
     fn a_png_that_is_cut_or_changed_anywhere_is_not_whole() {
