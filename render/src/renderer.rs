@@ -202,10 +202,34 @@ impl Renderer {
     fn absent_ancestors(&self, request: TileRequest, read: ReadSource) -> u8 {
         let Form::Compact(_) = request.form else { return 0 };
         let is_absent = |id: &TileId| {
-            let pieces = self.pieces(TileRequest { id: *id, ..request });
+            let sources = self.sources(TileRequest { id: *id, ..request });
             id.level() >= self.grid.min_level
-                && pieces.iter().all(|piece| matches!(read(piece.id), Ok(None)))
+                && sources.into_iter().all(|source| matches!(read(source), Ok(None)))
         };
         request.id.lineage().skip(1).take_while(is_absent).count() as u8
+    }
+}
+
+#[cfg(all(test, feature = "vector"))]
+mod tests {
+    use pocketmap_tile::Bounds;
+
+    use super::*;
+
+    #[test]
+    fn an_ancestor_in_the_margin_of_a_vector_map_is_not_called_absent() {
+        let mut source = SourceInfo::default();
+        (source.vector, source.tile_px, source.max_level) = (true, 512, 14);
+        source.bounds = Bounds::of(TileId::new(14, 8200, 8200).unwrap());
+        let renderer = Renderer::new(source, &Cartography::default(), 8 << 20);
+        let render = |id| {
+            let request = TileRequest { id, form: Form::Compact(Quality::Exact) };
+            renderer.render(request, Revision::UNCHANGING, &|_| Ok(Some([].into()))).unwrap()
+        };
+        for sources_east in [2, 5, 40] {
+            let id = TileId::new(17, (8200 + sources_east) * 8, 8200 * 8).unwrap();
+            let absent = id.lineage().take_while(|&id| render(id).tile.image.is_none()).count();
+            assert_eq!(usize::from(render(id).absent_ancestors) + 1, absent, "{id}");
+        }
     }
 }
