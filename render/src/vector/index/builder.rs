@@ -71,7 +71,7 @@ impl Found<'_, '_> {
     fn rank(&self) -> i32 {
         let tags = self.tags;
         let size = tags.number(Key::Size).or(tags.number(Key::Elevation)).unwrap_or(0.0);
-        let by_size = -(100.0 * libm::log10(size.max(1.0))) as i32;
+        let by_size = -(100.0 * libm::log10(size.clamp(1.0, f64::MAX))) as i32;
         let is_capital = tags.text(Key::Kind) == "capital"
             || tags.text(Key::Capital) == "yes"
             || tags.number(Key::Capital) == Some(2.0);
@@ -204,4 +204,23 @@ fn winding(ring: &[[i32; 2]]) -> i64 {
         last = [x, y];
     }
     sum.signum()
+}
+
+#[cfg(test)]
+mod tests {
+    use pocketmap_tile::mvt::Value;
+
+    use super::*;
+
+    #[test]
+    fn a_capital_of_infinite_size_goes_before_one_of_any_other() {
+        let rank = |population| {
+            let (mut tags, geometry) = (Tags::default(), &Geometry::default());
+            tags.set(Key::Capital, Value::Text(b"yes"));
+            tags.set(Key::Size, Value::Number(population));
+            Found { class: Class::City, kind: Kind::Point, tags: &tags, geometry, scale: 1.0 }
+                .rank()
+        };
+        assert!(rank(f64::INFINITY) < rank(1e7));
+    }
 }

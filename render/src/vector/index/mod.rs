@@ -128,6 +128,7 @@ impl TileIndex {
         size_of_val(&self.shapes[..])
             + size_of_val(&self.points[..])
             + size_of_val(&self.lines[..])
+            + size_of_val(&self.numbered_roads[..])
             + size_of_val(&self.coordinates[..])
             + size_of_val(&self.part_ends[..])
             + self.names.bytes()

@@ -12,6 +12,8 @@ use crate::vector::class::Class;
 /// Longer text is a description, and has no room on a map.
 const MAX_NAME_BYTES: usize = 200;
 const MAX_NUMBER_BYTES: usize = 12;
+/// Names past this much text are left out. A small tile can give one long name to each of its peaks.
+const MAX_TEXT_BYTES: usize = 8 << 20;
 
 /// Stands for a name. The default is none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -96,6 +98,9 @@ impl<'a> NameTable<'a> {
     fn add(&mut self, name: &str, latin: &str) -> Name {
         let Names { text, entries } = &mut self.names;
         let start = text.len();
+        if start >= MAX_TEXT_BYTES {
+            return Name::default();
+        }
         text.extend([name, latin]);
         entries.push([start, start + name.len(), text.len()].map(|offset| offset as u32));
         Name(entries.len() as u32)
@@ -104,5 +109,22 @@ impl<'a> NameTable<'a> {
     pub(super) fn finish(mut self) -> Names {
         self.names.text.shrink_to_fit();
         self.names
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pocketmap_tile::mvt::Value;
+
+    use super::*;
+
+    #[test]
+    fn peaks_that_share_one_long_name_take_bounded_memory() {
+        let (mut table, mut tags) = (NameTable::default(), Tags::default());
+        tags.set(Key::Name, Value::Text(&[b'a'; MAX_NAME_BYTES]));
+        tags.set(Key::Elevation, Value::Number(100.0));
+        let names: Vec<_> = (0..100_000).map(|_| table.name_of(Class::Peak, &tags)).collect();
+        assert!(!names[0].is_none());
+        assert!(table.finish().bytes() < 10 << 20);
     }
 }
