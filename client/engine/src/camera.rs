@@ -163,14 +163,14 @@ impl Camera {
         self.push = None;
     }
 
-    /// Pans in one soft step.
+    /// Pans at once, with no animation.
     pub fn pan_by(&mut self, dx: f64, dy: f64) {
         self.rest_at(self.view.panned(dx, dy));
         self.heading = (dx, dy);
         self.is_following &= (dx, dy) == (0.0, 0.0);
     }
 
-    /// Zooms about the centre in one step.
+    /// Zooms about the centre at once, with no animation.
     pub fn zoom_by(&mut self, levels: f64) {
         self.rest_at(self.view.zoomed(self.view.zoom() + levels, (0.0, 0.0)));
     }
@@ -210,13 +210,13 @@ impl Camera {
     pub fn glide_zoom_by(&mut self, levels: f64, (x, y): (f64, f64), now_ms: u64) {
         let Size { width, height } = self.view.size();
         let from_centre = (x - f64::from(width / 2), y - f64::from(height / 2));
-        let aim = self.destination();
+        let target = self.destination();
         self.advance(now_ms);
         self.push = None;
         self.glide = Some(Glide {
             from: self.view,
             pan_px: (0.0, 0.0),
-            zoom: aim.zoomed(aim.zoom() + levels, (0.0, 0.0)).zoom(),
+            zoom: target.zoomed(target.zoom() + levels, (0.0, 0.0)).zoom(),
             anchor_px: if self.is_following { self.followed_px } else { from_centre },
             flight: None,
             start_ms: now_ms,
@@ -227,13 +227,13 @@ impl Camera {
     /// Flies to a place and a zoom, by way of a height from which both ends are in sight.
     pub fn fly_to(&mut self, centre: LatLon, zoom: f64, now_ms: u64) {
         self.advance(now_ms);
-        let aim = self.view.zoomed(zoom, (0.0, 0.0)).centred(centre.project());
-        let flight = Flight::new(self.view, aim.centre().project(), aim.zoom());
+        let target = self.view.zoomed(zoom, (0.0, 0.0)).centred(centre.project());
+        let flight = Flight::new(self.view, target.centre().project(), target.zoom());
         (self.push, self.is_following) = (None, false);
         self.glide = Some(Glide {
             from: self.view,
             pan_px: (0.0, 0.0),
-            zoom: aim.zoom(),
+            zoom: target.zoom(),
             anchor_px: (0.0, 0.0),
             flight: Some(flight),
             start_ms: now_ms,
@@ -262,8 +262,8 @@ impl Camera {
 
     /// Ends a pan where it is, and a zoom at the level that it was heading for.
     pub(crate) fn grab(&mut self) {
-        let aim = self.destination();
-        self.view = if aim.zoom() == self.view.zoom() { self.view } else { aim };
+        let target = self.destination();
+        self.view = if target.zoom() == self.view.zoom() { self.view } else { target };
         self.stop();
     }
 
@@ -365,6 +365,18 @@ mod tests {
             let mut camera = dragged(px_per_frame);
             camera.fling(let_go_ms);
             assert_eq!(travelled_px(camera.destination()), end_px);
+        }
+    }
+
+    #[test]
+    fn bounds_that_end_at_the_antimeridian_hold_a_view_there() {
+        let mut camera = camera();
+        let bounds = "170,-45,180,-35".parse().unwrap();
+        camera.set_view_bounds(Some(ViewBounds::around(bounds)));
+        camera.jump_to(LatLon::new(-40.0, 179.9), 10.0);
+        for _ in 0..3 {
+            camera.pan_by(500.0, 0.0);
+            assert!(camera.view().centre().lon > 179.99, "{}", camera.view().centre());
         }
     }
 

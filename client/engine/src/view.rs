@@ -6,7 +6,7 @@ use pocketmap_tile::pixel::Size;
 use pocketmap_tile::{Bounds, LatLon, MAX_ZOOM, Point};
 
 use crate::grid::Grid;
-use crate::view_bounds::ViewBounds;
+use crate::view_bounds::{ViewBounds, corners};
 
 /// How much of the screen's width and height fitted places may take.
 const FITTED_SHARE: f64 = 0.88;
@@ -134,14 +134,8 @@ impl View {
     }
 
     /// The closest view, at a whole zoom up to `max_zoom`, that shows all of a box with a margin.
-    pub fn of_bounds(
-        Bounds { west, south, east, north }: Bounds,
-        max_zoom: u8,
-        size: Size,
-    ) -> Self {
-        let lap = if west > east { 360.0 } else { 0.0 };
-        let (first, last) =
-            (LatLon::new(north, west).project(), LatLon::new(south, east + lap).project());
+    pub fn of_bounds(bounds: Bounds, max_zoom: u8, size: Size) -> Self {
+        let (first, last) = corners(bounds);
         let zoom = |px: u32, world: f64| libm::log2(f64::from(px) * FITTED_SHARE / 256.0 / world);
         let zoom = zoom(size.width, last.x - first.x).min(zoom(size.height, last.y - first.y));
         let centre = Point { x: (first.x + last.x) / 2.0, y: (first.y + last.y) / 2.0 };

@@ -17,18 +17,16 @@ pub(crate) struct ViewBounds {
 impl ViewBounds {
     /// A map of the Earth has none.
     pub(crate) fn of(info: &SourceInfo) -> Option<Self> {
-        info.flat.then(|| Self {
-            first: LatLon::new(info.bounds.north, info.bounds.west).project(),
-            last: LatLon::new(info.bounds.south, info.bounds.east).project(),
-            zooms: (info.zoom_of(info.min_level), info.zoom_of(info.max_level)),
-        })
+        let zooms = (info.zoom_of(info.min_level), info.zoom_of(info.max_level));
+        info.flat.then(|| Self { zooms, ..Self::around(info.bounds) })
     }
 
-    /// Across the antimeridian, the east lies in the next repeat of the world.
-    pub(crate) fn around(Bounds { west, south, east, north }: Bounds) -> Self {
-        let lap = if west > east { 360.0 } else { 0.0 };
-        let (first, last) =
-            (LatLon::new(north, west).project(), LatLon::new(south, east + lap).project());
+    pub(crate) fn around(bounds: Bounds) -> Self {
+        let (first, mut last) = corners(bounds);
+        // A view wraps an x of 1 to 0, and would then be held at the western edge.
+        if last.x == 1.0 {
+            last.x = last.x.next_down();
+        }
         Self { first, last, zooms: (0, MAX_ZOOM) }
     }
 
@@ -49,4 +47,11 @@ impl ViewBounds {
             .min(fit(size.height, self.last.y - self.first.y));
         libm::floor(zoom + SLACK_LEVELS).max(self.zooms.0.into()).min(self.zooms.1.into())
     }
+}
+
+/// The north-west and the south-east of a box. Across the antimeridian, the east lies in the next
+/// repeat of the world.
+pub(crate) fn corners(Bounds { west, south, east, north }: Bounds) -> (Point, Point) {
+    let lap = if west > east { 360.0 } else { 0.0 };
+    (LatLon::new(north, west).project(), LatLon::new(south, east + lap).project())
 }
