@@ -10,15 +10,25 @@ use crate::board::Uart;
 
 const STEP_BYTES: usize = 256;
 const MAX_HEAD_BYTES: usize = 512;
-const PATIENCE_MS: u64 = 10_000;
+const TIMEOUT_MS: u64 = 10_000;
+/// A bad answer is over once the link has been silent for this long.
+const SILENCE_MS: u64 = 1_000;
 
 /// What the next byte is part of.
 enum Part {
     Head,
     ChunkSize,
-    Body { left: u64, is_chunk: bool },
-    ChunkEnd { is_last: bool },
+    Body {
+        left: u64,
+        is_chunk: bool,
+    },
+    ChunkEnd {
+        is_last: bool,
+    },
     Done,
+    /// The rest of a bad answer. A UART cannot hang up, so it is read and dropped, or it would be
+    /// taken for the start of the next.
+    Garbled,
 }
 
 pub struct Request {
@@ -41,15 +51,16 @@ impl Request {
     /// Takes some of the answer, reports on it, and says whether the request has ended.
     pub fn poll(&mut self, uart: &mut Uart, now_ms: u64, mut report: impl FnMut(Progress)) -> bool {
         let failure = |kind| Err(Failure::new(kind, ""));
-        let mut bytes = core::iter::from_fn(|| uart.receive()).take(STEP_BYTES);
-        let is_sound = bytes.all(|byte| {
+        for byte in core::iter::from_fn(|| uart.receive()).take(STEP_BYTES) {
             self.heard_ms = now_ms;
-            self.take(byte, &mut report).is_some()
-        });
+            if !matches!(self.part, Part::Garbled) && self.take(byte, &mut report).is_none() {
+                self.part = Part::Garbled;
+            }
+        }
         report(Progress::Ended(match self.part {
-            _ if !is_sound => failure(FailureKind::Garbled),
             Part::Done => Ok(()),
-            _ if now_ms > self.heard_ms + PATIENCE_MS => failure(FailureKind::Unreachable),
+            Part::Garbled if now_ms > self.heard_ms + SILENCE_MS => failure(FailureKind::Garbled),
+            _ if now_ms > self.heard_ms + TIMEOUT_MS => failure(FailureKind::Unreachable),
             _ => return false,
         }));
         true
