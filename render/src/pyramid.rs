@@ -71,8 +71,8 @@ impl Pyramid {
         }
     }
 
-    /// The base's pyramid for a source with any part in a stack. A sample of elevation is drawn 2 px
-    /// wide: hills need no more, and it takes a quarter of the tiles.
+    /// The same source in another role than the base's. A sample of elevation is drawn 2 px wide:
+    /// hills need no more, and it takes a quarter of the tiles.
     #[must_use]
     pub fn in_role(mut self, role: Role) -> Self {
         self.role = role;

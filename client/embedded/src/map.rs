@@ -25,7 +25,7 @@ pub enum Step {
     Busy,
     /// All is drawn, and the screen shows what it should.
     Complete,
-    /// All is drawn that can be, and somewhere an ancestor or the waiting pattern stands in.
+    /// All is drawn that can be, and somewhere a placeholder or the waiting pattern shows.
     Incomplete,
 }
 

@@ -11,7 +11,7 @@ pub const MAX_TILE_BYTES: usize = 6 << 10;
 
 /// Storage for compact tiles: a [`Pack`](crate::Pack), a [`Cache`](crate::Cache), or your own.
 pub trait Tiles {
-    /// A tile or word that the source lacks it, or `None` if neither is stored. Storage with much
+    /// A tile or a negative cache entry, or `None` if neither is stored. Storage with much
     /// to do does a bounded part, says `Pending`, and is asked again at the next poll.
     ///
     /// After an error that is not [of one tile](Error::is_of_one_tile), the map leaves the storage

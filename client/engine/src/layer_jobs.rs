@@ -74,7 +74,7 @@ impl<'a> LayerJobs<'a> {
     pub fn set_shown(&mut self, is_shown: bool) {
         let stack = &mut self.engine.stack;
         if let Some(blender) = &mut stack.blender {
-            blender.doubt_all();
+            blender.invalidate();
             stack.layers[self.index].is_shown = is_shown;
             stack.invalidate(Stale::Both);
         }

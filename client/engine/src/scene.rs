@@ -164,7 +164,7 @@ impl Scene {
     }
 }
 
-/// Whether a cell is painted from a source tile that stands in for the one that it should show.
+/// Whether a cell is painted from a placeholder, and not from the source tile that it should show.
 fn is_from_placeholder(target: TileId, tiers: &Tiers) -> bool {
     tiers.pyramid.is_painted() && !tiers.local(target).has_image()
 }

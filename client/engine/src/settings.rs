@@ -1,4 +1,4 @@
-//! What is fixed for the life of an engine, and the modes that it can be switched between.
+//! What is fixed for the life of an engine.
 
 use alloc::vec;
 use alloc::vec::Vec;

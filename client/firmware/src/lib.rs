@@ -106,7 +106,7 @@ fn settle<T: Tiles>(
     println!(
         r#"{{"complete":{complete},"instructions":{instructions},"longest_step":{longest_step}}}"#
     );
-    if let Some(trouble) = map.trouble() {
-        semihosting::eprintln!("{trouble}");
+    if let Some(error) = map.trouble() {
+        semihosting::eprintln!("{error}");
     }
 }

@@ -72,8 +72,8 @@ impl<F: NorFlash> Cache<F> {
         Ok(Self { start_s: flash.latest_s(), flash, source })
     }
 
-    /// Stores a compact tile that is whole, or word that the source lacks it. It is durable on
-    /// return. A map stores what it downloads by itself.
+    /// Stores a compact tile that is whole, or a negative cache entry. It is durable on return.
+    /// A map stores what it downloads by itself.
     pub fn write(&mut self, id: TileId, tile: &SourceTile) -> Result<(), Error> {
         if tile.image_bytes() > MAX_TILE_BYTES {
             return Err(Error::TileTooLarge);

@@ -47,7 +47,7 @@ impl<'a> Snapshot<'a> {
             finds_nothing: self.finds_nothing(),
             downloading: self.downloads.is_active(),
             flash_busy: self.reads.is_active() || self.heap.writes.is_writing(),
-            trouble: self.source.trouble().cloned(),
+            trouble: self.source.error().cloned(),
             flash_trouble: self.heap.writes.last_error.clone(),
             out_of_memory: self.heap.out_of_memory,
         }
@@ -55,7 +55,7 @@ impl<'a> Snapshot<'a> {
 
     pub(crate) fn signs(&self) -> LayerSigns {
         LayerSigns {
-            source_error: self.source.trouble().map(|error| error.kind),
+            source_error: self.source.error().map(|error| error.kind),
             has_flash_error: self.heap.writes.last_error.is_some(),
             is_downloading: self.downloads.is_active(),
             is_out_of_memory: self.heap.out_of_memory,

@@ -123,8 +123,8 @@ impl SourceState {
         (self.description.is_some() || self.takes_batches()) && self.objection.is_none()
     }
 
-    /// What to tell of it.
-    pub(super) fn trouble(&self) -> Option<&Failure> {
+    /// The error to show for it.
+    pub(super) fn error(&self) -> Option<&Failure> {
         self.objection.as_ref().or(self.last_error.as_ref())
     }
 

@@ -116,14 +116,14 @@ impl Layer {
     pub(crate) fn review(&mut self, map: Context<'_>) {
         self.update_scene(map);
         let (tiers, planner) = (&self.heap.tiers, &self.planner);
-        let cells = planner.scene.span.tiles();
+        let mut cells = planner.scene.span.tiles();
         self.presence = if planner.is_unseen {
             Presence::Whole
         } else if !self.source.has_known_grid()
             || planner.plan.screen().any(|tile| tiers.local(tile) == Local::Missing)
         {
             Presence::Lacking
-        } else if cells.into_iter().all(|cell| tiers.tile_to_show(cell).is_none()) {
+        } else if cells.all(|cell| tiers.tile_to_show(cell).is_none()) {
             Presence::Absent
         } else {
             Presence::Whole

@@ -95,11 +95,11 @@ impl Blender {
     pub(crate) fn set_look(&mut self, processing: u32, background: Rgba) {
         let [red, green, blue, _] = background;
         (self.processing, self.background) = (processing, [red, green, blue, 0xff]);
-        self.doubt_all();
+        self.invalidate();
     }
 
-    /// Takes no tile for what its cell should show, until it has been reviewed.
-    pub(crate) fn doubt_all(&mut self) {
+    /// Counts every tile as a placeholder until its cell has been reviewed.
+    pub(crate) fn invalidate(&mut self) {
         self.standings.clear();
         self.is_scene_stale = true;
     }
@@ -151,7 +151,7 @@ impl Blender {
     }
 
     fn victim(&self) -> Option<TileId> {
-        // What stands in for a cell that is yet to be blended goes last.
+        // A placeholder for a cell that is yet to be blended goes last.
         let is_shown =
             |tile: TileId| tile.level() != self.scene.span.level && self.scene.span.overlaps(tile);
         let unwanted = || self.pool.victim(|tile| self.wanted.contains(&tile));
