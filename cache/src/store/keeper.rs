@@ -5,17 +5,21 @@ use alloc::vec::Vec;
 
 use super::blocks::BlockFiles;
 use super::catalog::{Catalog, MAX_CHANGED_ROWS, REWRITE_STEP_BYTES};
+use super::documents::{Document, Visits};
 use super::error::Fault;
 use super::files::Files;
 use super::fingerprint::Fingerprint;
 use super::options::StoreOptions;
 use super::values::Limit;
 use crate::Score;
-use crate::flash::{Entry, Flash, Geometry, Index, Ledger, Load, Pins, Policy, TileKey};
+use crate::flash::{Entry, Flash, Geometry, Index, Ledger, Load, Pins, Policy, TileKey, Usage};
 
 /// The catalog is committed once this much has been written since the last time. That bounds what
 /// a start after a crash reads, and is enough to make a commit's own writes a small part.
 const MAX_TAIL: Load = Load { bytes: 2 << 20, tiles: 4096 };
+
+/// Below this, visits are saved without a commit, which would write too much for what it spares a start.
+const SHORT_TAIL: Load = Load { bytes: MAX_TAIL.bytes / 4, tiles: MAX_TAIL.tiles / 4 };
 
 /// What a directory entry takes, with its share of the slack.
 const NAME_BYTES: u64 = 64;
@@ -73,6 +77,7 @@ impl Keeper {
         self.seen = None;
         self.others_changes += 1;
         let (generation, uncommitted) = (self.catalog.generation(), self.catalog.uncommitted());
+        let saved_visits = Document::<Visits>::load(&self.files)?;
         let found = Catalog::open(&self.files)?;
         self.rebuilt = found.is_none() && Catalog::was_ever_whole(&self.files)?;
         let (catalog, ledger) = match found {
@@ -87,17 +92,19 @@ impl Keeper {
             Err(Fault::Catalog) => self.rebuild()?,
             Err(fault) => return Err(fault),
         }
+        let mut visits: Vec<_> = saved_visits.iter().collect();
         // In a new catalog, the other process may have erased these very visits on purpose.
         if self.catalog.generation() == generation {
-            let visits: Vec<_> = uncommitted.filter(|(_, entry)| entry.usage.seen).collect();
-            self.healing(|keeper| keeper.restore_visits(&visits))?;
+            let own = uncommitted.map(|(key, entry)| (key, entry.usage));
+            visits.extend(own.filter(|(_, usage)| usage.seen));
         }
+        self.healing(|keeper| keeper.restore_visits(&visits))?;
         self.note_own_changes();
         Ok(())
     }
 
-    fn restore_visits(&mut self, visits: &[(TileKey, Entry)]) -> Result<(), Fault> {
-        for &(key, Entry { usage, .. }) in visits {
+    fn restore_visits(&mut self, visits: &[(TileKey, Usage)]) -> Result<(), Fault> {
+        for &(key, usage) in visits {
             match self.catalog.get(key)? {
                 Some(known) if known.usage.seen && known.usage.used_s >= usage.used_s => {}
                 Some(known) => self.catalog.set(key, Entry { usage, ..known })?,
@@ -211,8 +218,38 @@ impl Keeper {
             self.flash.sync()?;
             self.catalog.flush()?;
             self.unflushed = false;
+            Document::<Visits>::remove(&self.files)?;
         }
         Ok(())
+    }
+
+    /// Makes the visits durable: in a file of their own if they are few, and else by a commit.
+    pub(super) fn save_visits(&mut self, pins: Pins<'_>) -> Result<(), Fault> {
+        let is_tail_short = self.flash.traffic().minus(self.committed).fits(SHORT_TAIL);
+        if is_tail_short
+            && self.catalog.changed_rows() > 0
+            && !self.is_commit_due()
+            && !self.unflushed
+            && let Some(visits) = self.uncommitted_visits()?
+        {
+            return Document::<Visits>::load(&self.files)?.transact(|saved| *saved = visits);
+        }
+        self.checkpoint(pins)
+    }
+
+    /// There are none if they are too many, or if a tile was renewed, which only a commit keeps.
+    fn uncommitted_visits(&self) -> Result<Option<Visits>, Fault> {
+        let mut visits = Vec::new();
+        for (key, entry) in self.catalog.uncommitted() {
+            let before = self.catalog.committed(key)?;
+            if entry.renewal.is_some() && entry.renewal != before.and_then(|it| it.renewal) {
+                return Ok(None);
+            }
+            if entry.usage.seen && before.is_none_or(|before| before.usage != entry.usage) {
+                visits.push((key, entry.usage));
+            }
+        }
+        Ok(Visits::of(visits))
     }
 
     /// Saves the catalog if it has changed, evicting first for what that adds to it.
@@ -273,6 +310,7 @@ impl Keeper {
         &mut self,
         keep: impl Fn(TileKey, Entry) -> Option<Entry>,
     ) -> Result<(), Fault> {
+        Document::<Visits>::remove(&self.files)?;
         self.rewrite_catalog(keep)?;
         if self.catalog.entries() == 0 {
             self.unflushed = false;

@@ -49,7 +49,7 @@ pub use verify::Findings;
 
 use crate::Spending;
 use crate::disk::{Directory, Disk};
-use crate::flash::{Policy, TileKey};
+use crate::flash::{Pins, Policy, TileKey};
 
 /// Source tiles on disk, within a limit, safe from power cuts.
 ///
@@ -191,6 +191,15 @@ impl Store {
         keeper.healing(work).map_err(|fault| self.files.explain(fault))
     }
 
+    /// As [`with_keeper`](Self::with_keeper), for work that must know what the regions pin.
+    fn with_pins(
+        &self,
+        work: impl Fn(&mut Keeper, Pins<'_>) -> Result<(), Fault>,
+    ) -> Result<(), StoreError> {
+        let pins = self.documents.regions.pins();
+        self.with_keeper(|keeper| work(keeper, &|key| pins.contains(key)))
+    }
+
     fn apply_policy(&mut self) {
         let points: Vec<_> =
             self.waypoints().iter().map(|waypoint| waypoint.at.project()).collect();
@@ -207,8 +216,7 @@ impl Store {
             self.files.remove(IMAGE_TABLE).map_err(|error| self.files.explain(error))?;
             self.image_table_bytes = 0;
         }
-        let pins = self.documents.regions.pins();
-        self.with_keeper(|keeper| keeper.come_within_limit(&|key| pins.contains(key)))
+        self.with_pins(Keeper::come_within_limit)
     }
 
     /// The store's clock when it was opened. Add the time since then to make a `now_s`.
@@ -256,10 +264,7 @@ impl Store {
         };
         if bytes > self.image_table_bytes {
             self.image_table_bytes = bytes;
-            self.exclusively(|store| {
-                let pins = store.documents.regions.pins();
-                store.with_keeper(|keeper| keeper.flash.fit(&|key| pins.contains(key)))
-            })?;
+            self.exclusively(|store| store.with_pins(|keeper, pins| keeper.flash.fit(pins)))?;
         }
         Ok(Some(path))
     }

@@ -5,6 +5,7 @@ use core::ops::RangeInclusive;
 
 use pocketmap_tile::{Quality, SourceTile, TileId};
 
+use super::keeper::Keeper;
 use super::{Store, StoreError};
 use crate::flash::SourceKey;
 
@@ -97,9 +98,10 @@ impl Store {
             }
             let is_commit_due = store.turns.keeper().is_commit_due();
             if store.is_save_due() {
-                store.save()
+                store.with_pins(Keeper::save_visits)?;
+                store.save_documents()
             } else if is_commit_due {
-                store.checkpoint()
+                store.with_pins(Keeper::checkpoint)
             } else {
                 Ok(())
             }
@@ -119,10 +121,7 @@ impl Store {
             self.save_state()?;
             self.saved_s = Some(self.opened_s);
         }
-        let pins = self.documents.regions.pins();
-        self.with_keeper(|keeper| {
-            keeper.flash.write(source, tiles, now_s, &|key| pins.contains(key))
-        })
+        self.with_pins(|keeper, pins| keeper.flash.write(source, tiles, now_s, pins))
     }
 
     fn is_save_due(&self) -> bool {
@@ -132,14 +131,14 @@ impl Store {
         self.clock.now_s - saved_s >= interval_s
     }
 
-    fn checkpoint(&self) -> Result<(), StoreError> {
-        let pins = self.documents.regions.pins();
-        self.with_keeper(|keeper| keeper.checkpoint(&|key| pins.contains(key)))
-    }
-
+    /// Saves everything, so that the next start has nothing to replay.
     pub(super) fn save(&mut self) -> Result<(), StoreError> {
         self.note_visits()?;
-        self.checkpoint()?;
+        self.with_pins(Keeper::checkpoint)?;
+        self.save_documents()
+    }
+
+    fn save_documents(&mut self) -> Result<(), StoreError> {
         self.save_state()?;
         self.save_settings()?;
         self.documents.regions.save().map_err(|fault| self.files.explain(fault))?;

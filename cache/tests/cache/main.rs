@@ -15,3 +15,4 @@ mod saved;
 mod scale;
 mod scores;
 mod support;
+mod visits;

@@ -127,6 +127,12 @@ impl Catalog {
         rows.into_iter().flat_map(|(key, row)| row.entries(key))
     }
 
+    /// What the last commit says of a tile.
+    pub(super) fn committed(&self, key: TileKey) -> Result<Option<Entry>, Fault> {
+        let (row, slot) = row::locate(key);
+        Ok(self.tables().row(row)?.get(slot))
+    }
+
     pub(super) fn filled(&self) {
         self.view_mut().filling = false;
     }

@@ -1,5 +1,6 @@
 //! A small value in a file of its own, which is replaced in one step.
 
+use alloc::string::String;
 use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::ops::Deref;
@@ -135,11 +136,17 @@ impl<T: Content> Document<T> {
     }
 
     fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let draft = format!("{}.new", T::FILES[0]);
+        let draft = draft_name::<T>();
         self.files.remove(&draft)?;
         self.files.write(&draft, 0, bytes)?;
         self.files.sync(&draft)?;
         self.files.rename(&draft, name)
+    }
+
+    /// Removes every copy, and any draft that a crash has left.
+    pub(in crate::store) fn remove(files: &Files) -> io::Result<()> {
+        files.remove(&draft_name::<T>())?;
+        T::FILES.iter().try_for_each(|name| files.remove(name))
     }
 
     /// Gives up the second copy, so that a full disk has room for the next [`save`](Self::save).
@@ -169,6 +176,10 @@ impl<T> Deref for Document<T> {
     fn deref(&self) -> &T {
         &self.value
     }
+}
+
+fn draft_name<T: Content>() -> String {
+    format!("{}.new", T::FILES[0])
 }
 
 fn fingerprint_of(bytes: &[u8]) -> Fingerprint {

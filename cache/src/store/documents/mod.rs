@@ -1,4 +1,4 @@
-//! What a store keeps besides tiles: four small documents, each with a version of its own.
+//! What a store keeps besides tiles: small documents, each with a version of its own.
 
 mod file;
 mod histories;
@@ -7,12 +7,14 @@ mod settings;
 mod state;
 mod v1;
 mod v2;
+mod visits;
 
 pub(super) use self::file::{Content, Document};
 use self::histories::Histories;
 pub(super) use self::regions::Regions;
 pub(super) use self::settings::{Settings, Source};
 pub(super) use self::state::State;
+pub(super) use self::visits::Visits;
 use super::error::Fault;
 use super::files::Files;
 
@@ -45,7 +47,8 @@ impl Documents {
     pub(super) fn peak_disk_bytes(&self) -> u64 {
         let histories =
             if self.histories.is_empty() { 0 } else { self.histories.peak_disk_bytes() };
-        histories + self.settings.peak_disk_bytes() + self.state.peak_disk_bytes()
+        let always = self.settings.peak_disk_bytes() + self.state.peak_disk_bytes();
+        always + histories + Visits::PEAK_DISK_BYTES
     }
 
     pub(super) fn count_damaged(&self) -> u64 {
