@@ -61,7 +61,7 @@ fn ns_per_fix(route: &Route, off_m: f64) -> f64 {
 }
 
 fn main() {
-    println!("| a fix | 500 points | 500,000 | ratio |\n|---|---|---|---|");
+    println!("| a fix | 500 points | 500,000 | ratio |");
     for (name, short, long, off_m) in [
         ("on a road a thousand times as long", winding(500, 10.0), winding(500_000, 10.0), 0.0),
         ("on the same road, drawn more finely", winding(500, 10.0), winding(500_000, 0.01), 0.0),

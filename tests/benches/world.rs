@@ -37,10 +37,11 @@ fn main() {
     let (Some(program), Some(archive)) = (paths.next(), paths.next()) else {
         return eprintln!("give the paths of pocketmap and of a PMTiles file of Liechtenstein");
     };
-    println!("area                      tiles  requests  bytes/kept  peak MiB  on disk");
+    println!("| `get` of | tiles | requests | bytes downloaded for each that is kept | peak RSS |");
     let real = Planet::around(LIECHTENSTEIN, 14, Some(&archive));
-    let disk_bytes = get(&program, "Liechtenstein, real", real, "Liechtenstein");
-    for (label, area) in [("made up, to level 15", LIECHTENSTEIN), ("100 times that", HUNDREDFOLD)]
+    let disk_bytes = get(&program, "Liechtenstein, to level 14", real, "Liechtenstein");
+    for (label, area) in
+        [("its box, to level 15", LIECHTENSTEIN), ("a hundred times that area", HUNDREDFOLD)]
     {
         let Bounds { west, south, east, north } = area;
         let place = format!("--bbox {west},{south},{east},{north}");
@@ -51,7 +52,8 @@ fn main() {
     home.run(&format!("import {}", archive.display()));
     let file_bytes = archive.metadata().unwrap().len() as f64;
     let [got, imported] = [disk_bytes, home.disk_bytes()].map(|it| it as f64 / file_bytes);
-    println!("\ndisk, against the PMTiles file: {got:.2} after get, {imported:.2} after import\n");
+    println!("\n| on disk with its index, against the file: imported | after `get` |");
+    println!("| {imported:.2}x | {got:.2}x |");
     search(&program);
 }
 
@@ -62,12 +64,11 @@ fn get(program: &Path, label: &str, planet: Planet, place: &str) -> u64 {
     let run = home.run(&format!("get {place} --yes"));
     let number = |key: &str| run.json[key].as_u64().unwrap();
     println!(
-        "{label:<24} {:>6} {:>9} {:>11.3} {:>9.1}  {} KiB",
+        "| {label} | {} | {} | {:.2} | {:.1} MiB |",
         number("tiles"),
         providers.protomaps.requests().len(),
         providers.state().tile_bytes as f64 / number("tile_bytes") as f64,
         run.peak_mib,
-        home.disk_bytes() >> 10,
     );
     home.disk_bytes()
 }
@@ -87,10 +88,17 @@ fn search(program: &Path) {
     }
     fs::write(home.dir.path().join("million.csv"), table).unwrap();
     let first = home.run("search x --places million.csv");
-    println!("indexing a million names: {:.0} ms, {:.1} MiB", first.ms, first.peak_mib);
-
-    println!("search       more ms  more MiB  than with no names");
-    for text in ["kalomiber", "sonva+lake", "street", "k"] {
+    println!("\n| a million names | time | peak RSS |");
+    println!(
+        "| the first search, with its indexing | {:.0} ms | {:.1} MiB |",
+        first.ms, first.peak_mib
+    );
+    for (what, text) in [
+        ("a whole name", "kalomiber"),
+        ("two words, one of them in a fifth of the names", "sonva+lake"),
+        ("such a word alone", "street"),
+        ("one letter", "k"),
+    ] {
         let median = |table: &str| {
             let arguments = format!("search {text} --near 47,9 --places {table}");
             let mut runs: Vec<_> = (0..SEARCH_RUNS).map(|_| home.run(&arguments)).collect();
@@ -99,7 +107,8 @@ fn search(program: &Path) {
         };
         let (empty, full) = (median("none.csv"), median("million.csv"));
         assert_eq!(full.json["results"].as_array().unwrap().len(), 10);
-        println!("{text:<12} {:>7.1} {:>9.1}", full.ms - empty.ms, full.peak_mib - empty.peak_mib);
+        let (more_ms, more_mib) = (full.ms - empty.ms, full.peak_mib - empty.peak_mib);
+        println!("| {what} | {more_ms:+.0} ms | {more_mib:+.1} MiB |");
     }
 }
 

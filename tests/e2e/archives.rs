@@ -130,6 +130,8 @@ fn from_shared_a_country_imported_at_good_takes_at_most_8_mb() {
     let files = std::fs::read_dir(sandbox.path("store")).unwrap();
     let bytes: u64 =
         files.map(|file| file.unwrap().metadata().unwrap().len().next_multiple_of(4096)).sum();
-    println!("{bytes} bytes");
+    let [file_mb, store_mb] = [file.metadata().unwrap().len(), bytes].map(|it| it as f64 / 1e6);
+    println!("\n| the file | on disk when imported at `good` |");
+    println!("| {file_mb:.1} MB | {store_mb:.1} MB |");
     assert!(bytes <= 8_000_000);
 }

@@ -35,6 +35,21 @@ fn emulate(sandbox: &Sandbox, program: &str, trace: &str, serial: &str) -> Vec<V
     lines
 }
 
+/// Prints a row of figures, and gives the instructions of the worst screen.
+fn report(program: &str, lines: &[Value]) -> u64 {
+    let most = |field: &str| lines.iter().filter_map(|line| line[field].as_u64()).max().unwrap();
+    let (code_kib, worst) = (most("code_bytes") >> 10, most("instructions"));
+    let ram_kib = (most("static_bytes") + most("stack_bytes")) >> 10;
+    let [first_m, worst_m, poll_m] =
+        [lines[0]["instructions"].as_u64().unwrap(), worst, most("longest_step")]
+            .map(|count| count as f64 / 1e6);
+    println!("\n| program | code | RAM | million instructions: first screen | worst | a poll |");
+    println!(
+        "| {program} | {code_kib} KiB | {ram_kib} KiB | {first_m:.1} | {worst_m:.1} | {poll_m:.1} |"
+    );
+    worst
+}
+
 /// The snapshots of the trace, as `pocketmap replay` draws them.
 fn desktop_frames(sandbox: &Sandbox, options: &str) -> Vec<Vec<u8>> {
     sandbox.write("desktop.trace", TRACE.replace(".rgb565", ".png"));
@@ -73,8 +88,7 @@ fn the_firmware_draws_the_desktops_frames_from_a_card_within_its_budgets() {
 
     let lines = emulate(&sandbox, "card", TRACE, "none");
     assert_drew(&sandbox, &desktop_frames(&sandbox, "--source MAP.PMT"));
-    let instructions = lines.iter().filter_map(|line| line["instructions"].as_u64());
-    assert!(instructions.max().unwrap() <= 25_000_000);
+    assert!(report("`card`", &lines) <= 25_000_000);
     assert!(lines[..SNAPSHOTS].iter().all(|line| line["complete"] == true));
     assert!(lines.last().unwrap()["code_bytes"].as_u64().unwrap() <= 128 << 10);
 }
@@ -88,7 +102,8 @@ fn the_firmware_downloads_the_desktops_frames_and_has_them_after_a_restart() {
 
     emulate(&sandbox, "network", TRACE, &server.address.replace("http://", "tcp:"));
     assert_drew(&sandbox, &frames);
-    emulate(&sandbox, "network", &format!("offline\n{TRACE}"), "none");
+    let lines = emulate(&sandbox, "network", &format!("offline\n{TRACE}"), "none");
+    report("`network`, from flash", &lines);
     assert_drew(&sandbox, &frames);
 }
 

@@ -1,9 +1,10 @@
-//! The manual points only at what exists.
+//! The manual points only at what exists, and its figures are what commands print.
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use crate::support::repository;
+use crate::support::{Sandbox, repository};
 
 fn files(dir: &Path, extension: &str) -> Vec<PathBuf> {
     let is_ours = |path: &PathBuf| {
@@ -52,4 +53,29 @@ fn every_mechanism_has_its_code_and_its_test() {
     let missing: Vec<_> =
         table.split('`').skip(1).step_by(2).filter(|name| !exists(name)).collect();
     assert!(missing.is_empty(), "{missing:#?}");
+}
+
+#[test]
+#[ignore = "needs Python and bash"]
+fn the_page_of_figures_takes_the_tables_that_its_commands_print() {
+    let sandbox = Sandbox::new();
+    let prints = r"    printf '| n |\n| 1 |\nnoise\n|  n |\n|---|\n| 2 |\n'";
+    let old = "| n |\n|---|\n| 0 |";
+    let page = |table: &str| {
+        format!(
+            "# Page\n\n## One\n\n{prints}\n\n{table}\n\nText.\n\n## Two\n\n    false\n\n{old}\n"
+        )
+    };
+    let figures = |sections: &[&str]| {
+        sandbox.write("page.md", page(old));
+        let mut command = Command::new(repository("tools/figures"));
+        command.args(sections).args(["--write", "--page"]).arg(sandbox.path("page.md"));
+        let output = command.output().unwrap();
+        let written = fs::read_to_string(sandbox.path("page.md")).unwrap();
+        assert_eq!(written, page("| n |\n|---|\n| 1 |\n| 2 |"));
+        assert_eq!(written.trim(), String::from_utf8(output.stdout).unwrap().trim());
+        output.status.success()
+    };
+    assert!(figures(&["One"]));
+    assert!(!figures(&[]), "a command fails");
 }

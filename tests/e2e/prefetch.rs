@@ -25,7 +25,8 @@ fn shares_at(alpha: &str) -> [(f64, f64); 2] {
     [("thrifty", thrifty), ("eager", eager)].map(|(name, report)| {
         let late = share(&report, &off, &["tiles_late"]);
         let bytes = share(&report, &off, &["bytes_down", "bytes_up"]);
-        println!("{name} at {alpha}: {late:.3}x the late tiles, {bytes:.3}x the bytes");
+        println!("\n| α | prefetch | late tiles | bytes |");
+        println!("| {alpha} | `{name}` | {late:.3}x | {bytes:.2}x |");
         (late, bytes)
     })
 }
@@ -66,11 +67,9 @@ fn from_shared_a_rider_is_almost_never_kept_waiting() {
         );
         let field = |name: &str| report[name].as_f64().unwrap();
         let tile_bytes = field("bytes_down") / field("tiles_downloaded");
-        println!(
-            "{ride}: {} of {} late, {tile_bytes:.0} B a tile",
-            field("tiles_late"),
-            field("tiles_needed")
-        );
-        assert!(tile_bytes >= 400.0 && field("tiles_late") < 0.02 * field("tiles_needed"));
+        let (late, needed) = (field("tiles_late"), field("tiles_needed"));
+        println!("\n| ride | tiles needed | late | bytes a tile |");
+        println!("| `{ride}` | {needed} | {late} | {tile_bytes:.0} |");
+        assert!(tile_bytes >= 400.0 && late < 0.02 * needed);
     }
 }

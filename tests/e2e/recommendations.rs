@@ -133,7 +133,9 @@ fn from_shared_a_warmed_commuter_waits_less_than_half_as_long_the_next_day() {
             let options = format!("--config simulated.toml --source land --link 2g --bare {store}");
             count(&user.replay(&next_day, &options), "wait_ms")
         });
-        println!("commute {seed}: {warm_ms} ms warmed, {cold_ms} ms cold; {warmed}");
+        let [warm_s, cold_s] = [warm_ms, cold_ms].map(|ms| ms as f64 / 1000.0);
+        println!("\n| seed | warmed | not warmed | ratio |");
+        println!("| {seed} | {warm_s:.1} s | {cold_s:.1} s | {:.2} |", warm_s / cold_s);
         assert!(count(&warmed, "bytes_down") + count(&warmed, "bytes_up") <= 2_000_000);
         assert!(2 * warm_ms < cold_ms);
     }

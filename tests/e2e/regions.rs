@@ -195,3 +195,32 @@ fn a_providers_terms_reach_the_clients_of_a_server_that_fronts_it() {
     sandbox.json(&format!("region add trip {BOX} --source {}", front.address));
     assert_eq!(sandbox.json("region update trip")["requests"], 1);
 }
+
+#[test]
+#[ignore = "needs ../shared/maps"]
+fn from_shared_a_small_change_to_a_city_is_a_small_update() {
+    let sandbox = Sandbox::new();
+    let path = sandbox.path("city.mbtiles");
+    std::fs::write(&path, std::fs::read(MapFile::shared("city").path).unwrap()).unwrap();
+    let server = Server::start(&path, &[]);
+    let address = server.address.clone();
+    let area = "--bbox 7.40,43.72,7.44,43.755 --zoom 14-17 --yes";
+    let added = sandbox.json(&format!("region add city {area} --source {address}"));
+    drop(server);
+
+    // Four tiles of the centre get the image of their parent.
+    let change = "UPDATE map SET tile_id = (SELECT tile_id FROM map
+                      WHERE (zoom_level, tile_column, tile_row) = (16, 34119, 41639))
+                  WHERE (zoom_level, tile_column / 2, tile_row / 2) = (17, 34119, 41639)";
+    assert_eq!(rusqlite::Connection::open(&path).unwrap().execute(change, ()), Ok(4));
+    let _server = Server::start_at(&address, &path, &[]);
+    let update = sandbox.json("region update city");
+
+    let [tiles, region_bytes] = ["tiles", "tile_bytes"].map(|it| added[it].as_f64().unwrap());
+    let [changed, down, up] =
+        ["tiles_downloaded", "bytes_down", "bytes_up"].map(|it| update[it].as_f64().unwrap());
+    let percent = 100.0 * (down + up) / region_bytes;
+    println!("\n| tiles in the region | changed | bytes down | up | share of the region's bytes |");
+    println!("| {tiles} | {changed} | {down} | {up} | {percent:.1}% |");
+    assert!(changed == 64.0 && percent <= 10.0);
+}

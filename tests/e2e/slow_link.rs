@@ -108,7 +108,8 @@ fn from_shared_dense_city_screens_take_a_fraction_of_the_bytes_of_their_pngs() {
             )));
         }
         let ratio = theirs as f64 / ours as f64;
-        println!("{quality}: {ratio:.2}x fewer bytes, {worst_db:.1} dB at worst");
+        println!("\n| quality | saving | worst PSNR |");
+        println!("| `{quality}` | {ratio:.2}x | {worst_db:.1} dB |");
         assert!(ratio >= min_ratio && worst_db >= min_db);
     }
 }

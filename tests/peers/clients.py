@@ -18,6 +18,9 @@ from screen import SCREEN
 DRIVERS = Path(__file__).resolve().parent / "drivers"
 PAGE_PORT = 8081
 
+# The name of an earlier pocketmap, both as a client and as a program.
+BEFORE = "pocketmap-before"
+
 
 @dataclass
 class View:
@@ -88,7 +91,7 @@ def pocketmap_options(name: str, view: View, cache: Path) -> list[str]:
     kind = name.removeprefix("pocketmap-")
     source = (
         ["--source", view.url + "/{z}/{x}/{y}.png"]
-        if kind == "png"
+        if kind == "png" or name == BEFORE
         else ["--source", view.url, "--quality", kind]
     )
     place = f"--at {view.lat},{view.lon} --zoom {view.zoom} --size {view.width}x{view.height}"
@@ -100,7 +103,7 @@ class Pocketmap(Piped):
 
     def __init__(self, launch: Launch) -> None:
         command = [
-            str(launch.programs / "pocketmap"),
+            str(launch.programs / (BEFORE if launch.name == BEFORE else "pocketmap")),
             "replay",
             "-",
             "--display",

@@ -1,6 +1,7 @@
 """What Linux says of a process and its descendants."""
 
 import contextlib
+import os
 import time
 from pathlib import Path
 
@@ -38,3 +39,10 @@ def refused_connections() -> int:
     lines = Path("/proc/net/snmp").read_text().splitlines()
     names, values = (line.split() for line in lines if line.startswith("Tcp:"))
     return int(values[names.index("AttemptFails")])
+
+
+def forget_pages(program: Path) -> None:
+    """Has it read from the disk, as an installed one is: Linux maps a new file in larger pieces."""
+    with open(program, "rb") as file:
+        os.fsync(file)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

@@ -12,7 +12,9 @@ import time
 from pathlib import Path
 
 import tables
+from clients import BEFORE
 from job import Job
+from procfs import forget_pages
 
 HERE = Path(__file__).resolve().parent
 GTK = {
@@ -57,8 +59,13 @@ def missing(families: set[str], binaries: Path) -> list[str]:
     return advice
 
 
+def install(program: Path, copy: Path) -> None:
+    """A copy, so that a build in the meantime does not change what is measured."""
+    shutil.copy(program, copy)
+    forget_pages(copy)
+
+
 def gather_programs(families: set[str], binaries: Path, root: Path) -> None:
-    """Copies, so that a build in the meantime does not change what is measured."""
     for name in families & GTK.keys():
         flags = subprocess.check_output(
             ["pkg-config", "--cflags", "--libs", GTK[name][0]], text=True
@@ -69,7 +76,7 @@ def gather_programs(families: set[str], binaries: Path, root: Path) -> None:
         )
     if "pocketmap" in families:
         for name in POCKETMAP:
-            shutil.copy(binaries / name, root)
+            install(binaries / name, root / name)
 
 
 def arguments() -> argparse.Namespace:
@@ -99,6 +106,10 @@ def arguments() -> argparse.Namespace:
         "--jobs", type=int, default=8, help="parallel runs, where load does not matter"
     )
     cli.add_argument("--strip", type=Path, default="strip.png", help="where film puts its picture")
+    cli.add_argument(
+        "--before", type=Path, help="an earlier pocketmap, to run as one more client on PNG tiles"
+    )
+    cli.add_argument("--details", action="store_true", help="print every figure of every run")
     cli.add_argument("--keep", action="store_true", help="keep logs, caches and screenshots")
     args = cli.parse_intermixed_args()
     given = (args.scenario, CASES), (args.peers, PEERS), (args.cases, SPOTS + FAULTS)
@@ -106,6 +117,8 @@ def arguments() -> argparse.Namespace:
         cli.error("unknown: " + " ".join(unknown))
     if not args.mbtiles.is_file():
         cli.error(f"no such file: {args.mbtiles}")
+    if args.before:
+        args.peers = [*args.peers, BEFORE]
     return args
 
 
@@ -135,16 +148,20 @@ def main() -> None:
     failed = False
     try:
         gather_programs(families, args.binaries, root)
+        if args.before:
+            install(args.before, root / BEFORE)
         for scenario in args.scenario or [name for name in CASES if name != "film"]:
             rows = run_scenario(scenario, args, root)
-            failed |= any("error" in row for row in rows)
-            if scenario == "film" and not failed:
+            has_errors = any("error" in row for row in rows)
+            failed |= has_errors
+            if has_errors or args.details:
+                tables.print_table(rows)
+            elif scenario == "film":
                 import strip
 
                 strip.save(rows, args.strip)
             elif rows:
-                tables.print_table(scenario, rows)
-                tables.print_side_by_side(scenario, rows)
+                tables.print_table(tables.summary(scenario, rows))
     finally:
         if args.keep:
             print(f"kept {root}", file=sys.stderr)

@@ -165,8 +165,8 @@ def recovery(rig: Rig) -> str:
     """Try what a user would, in order; name the first step that brings the whole map back."""
     began = time.monotonic()
     if when := rig.wait_complete(20):
-        return f"by itself ({when - began:.1f} s)"
-    for name, distance in ("8 px pan", 8), ("pan away and back", 2048):
+        return f"{when - began:.1f} s"
+    for name, distance in ("small pan", 8), ("pan away", 2048):
         for dx in distance, -distance:
             rig.move("glide", dx, 0, 500)
             time.sleep(1)
@@ -174,7 +174,7 @@ def recovery(rig: Rig) -> str:
             return name
     rig.stop()
     rig.start(rig.position)
-    return "restart" if rig.wait_complete(20) else "not even after restart"
+    return "restart" if rig.wait_complete(20) else "never"
 
 
 def damaged_cache(rig: Rig, spot: Pixel, kind: str) -> Row:

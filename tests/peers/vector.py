@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from procfs import cpu_seconds, memory_mib
+from procfs import cpu_seconds, forget_pages, memory_mib
 
 DRIVERS = Path(__file__).resolve().parent / "drivers"
 MONACO = 43.7384, 7.4246
@@ -96,7 +96,7 @@ def tile_cost(command: Command, views: list[list[str]]) -> str:
 
 
 def cpu(binaries: Path, archive: Path) -> None:
-    print("| CPU a tile | zoom 15 | 16 | 17 | RSS |\n|---|---|---|---|---|")
+    print("| CPU for a dense 256 px tile | zoom 15 | 16 | 17 | RSS |\n|---|---|---|---|---|")
     tiles = [[(zoom, x, y) for x, y in dense_tiles(zoom)] for zoom in ZOOMS]
     numbered = [["{} {} {}".format(*tile) for tile in of_zoom] for of_zoom in tiles]
     print(f"| pocketmap | {tile_cost([binaries / 'examples/paint', archive], numbered)} |")
@@ -148,11 +148,8 @@ def peak_mib(binaries: Path, source: Path, place: Place, reach_px: int) -> float
 
 
 def memory(binaries: Path, vector: Path) -> None:
-    # As an installed program is, it is read from the disk: Linux maps a new file in larger pieces.
-    with open(binaries / "pocketmap", "rb") as program:
-        os.fsync(program)
-        os.posix_fadvise(program.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    print("| peak RSS while panning | |\n|---|---|")
+    forget_pages(binaries / "pocketmap")
+    print("| panning with no display | peak RSS |\n|---|---|")
     for schema in "protomaps", "openmaptiles":
         archive = vector / f"areas/monaco.{schema}.pmtiles"
         print(f"| Monaco, {schema} | {peak_mib(binaries, archive, MONACO, 400):.1f} MiB |")
@@ -187,7 +184,7 @@ def link_bytes(binaries: Path, archive: Path, raster: Path) -> None:
         for zoom in ZOOMS * 4
     ]
     carto = sum(png_bytes(raster, zoom, place) for zoom, place in views)
-    print(f"| twelve cold screens | bytes | |\n|---|---|---|\n| Carto PNG | {carto:,} | 1 |")
+    print(f"| twelve cold screens | bytes | share |\n|---|---|---|\n| Carto PNG | {carto:,} | 1 |")
     for style in "day", "mono":
         options = ["--style", style, "--listen", "127.0.0.1:0"]
         with start([binaries / "pocketmap-server", archive, *options]) as server:

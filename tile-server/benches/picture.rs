@@ -25,10 +25,10 @@ fn main() {
     fs::remove_file(dir.join("huge.ppm")).unwrap();
     let mut peak = String::new();
     let first_s = children_cpu_s(|| peak = serve_first_screen(&dir.join("huge.jp2")));
-    println!("file          {} MB", fs::metadata(dir.join("huge.jp2")).unwrap().len() / 1_000_000);
-    println!("all of it     {whole_s:.2} s");
-    println!("first screen  {first_s:.2} s, {:.3} of that", first_s / whole_s);
-    println!("peak memory   {peak}");
+    let file_mb = fs::metadata(dir.join("huge.jp2")).unwrap().len() / 1_000_000;
+    let ratio = first_s / whole_s;
+    println!("| file | all of it | the first screen | ratio | the server's peak RSS |");
+    println!("| {file_mb} MB | {whole_s:.1} s | {first_s:.2} s | {ratio:.3} | {peak} |");
 }
 
 /// Slopes, edges and a little grain, as a scan has.

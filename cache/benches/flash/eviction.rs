@@ -11,6 +11,7 @@ use crate::program::Program;
 use crate::trace::{self, Step};
 
 const CAPACITY: usize = 1000;
+const SEEDS: u32 = 10;
 
 /// The misses of a cache that evicts, tile by tile, the one of the lowest rank.
 fn misses(requests: &[TileId], rank_after: impl Fn(usize) -> usize) -> usize {
@@ -69,38 +70,31 @@ fn modelled_downloads(steps: &[Step]) -> usize {
     downloads
 }
 
-pub(crate) fn run(program: Option<&Program>, only: Option<&str>) {
-    println!("Downloads beyond each tile's first, with room for {CAPACITY} tiles");
-    println!("trace    seed    LRU   ours  Belady  ours/LRU  Belady/LRU");
-    for kind in
-        ["commute", "moved"].into_iter().filter(|&kind| only.is_none_or(|only| only == kind))
-    {
-        let mut ratios = Vec::new();
-        for seed in 1..=10 {
-            let text = trace::text(kind, seed);
-            let steps = trace::steps(&text);
-            let requests = trace::requests(&steps);
-            let downloads = match program {
-                Some(program) => {
-                    let options = ["--flash", &format!("{CAPACITY}tiles"), "--prefetch", "off"];
-                    program.replay(&text, &options).report["tiles_downloaded"].as_u64().unwrap()
-                        as usize
-                }
-                None => modelled_downloads(&steps),
-            };
-            let firsts = requests.iter().collect::<HashSet<_>>().len();
-            let counts = [misses(&requests, |time| time), downloads, optimal_misses(&requests)];
-            let [lru, ours, best] = counts.map(|count| (count - firsts) as f64);
-            println!(
-                "{kind:8} {seed:4} {lru:6} {ours:6} {best:7} {:9.3} {:11.3}",
-                ours / lru,
-                best / lru
-            );
-            ratios.push((ours / lru, best / lru));
+/// The downloads beyond each tile's first: those of LRU, ours, and Belady's.
+fn repeated_downloads(program: Option<&Program>, kind: &str, seed: u32) -> [f64; 3] {
+    let text = trace::text(kind, seed);
+    let steps = trace::steps(&text);
+    let requests = trace::requests(&steps);
+    let ours = match program {
+        Some(program) => {
+            let options = ["--flash", &format!("{CAPACITY}tiles"), "--prefetch", "off"];
+            program.replay(&text, &options)["tiles_downloaded"].as_u64().unwrap() as usize
         }
-        let mean = |pick: fn(&(f64, f64)) -> f64| {
-            ratios.iter().map(pick).sum::<f64>() / ratios.len() as f64
-        };
-        println!("{kind:8} mean {:31.3} {:11.3}", mean(|pair| pair.0), mean(|pair| pair.1));
+        None => modelled_downloads(&steps),
+    };
+    let firsts = requests.iter().collect::<HashSet<_>>().len();
+    [misses(&requests, |time| time), ours, optimal_misses(&requests)]
+        .map(|count| (count - firsts) as f64)
+}
+
+pub(crate) fn run(program: Option<&Program>) {
+    println!("\n| trace | LRU, seed 1 | ours | Belady | ours / LRU: mean | worst | Belady / LRU |");
+    for kind in ["commute", "moved"] {
+        let runs: Vec<_> =
+            (1..=SEEDS).map(|seed| repeated_downloads(program, kind, seed)).collect();
+        let of_lru = |policy: usize| runs.iter().map(move |run| run[policy] / run[0]);
+        let [mean, optimum] = [1, 2].map(|policy| of_lru(policy).sum::<f64>() / f64::from(SEEDS));
+        let (worst, [lru, ours, best]) = (of_lru(1).fold(0.0, f64::max), runs[0]);
+        println!("| `{kind}` | {lru} | {ours} | {best} | {mean:.2} | {worst:.2} | {optimum:.2} |");
     }
 }

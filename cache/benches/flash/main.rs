@@ -1,10 +1,10 @@
 //! The figures of the flash store in `docs/performance.md`. Linux only.
 //!
 //! ```text
-//! cargo bench -p pocketmap-cache --bench flash -- [eviction [commute|moved] | browse | wear | scale]
+//! cargo bench --workspace --bench flash -- [eviction | written | wear | scale]
 //! ```
 //!
-//! `browse` needs `POCKETMAP` to name the built program. `eviction` replays through that too if it
+//! `written` needs `POCKETMAP` to name the built program. `eviction` replays through that too if it
 //! is named, and otherwise through a model of the map around the real store.
 
 mod eviction;
@@ -12,6 +12,7 @@ mod program;
 mod scale;
 mod trace;
 mod wear;
+mod written;
 
 use program::Program;
 
@@ -33,18 +34,17 @@ fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let program = Program::from_environment();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["eviction"] => eviction::run(program.as_ref(), None),
-        ["eviction", kind] => eviction::run(program.as_ref(), Some(kind)),
-        ["browse"] => wear::browse(&program.expect("POCKETMAP names the program")),
+        ["eviction"] => eviction::run(program.as_ref()),
+        ["written"] => written::run(&program.expect("POCKETMAP names the program")),
         ["wear"] => wear::compare(),
         ["scale"] => scale::run(),
         [scale::CHILD, dir] => scale::open_and_draw(dir.as_ref()),
         [] => {
-            eviction::run(program.as_ref(), None);
-            program.iter().for_each(wear::browse);
+            eviction::run(program.as_ref());
+            program.iter().for_each(written::run);
             wear::compare();
             scale::run();
         }
-        _ => eprintln!("give one of eviction, browse, wear and scale, or none for all"),
+        _ => eprintln!("give one of eviction, written, wear and scale, or none for all"),
     }
 }

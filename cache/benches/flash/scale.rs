@@ -38,18 +38,17 @@ fn fill(dir: &Path, count: u64, crash: bool) {
     }
 }
 
-/// Prints the microseconds to open, those to open and decode, and the peak of RAM in KiB.
+/// Prints the microseconds to open and decode, and the peak of RAM in KiB.
 pub(crate) fn open_and_draw(dir: &Path) {
     let start = Instant::now();
     let store = Store::open(dir, &StoreOptions::default(), 0).unwrap();
-    let opened = start.elapsed();
     let (reader, mut decoder) = (store.reader(), Decoder::default());
     for (x, y) in (5..11).flat_map(|x| (5..10).map(move |y| (x, y))) {
         let tile = reader.read(SourceKey::of("map"), TileId::new(LEVEL, x, y).unwrap()).unwrap();
         std::hint::black_box(decoder.decode(&tile.image.unwrap(), TILE_PX).unwrap());
     }
     let drawn = start.elapsed();
-    println!("{} {} {}", opened.as_micros(), drawn.as_micros(), process_counter("status", "VmHWM"));
+    println!("{} {}", drawn.as_micros(), process_counter("status", "VmHWM"));
 }
 
 fn measure(dir: &Path) -> Vec<u64> {
@@ -60,20 +59,21 @@ fn measure(dir: &Path) -> Vec<u64> {
 }
 
 pub(crate) fn run() {
-    println!("Opening and one screen, the median of {RUNS} new processes");
-    println!("ending       tiles  open µs  with screen µs  peak KiB");
+    println!("\n| last run | 1,000 tiles | 1,000,000 | ratio | more RAM |");
     for (ending, crash) in [("closed", false), ("crashed", true)] {
         let stores = [1000, 1_000_000].map(|count| (count, scratch()));
         stores.iter().for_each(|(count, dir)| fill(dir.path(), *count, crash));
         // Taking turns spreads the machine's other work over both.
         let runs: Vec<_> =
             (0..RUNS).map(|_| stores.each_ref().map(|(_, dir)| measure(dir.path()))).collect();
-        for (which, (count, _)) in stores.iter().enumerate() {
-            let [open_us, drawn_us, peak_kib] = [0, 1, 2].map(|column| {
-                let mut values: Vec<_> = runs.iter().map(|run| run[which][column]).collect();
-                *values.select_nth_unstable(RUNS / 2).1
-            });
-            println!("{ending:8} {count:9} {open_us:8} {drawn_us:15} {peak_kib:9}");
-        }
+        let medians = |column: usize| {
+            [0, 1].map(|store| {
+                let mut values: Vec<_> = runs.iter().map(|run| run[store][column]).collect();
+                *values.select_nth_unstable(RUNS / 2).1 as f64
+            })
+        };
+        let ([few, many], [few_kib, many_kib]) = (medians(0).map(|us| us / 1000.0), medians(1));
+        let (ratio, more_kib) = (many / few, many_kib - few_kib);
+        println!("| {ending} | {few:.1} ms | {many:.1} ms | {ratio:.2} | {more_kib} KiB |");
     }
 }

@@ -11,20 +11,9 @@ use pocketmap_cache::{Reader, Region, SourceKey, Store, StoreOptions};
 use pocketmap_tile::{Bounds, Cover, Freshness, Quality, SourceTile, TileId};
 use rusqlite::{Connection, OpenFlags};
 
-use crate::program::Program;
-use crate::{process_counter, scratch, trace};
+use crate::{process_counter, scratch};
 
 type Tiles = [(TileId, SourceTile)];
-
-pub(crate) fn browse(program: &Program) {
-    println!("Browsing on 2g\nseed  tiles   stored  written  per byte");
-    for seed in 1..=5 {
-        let run = program.replay(&trace::text("browse", seed), &[]);
-        let (tiles, stored) = (&run.stats["tiles"], run.stats["tile_bytes"].as_f64().unwrap());
-        let written = run.report["flash_written_bytes"].as_f64().unwrap();
-        println!("{seed:4} {tiles:>6} {stored:8} {written:8} {:9.2}", written / stored);
-    }
-}
 
 /// A way to keep tiles. Each batch is durable when `write` returns.
 trait Keeper {
@@ -151,28 +140,27 @@ pub(crate) fn compare() {
     let large = region_tiles();
     let small_id = |n: u64| TileId::from_key(18 << 56 | n).unwrap();
     let small: Vec<_> = (0..40_000).map(|n| (small_id(n), with_image(&[7; 150]))).collect();
-    println!("Per byte of image: passed to the system, dirtied in its pages, and allocated");
-    println!("workload                 keeper     passed  dirtied  allocated  write ms  read µs");
+    println!("\n| workload | keeper | written | allocated | time to write | to read a tile |");
     for (workload, tiles, batch, bulk) in [
-        ("256 px, 4 a sync", &large[..], 4, false),
+        ("256 px, 4 to a sync", &large[..], 4, false),
         ("256 px, in bulk", &large[..], 500, true),
-        ("150 B, 20 a sync", &small[..5000], 20, false),
+        ("150 B, 20 to a sync", &small[..5000], 20, false),
         ("150 B, in bulk", &small[..], 20_000, true),
     ] {
         let image_bytes: usize = tiles.iter().map(|(_, tile)| tile.image_bytes()).sum();
         for (name, open) in [
             ("pocketmap", Ours::open as fn(&Path, bool) -> Box<dyn Keeper>),
-            ("files", Folder::open),
+            ("a file each", Folder::open),
             ("SQLite", Sqlite::open),
         ] {
-            let counters = || ["wchar", "write_bytes"].map(|name| process_counter("io", name));
-            let (dir, before, start) = (scratch(), counters(), Instant::now());
+            let written = || process_counter("io", "wchar");
+            let (dir, before, start) = (scratch(), written(), Instant::now());
             let mut keeper = open(dir.path(), bulk);
             tiles.chunks(batch).for_each(|batch| keeper.write(batch));
             keeper.close();
-            let (write_ms, after) = (start.elapsed().as_millis(), counters());
-            let costs = [after[0] - before[0], after[1] - before[1], allocated_bytes(dir.path())];
-            let [passed, dirtied, allocated] = costs.map(|bytes| bytes as f64 / image_bytes as f64);
+            let write_ms = start.elapsed().as_millis();
+            let costs = [written() - before, allocated_bytes(dir.path())];
+            let [written, allocated] = costs.map(|bytes| bytes as f64 / image_bytes as f64);
 
             let keeper = open(dir.path(), false);
             let read_all = |_| {
@@ -186,7 +174,7 @@ pub(crate) fn compare() {
             let read_us =
                 (0..3).map(read_all).min().unwrap().as_secs_f64() * 1e6 / tiles.len() as f64;
             println!(
-                "{workload:24} {name:10} {passed:6.2} {dirtied:8.2} {allocated:10.2} {write_ms:9} {read_us:8.1}"
+                "| {workload} | {name} | {written:.2} | {allocated:.2} | {write_ms} ms | {read_us:.1} µs |"
             );
         }
     }

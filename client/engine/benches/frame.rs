@@ -32,6 +32,10 @@ fn pan(rig: &mut Rig, frame: u32) {
     rig.engine.camera().pan_by(if frame < FRAMES / 2 { 3.0 } else { -3.0 }, 0.0);
 }
 
+fn zoom(rig: &mut Rig, frame: u32) {
+    rig.engine.camera().zoom_by(if frame < FRAMES / 2 { 0.03 } else { -0.03 });
+}
+
 /// A round goes once round the compass.
 fn turn(rig: &mut Rig, frame: u32) {
     let degrees = (f64::from(frame) + 0.5) * 360.0 / f64::from(FRAMES);
@@ -43,7 +47,8 @@ fn median(mut times: Vec<Duration>) -> Duration {
     times[times.len() / 2]
 }
 
-fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) {
+/// How many copies take as long as a frame.
+fn copies_a_frame(mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u32)) -> f64 {
     let bytes = PixelFormat::Xrgb8888.row_bytes(size.width) * size.height as usize;
     let (from, mut to) = (vec![1u8; bytes], vec![0u8; bytes + 4096]);
     let (mut frames, mut copies) = (Vec::new(), Vec::new());
@@ -59,34 +64,26 @@ fn report(what: &str, mut rig: Rig, size: Size, mut step: impl FnMut(&mut Rig, u
         copies.push(between.elapsed());
         frames.push(between - start);
     }
-    let (frames, copies) = (median(frames), median(copies));
-    let us = frames.as_secs_f64() * 1e6 / f64::from(FRAMES);
-    println!(
-        "{size:<10} {what:<28} {us:>8.1} µs {:>6.2}x",
-        frames.div_duration_f64(copies),
-        size = size.to_string()
-    );
+    median(frames).div_duration_f64(median(copies))
 }
 
 fn main() {
-    for size in [Size::new(320, 240), Size::new(1920, 1080)] {
-        for &format in PixelFormat::ALL {
-            report(&format!("cached, {format:?}"), filled(format, size), size, pan);
-        }
-    }
-    let size = Size::new(320, 240);
+    let (small, large) = (Size::new(320, 240), Size::new(1920, 1080));
+    println!("| format | cached | cached, {large} | magnified | zooming | rotated |");
     for &format in PixelFormat::ALL {
-        let mut rig = filled(format, size);
-        rig.engine.camera().zoom_by(1.0);
-        report(&format!("magnified, {format:?}"), rig, size, pan);
-        let mut rig = filled(format, size);
+        let (mut magnified, mut rotated) = (filled(format, small), filled(format, small));
+        magnified.engine.camera().zoom_by(1.0);
         for frame in 0..FRAMES {
-            turn(&mut rig, frame);
-            rig.fill(100);
+            turn(&mut rotated, frame);
+            rotated.fill(100);
         }
-        report(&format!("rotated, {format:?}"), rig, size, turn);
-        report(&format!("zooming, {format:?}"), filled(format, size), size, |rig, frame| {
-            rig.engine.camera().zoom_by(if frame < FRAMES / 2 { 0.03 } else { -0.03 });
-        });
+        let ratios = [
+            copies_a_frame(filled(format, small), small, pan),
+            copies_a_frame(filled(format, large), large, pan),
+            copies_a_frame(magnified, small, pan),
+            copies_a_frame(filled(format, small), small, zoom),
+            copies_a_frame(rotated, small, turn),
+        ];
+        println!("| `{format:?}` | {} |", ratios.map(|ratio| format!("{ratio:.1}x")).join(" | "));
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A window of 4 × 4 tiles moves over an image of 8192 px with six levels: a window's width at a
 //! time, or one level in or out. There is no flash, so the heap is the whole cache. All four
-//! evict by LRU and meet the same moves. With a file name as its argument, it also plots the table
+//! evict by LRU and meet the same moves. With a file name as its argument, it also plots every α
 //! there as SVG.
 
 #![expect(deprecated, reason = "these settings are there for this benchmark")]
@@ -34,6 +34,7 @@ const COARSEST: u8 = 5;
 const FINEST: u8 = COARSEST + 5;
 
 const ALPHAS: [f32; 8] = [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+const PRINTED_ALPHAS: [f32; 2] = [0.6, 0.9];
 const POLICIES: [&str; 4] = ["LRU", "equal odds", "one step", "ours"];
 
 /// A name, the screens that the cache holds, and those that the link carries in a move.
@@ -181,7 +182,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             let min = margins.clone().fold(f64::MAX, f64::min);
             let max = margins.fold(f64::MIN, f64::max);
             let cells = means.map(|mean| format!("{mean:.3}")).join(" | ");
-            println!("| {} | {alpha} | {cells} | {min:+.3} to {max:+.3} |", limit.0);
+            if PRINTED_ALPHAS.contains(&alpha) {
+                println!("| {} | {alpha} | {cells} | {min:+.3} to {max:+.3} |", limit.0);
+            }
             means
         })
     });

@@ -1,7 +1,7 @@
 //! What layers and terrain cost, on the maps in `../shared`. Linux only.
 //!
 //! ```text
-//! cargo bench --profile dist -p pocketmap --bench layers
+//! cargo bench --workspace --bench layers
 //! ```
 
 use std::collections::HashMap;
@@ -76,10 +76,8 @@ fn frames() -> Outcome {
     };
     maps.iter_mut().try_for_each(|map| sweep(map, true))?;
     let [one, three] = race(|side| sweep(&mut maps[side], false))?.map(|us| us / FRAMES as f64);
-    println!(
-        "a cached frame: one layer {one:.1} µs, three layers {three:.1} µs, {:.2}x\n",
-        three / one
-    );
+    println!("| a cached frame of one layer | of three | ratio |");
+    println!("| {one:.1} µs | {three:.1} µs | {:.2}x |\n", three / one);
     Ok(())
 }
 
@@ -179,11 +177,11 @@ fn main() -> Outcome {
         return tour(builder, place.parse()?);
     }
     frames()?;
-    println!("| a 256 px tile of | flat | with terrain | |");
+    println!("| a 256 px tile with labels | flat | with terrain | ratio |");
     HILLS.into_iter().try_for_each(tiles)?;
-    println!("\n| peak RSS over | flat | with terrain | more |");
+    println!("\n| peak RSS while panning | flat | with terrain | more |");
     let large_tiles = (
-        "512 px WebP alone",
+        "elevation tiles of 512 px, in WebP",
         "world-z0-1.openmaptiles",
         "bad-schandau.terrarium-webp",
         LatLon::new(50.91, 14.15),

@@ -67,7 +67,11 @@ fn main() -> Result<(), Error> {
     let source = Source::archive("blank", Arc::new(Blank(SourceInfo::default())));
     let (mut map, mut picture) = (Map::builder(source).open()?, Picture::new(Size::new(320, 240))?);
     println!("| track | prepared in | added to the median view | to the worst | at zoom |");
-    for (name, points) in [("tour", wander(0.2)), ("laps", laps()), ("scribble", wander(TAU))] {
+    for (name, points) in [
+        ("a tour of 2,500 km", wander(0.2)),
+        ("250 laps, with a drifting receiver", laps()),
+        ("a random walk", wander(TAU)),
+    ] {
         let start = Instant::now();
         let line = Overlay::line([&points]);
         let (prepared, mut added) = (start.elapsed(), Vec::new());

@@ -1,7 +1,7 @@
 //! What the commands on regions cost for each tile, as the store and the number of regions grow.
 //!
 //! ```text
-//! cargo bench -p pocketmap --bench regions
+//! cargo bench --workspace --bench regions
 //! ```
 //!
 //! One region has all the tiles, and any others have 16 of them each. Each figure includes opening
@@ -103,7 +103,8 @@ fn main() {
     for (side, regions) in [(316, 1), (316, 200), (1000, 1), (1000, 200)] {
         let costs = measure(side, regions);
         let first = first.get_or_insert(costs);
-        let cell = |(cost, first): (&f64, &f64)| format!("{cost:.0} ns ({:.2}x)", cost / first);
+        let cell =
+            |(cost, first): (&f64, &f64)| format!("{:.2} µs, {:.2}x", cost / 1e3, cost / first);
         let cells: Vec<_> = costs.iter().zip(&*first).map(cell).collect();
         println!("| {} | {regions} | {} |", side * side, cells.join(" | "));
     }

@@ -324,10 +324,8 @@ fn from_shared_real_rides_are_followed_through_noise_and_each_detour_is_caught()
             assert_eq!(rider.departures, 1, "{name} at {second} s");
             assert!(route.length_m() - done_m < route.length_m() / 100.0);
         }
-        println!(
-            "{name}: {:.1} km, and {worst_m:.0} m off at the worst fix",
-            route.length_m() / 1000.0
-        );
+        println!("\n| ride | length | error at the worst fix |");
+        println!("| `{name}` | {:.1} km | {worst_m:.0} m |", route.length_m() / 1000.0);
         assert!(worst_m <= (route.length_m() / 100.0).max(50.0));
     }
 }

@@ -104,7 +104,8 @@ fn from_shared_hillshade_agrees_with_gdaldem() {
         errors.iter().sum::<f64>() / errors.len() as f64,
         errors.iter().copied().fold(0.0, f64::max),
     );
-    println!("hillshade differs by {mean:.2} of 255 on average, and by {worst:.1} at worst");
+    println!("\n| difference from `gdaldem hillshade`, out of 255: mean | worst |");
+    println!("| {mean:.2} | {worst:.1} |");
     assert!(mean < 0.75 && worst < 5.0);
 }
 
@@ -153,7 +154,8 @@ fn from_shared_contours_agree_with_gdal_contour() {
         inked.clone().filter(is_near).count() as f64 / inked.count() as f64
     };
     let shares = [share_near(&ours, &theirs), share_near(&theirs, &ours)];
-    println!("of our contours and of theirs, these shares are near the other's: {shares:.4?}");
+    println!("\n| our contours that are near `gdal_contour`'s | its that are near ours |");
+    println!("| {:.1}% | {:.1}% |", 100.0 * shares[0], 100.0 * shares[1]);
     assert!(shares.iter().all(|&share| share > 0.99));
 }
 

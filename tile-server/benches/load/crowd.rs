@@ -52,12 +52,10 @@ pub(crate) fn run() {
     let status = fs::read_to_string(format!("/proc/{}/status", server.0.id())).unwrap();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
     let peak_kib: f64 = peak.trim_end_matches("kB").trim().parse().unwrap();
-    let (held, sent_mb) =
-        (counter(address, "connections") - 1, counter(address, "body_bytes") / 1_000_000);
-    println!("{held} slow clients held, {sent_mb} MB sent: peak RSS {:.1} MiB", peak_kib / 1024.0);
-    println!(
-        "  a screen not yet encoded, median and worst ms: alone {alone:?}, beside them {beside:?}"
-    );
+    let held = counter(address, "connections") - 1;
+    println!("\n| slow clients | peak RSS | a fast client's screen: median | worst |");
+    println!("| 0 | | {} ms | {} ms |", alone[0], alone[1]);
+    println!("| {held} | {:.0} MiB | {} ms | {} ms |", peak_kib / 1024.0, beside[0], beside[1]);
 }
 
 /// The median and the longest time that the real client takes to get a screen.

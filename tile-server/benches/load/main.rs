@@ -1,4 +1,4 @@
-//! The server under load: `cargo bench -p pocketmap-server --bench load [-- wrk | crowd | replay]`.
+//! The server under load: `cargo bench --workspace --bench load [-- wrk | crowd | replay]`.
 //!
 //! It runs the real binary on the demo map. It needs Linux, nginx and wrk.
 

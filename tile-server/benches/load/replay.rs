@@ -26,8 +26,6 @@ pub(crate) fn run() {
         }
     }
     let (hours, took_s) = (now_us / 3_600_000_000, start.elapsed().as_secs_f64());
-    println!(
-        "{} MB in batches of five, {hours} hours of the link: {took_s:.1} s",
-        bytes / 1_000_000
-    );
+    println!("\n| carried by the simulated link | its time | real time |");
+    println!("| {} MB | {hours} hours | {took_s:.1} s |", bytes / 1_000_000);
 }

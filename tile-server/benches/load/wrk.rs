@@ -38,7 +38,8 @@ pub(crate) fn run() {
     fs::write(&script, lua).unwrap();
     let nginx = Nginx::start(folder, |address| format!("server {{ listen {address}; {SITE} }}"));
 
-    println!("wrk, 64 connections, {} tiles of {} B on average", paths.len(), bytes / paths.len());
+    let (count, mean_bytes) = (paths.len(), bytes / paths.len());
+    println!("\n| {count} tiles of {mean_bytes} B on average | pocketmap-server | nginx | ratio |");
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
         ours.push(round(address, server.0.id(), &script));
@@ -50,7 +51,7 @@ pub(crate) fn run() {
             rounds[ROUNDS / 2][at]
         };
         let (ours, theirs) = (median(&mut ours), median(&mut theirs));
-        println!("  {unit}: ours {ours:.0}, nginx {theirs:.0}, ratio {:.2}", ours / theirs);
+        println!("| {unit} | {ours:.0} | {theirs:.0} | {:.2} |", ours / theirs);
     }
 }
 

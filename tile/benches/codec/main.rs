@@ -24,21 +24,15 @@ fn main() -> rusqlite::Result<()> {
     );
     let mut map = Map::open(&if has_city { city } else { root.join("client/cli/demo.mbtiles") })?;
 
-    let mut sets: Vec<(String, Vec<View>)> =
-        (15..=17).map(|zoom| (format!("zoom {zoom}"), map.dense_views(zoom))).collect();
-    let all: Vec<View> = sets.iter().flat_map(|(_, views)| views.clone()).collect();
-    sets.retain(|(_, views)| !views.is_empty());
-    sets.push(("all three".into(), all.clone()));
+    let all: Vec<View> = (15..=17).flat_map(|zoom| map.dense_views(zoom)).collect();
+    let mut sets = vec![("dense", all.clone())];
     if has_city {
-        sets.push(("peers' spots".into(), View::spots().into()));
+        sets.push(("spots", View::spots().into()));
     }
 
-    println!(
-        "\n| quality | dense views | count | PNG B | wire B | saving | least | PSNR dB | least |"
-    );
-    println!("|---|---|---|---|---|---|---|---|---|");
-    for &quality in Quality::ALL.iter().rev() {
-        for (name, views) in &sets {
+    println!("\n| views | quality | PNG | ours | saving | worst view | PSNR | worst view |");
+    for (name, views) in &sets {
+        for &quality in Quality::ALL.iter().rev() {
             let costs: Vec<Cost> = views.iter().map(|&view| map.cost(view, quality)).collect();
             print_costs(quality, name, &costs);
         }
@@ -46,8 +40,7 @@ fn main() -> rusqlite::Result<()> {
 
     let timed = if has_city { &View::spots()[..] } else { &all[..3] };
     let tiles: Vec<_> = timed.iter().flat_map(|&view| map.tiles(view)).collect();
-    println!("\n| quality | tile B | png crate µs | decode µs | ratio | encode µs | ratio |");
-    println!("|---|---|---|---|---|---|---|");
+    println!("\n| quality | bytes a tile | the png crate | decode | ratio | encode | ratio |");
     Quality::ALL.iter().rev().for_each(|&quality| print_times(quality, &tiles));
     Ok(())
 }
@@ -57,12 +50,12 @@ fn print_costs(quality: Quality, name: &str, costs: &[Cost]) {
     let least = |figure: fn(&Cost) -> f64| costs.iter().map(figure).fold(f64::INFINITY, f64::min);
     let psnr = match quality {
         Quality::Good | Quality::Low => {
-            format!("{:.2} | {:.2}", total.psnr_db(), least(Cost::psnr_db))
+            format!("{:.2} dB | {:.2} dB", total.psnr_db(), least(Cost::psnr_db))
         }
         _ => "|".into(),
     };
     println!(
-        "| {} | {name} | {count} | {} | {} | {:.2}x | {:.2}x | {psnr} |",
+        "| {count} {name} | `{}` | {} B | {} B | {:.2}x | {:.2}x | {psnr} |",
         quality.name(),
         total.png_bytes / count,
         total.wire_bytes / count,
@@ -83,7 +76,7 @@ fn print_times(quality: Quality, tiles: &[[Rgba; TILE_AREA]]) {
     let [png_us, decode_us, encode_us] =
         best.map(|times| times.iter().sum::<Duration>().as_secs_f64() * 1e6 / tiles.len() as f64);
     println!(
-        "| {} | {} | {png_us:.1} | {decode_us:.0} | {:.1}x | {encode_us:.0} | {:.0}x |",
+        "| `{}` | {} | {png_us:.1} µs | {decode_us:.0} µs | {:.1}x | {encode_us:.0} µs | {:.0}x |",
         quality.name(),
         ours.iter().map(Vec::len).sum::<usize>() / tiles.len(),
         decode_us / png_us,

@@ -54,7 +54,8 @@ fn cost_of_a_screen(tiles: u64) -> (usize, usize, u64) {
         assert_eq!(map.poll(&mut panel, 0), Ok(Step::Complete));
     });
     let sectors = card.reads.get() - opening;
-    println!("{tiles} tiles: {opening} sectors to open, {sectors} for a screen, {heap:?}");
+    println!("\n| tiles in the pack | sectors to open | for a screen | peak of the heap |");
+    println!("| {tiles} | {opening} | {sectors} | {} B |", heap.bytes_max);
     (sectors, longest_step, heap.bytes_max)
 }
 

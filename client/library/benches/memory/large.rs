@@ -7,7 +7,7 @@ use pocketmap::{
     Archive, ArchiveError, Bytes, Loader, Size, Source, SourceInfo, TileId, encode_png,
 };
 
-use crate::{PATIENCE, cpu_ms};
+use crate::{PATIENCE, cpu_ms, status_mib};
 
 const HEAP_BYTES: usize = 1 << 20;
 const LEVEL: u8 = 10;
@@ -36,39 +36,35 @@ fn png(bytes: usize, seed: u64) -> Vec<u8> {
     encode_png(&pixels, 512)
 }
 
-fn anonymous_kib() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:")).unwrap();
-    line.split_whitespace().next().unwrap().parse().unwrap()
-}
-
 pub(crate) fn run() {
     let (files, store) = (crate::scratch(), crate::scratch());
-    let mut sizes = Vec::new();
     for column in 0..50 {
         let png = png(SIZES_KB[column % 10] * 1000, column as u64);
-        sizes.push(png.len() / 1000);
         std::fs::write(files.path().join(column.to_string()), png).unwrap();
     }
-    println!("each ten tiles, in KB: {:?}", &sizes[..10]);
     let mut info = SourceInfo::default();
     info.tile_px = 512;
     let source = Source::cached("large", Arc::new(Files(files.path().into(), info)));
     let builder = Loader::builder(source).size(Size::new(64, 64)).heap_bytes(HEAP_BYTES);
     let mut loader = builder.cache(store.path()).open_loader().unwrap();
 
-    println!("| from | tiles | CPU ms a tile | heap peak, KiB | most anonymous RSS, KiB |");
+    println!("\n| from | tiles | CPU time for a tile | peak of the heap | anonymous memory |");
     for (from, corner) in [("the source", 0), ("flash", 1)] {
         for first in (0..50).step_by(10) {
-            let (began_ms, mut most_kib) = (cpu_ms(), 0);
+            let (began_ms, mut most_mib) = (cpu_ms(), 0.0_f64);
             for column in first..first + 10 {
                 let tile = TileId::new(LEVEL + 3, column * 8 + corner, 0).unwrap();
                 loader.get(tile, PATIENCE).unwrap();
-                most_kib = most_kib.max(anonymous_kib());
+                most_mib = most_mib.max(status_mib("self", "RssAnon"));
             }
-            let (each_ms, last) = ((cpu_ms() - began_ms) / 10.0, first + 9);
+            let each_ms = (cpu_ms() - began_ms) / 10.0;
             let heap_kib = loader.counters().heap_peak_bytes / 1024;
-            println!("| {from} | {first}-{last} | {each_ms:.2} | {heap_kib} | {most_kib} |");
+            let which = match first {
+                0 => "the first ten",
+                40 => "the last ten",
+                _ => continue,
+            };
+            println!("| {from} | {which} | {each_ms:.2} ms | {heap_kib} KiB | {most_mib:.1} MiB |");
         }
         loader.flush().unwrap();
     }

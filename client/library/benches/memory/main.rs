@@ -1,10 +1,10 @@
 //! The figures of memory and of the start in `docs/performance.md`. Linux only.
 //!
 //! ```text
-//! cargo bench -p pocketmap --bench memory -- [resident SERVER PROGRAM… | table | pool | large]
+//! cargo bench --workspace --bench memory -- [resident SERVER BUILD=PROGRAM… | table | pool | large]
 //! ```
 //!
-//! With no argument, it gives all but `resident`, which needs the built programs and GNU time.
+//! With no argument, it gives all but `resident`, which needs the built programs.
 
 mod large;
 mod resident;
@@ -30,6 +30,13 @@ fn cpu_ms() -> f64 {
     fs::read_dir("/proc/self/task").unwrap().flatten().filter_map(of_task).sum::<f64>() / 1e6
 }
 
+/// A field of a process's status, such as `RssAnon`, in MiB.
+fn status_mib(process: &str, field: &str) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let value = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
+    value.unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap() / 1024.0
+}
+
 fn median(mut samples: Vec<f64>) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[samples.len() / 2]
@@ -38,7 +45,7 @@ fn median(mut samples: Vec<f64>) -> f64 {
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["resident", server, ref programs @ ..] => resident::run(server, programs),
+        ["resident", server, ref builds @ ..] => resident::run(server, builds),
         ["table"] => savings::image_table(),
         ["pool"] => savings::pool(),
         ["large"] => large::run(),
@@ -47,6 +54,6 @@ fn main() {
             savings::image_table();
             savings::pool();
         }
-        _ => eprintln!("give one of resident SERVER PROGRAM…, table, pool and large"),
+        _ => eprintln!("give one of resident SERVER BUILD=PROGRAM…, table, pool and large"),
     }
 }

@@ -1,10 +1,12 @@
-//! The peak resident memory of the real program, downloading from the real server.
+//! The resident memory of the real program, downloading from the real server.
 
-use std::fmt::Write;
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::fmt::Write as _;
+use std::io::{BufRead, BufReader, Write as _};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
+
+use crate::status_mib;
 
 const MAP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/maps/region.mbtiles");
 
@@ -21,39 +23,49 @@ fn trace(tiles: u32) -> String {
             screens -= 1;
         }
     }
-    trace + "settle\n"
+    trace + "settle\nreport\n"
 }
 
-/// The report of a replay into a new store, and its peak resident memory in KiB.
-fn replay(program: &str, source: &str, tiles: u32) -> (Value, f64) {
-    let dir = crate::scratch();
-    std::fs::write(dir.path().join("trace"), trace(tiles)).unwrap();
-    let mut command = Command::new("/usr/bin/time");
-    command
-        .current_dir(&dir)
-        .args(["-f", "%M", "-o", "peak", program, "replay", "trace", "--json"]);
-    let output = command.args(["--source", source, "--cache", "store"]).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    let peak = std::fs::read_to_string(dir.path().join("peak")).unwrap();
-    (serde_json::from_slice(&output.stdout).unwrap(), peak.trim().parse().unwrap())
+fn first_line(child: &mut Child) -> String {
+    let mut line = String::new();
+    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+    line
 }
 
-pub(crate) fn run(server: &str, programs: &[&str]) {
+/// Replays into a new store. Gives the peak of resident memory and the anonymous memory at the end.
+fn replay_mib(program: &str, source: &str, tiles: u32) -> [f64; 2] {
+    // As an installed program is, it is read from the disk: Linux maps a new file in larger pieces.
+    let mut forget = Command::new("dd");
+    forget.args([&format!("of={program}"), "oflag=nocache", "conv=notrunc,fdatasync", "count=0"]);
+    assert!(forget.output().unwrap().status.success());
+
+    let (store, mut command) = (crate::scratch(), Command::new(program));
+    command.args(["replay", "-", "--json", "--source", source, "--cache"]).arg(store.path());
+    let mut map = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    map.stdin.as_mut().unwrap().write_all(trace(tiles).as_bytes()).unwrap();
+    let report: Value = serde_json::from_str(&first_line(&mut map)).unwrap();
+    assert!(report["tiles_needed"].as_u64().unwrap() >= tiles.into());
+    let figures = ["VmHWM", "RssAnon"].map(|field| status_mib(&map.id().to_string(), field));
+    assert!(map.wait_with_output().unwrap().status.success());
+    figures
+}
+
+/// Each build is a name and a program, with `=` between them.
+pub(crate) fn run(server: &str, builds: &[&str]) {
     let mut command = Command::new(server);
     command.args([MAP, "--listen", "127.0.0.1:0"]).stdout(Stdio::piped()).stderr(Stdio::null());
     let mut server = command.spawn().unwrap();
-    let mut line = String::new();
-    BufReader::new(server.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+    let line = first_line(&mut server);
     let address = line.trim().strip_prefix("listening on ").unwrap();
 
-    println!("| program | source | tiles shown | source tiles downloaded | peak RSS, MiB |");
+    println!("\n| build | source | peak RSS: 3,000 tiles | 30,000 | anonymous: 3,000 | 30,000 |");
     let measured = std::panic::catch_unwind(|| {
-        for (dialect, path) in [("batches", ""), ("256 px PNG", "/256/{z}/{x}/{y}.png")] {
-            for (program, tiles) in programs.iter().flat_map(|it| [(it, 3_000), (it, 30_000)]) {
-                let (report, peak_kib) = replay(program, &format!("{address}{path}"), tiles);
-                let (shown, downloaded) = (&report["tiles_needed"], &report["tiles_downloaded"]);
-                let peak_mib = peak_kib / 1024.0;
-                println!("| {program} | {dialect} | {shown} | {downloaded} | {peak_mib:.1} |");
+        for (build, program) in builds.iter().map(|it| it.split_once('=').expect("NAME=PROGRAM")) {
+            for (dialect, path) in [("batches", ""), ("256 px PNG", "/256/{z}/{x}/{y}.png")] {
+                let [few, many] = [3_000, 30_000]
+                    .map(|tiles| replay_mib(program, &format!("{address}{path}"), tiles));
+                let cells = [few[0], many[0], few[1], many[1]].map(|mib| format!("{mib:.2} MiB"));
+                println!("| {build} | {dialect} | {} |", cells.join(" | "));
             }
         }
     });

@@ -48,26 +48,25 @@ fn maps() -> [(&'static str, pocketmap::Builder); 2] {
 
 /// From opening a map on a warm store to its first complete frame.
 pub(crate) fn image_table() {
-    println!("| tiles | screen | image table | median ms | median CPU ms | decodes |");
+    println!("\n| tiles | screen | with the table | without | decodes spared |");
     let sizes = [Size::new(320, 240), Size::new(800, 600)];
     for ((name, builder), size) in maps().iter().flat_map(|map| sizes.map(|size| (map, size))) {
         let (dir, mut picture) = (crate::scratch(), Picture::new(size).unwrap());
         let mut start = |is_on| {
             let builder = builder.clone().size(size).cache(dir.path()).image_table(is_on);
-            let (began_cpu_ms, began) = (cpu_ms(), Instant::now());
+            let began = Instant::now();
             let mut map = builder.open().unwrap();
             assert!(map.settle(&mut picture.canvas(), PATIENCE).unwrap().complete);
             let took_ms = began.elapsed().as_secs_f64() * 1e3;
-            (took_ms, cpu_ms() - began_cpu_ms, map.counters().tiles_decoded)
+            (took_ms, map.counters().tiles_decoded)
         };
         start(true);
         let rounds: Vec<_> = (0..ROUNDS).map(|_| [start(true), start(false)]).collect();
-        for (index, state) in ["on", "off"].into_iter().enumerate() {
-            let took_ms = median(rounds.iter().map(|round| round[index].0).collect());
-            let cpu_ms = median(rounds.iter().map(|round| round[index].1).collect());
-            let decodes = rounds[ROUNDS - 1][index].2;
-            println!("| {name} | {size} | {state} | {took_ms:.1} | {cpu_ms:.1} | {decodes} |");
-        }
+        let [with, without] =
+            [0, 1].map(|side| median(rounds.iter().map(|it| it[side].0).collect()));
+        let [(_, decodes_with), (_, decodes_without)] = rounds[ROUNDS - 1];
+        let spared = decodes_without - decodes_with;
+        println!("| {name} | {size} | {with:.1} ms | {without:.1} ms | {spared} |");
     }
 }
 
@@ -85,12 +84,12 @@ impl Processor for Outdating {
 /// Complete frames of a pan over tiles that the heap has, with and without their being kept decoded.
 pub(crate) fn pool() {
     const FRAMES: u32 = 200;
-    println!("| tiles | pool | CPU ms a frame | decodes a frame |");
+    println!("\n| tiles | with the pool | without |");
     for (name, builder) in maps() {
         let mut map = builder.margin(false).open().unwrap();
         let mut picture = Picture::new(Size::new(320, 240)).unwrap();
         let mut pan = |is_on: bool| {
-            let (began_ms, decodes) = (cpu_ms(), map.counters().tiles_decoded);
+            let began_ms = cpu_ms();
             for frame in 0..FRAMES {
                 map.pan_by(if frame < FRAMES / 2 { 4.0 } else { -4.0 }, 0.0);
                 if !is_on {
@@ -98,12 +97,9 @@ pub(crate) fn pool() {
                 }
                 assert!(map.settle(&mut picture.canvas(), PATIENCE).unwrap().complete);
             }
-            let decodes = map.counters().tiles_decoded - decodes;
-            [cpu_ms() - began_ms, decodes as f64].map(|sum| sum / f64::from(FRAMES))
+            (cpu_ms() - began_ms) / f64::from(FRAMES)
         };
         pan(true);
-        for (state, [cpu_ms, decodes]) in [("on", pan(true)), ("off", pan(false))] {
-            println!("| {name} | {state} | {cpu_ms:.3} | {decodes:.1} |");
-        }
+        println!("| {name} | {:.2} ms | {:.2} ms |", pan(true), pan(false));
     }
 }

@@ -373,11 +373,9 @@ fn over_2g(map: &str, bounds: &str, zooms: std::ops::RangeInclusive<u8>) -> [f64
         estimate.time.unwrap().as_millis() as f64 / (ended_ms - estimated_ms) as f64,
         (transfer.bytes_down + transfer.bytes_up) as f64 / link_bytes,
     ];
-    println!(
-        "{map} {bounds}: {} tiles in {} s; bytes, time, busy: {figures:.3?}",
-        estimate.tiles,
-        ended_ms / 1000
-    );
+    let (tiles, took_s, [bytes, time, busy]) = (estimate.tiles, ended_ms / 1000, figures);
+    println!("\n| a region's tiles | time on 2g | estimate / true: bytes | time | link busy |");
+    println!("| {tiles} | {took_s} s | {bytes:.2} | {time:.2} | {:.1}% |", 100.0 * busy);
     figures
 }
 
