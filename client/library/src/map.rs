@@ -170,7 +170,7 @@ impl Map {
         self.steer(|camera, _| camera.land());
     }
 
-    /// Pans in one soft step.
+    /// Pans at once.
     pub fn pan_by(&mut self, dx: f64, dy: f64) {
         self.steer(|camera, _| camera.pan_by(dx, dy));
     }

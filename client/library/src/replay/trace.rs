@@ -22,7 +22,7 @@ pub enum Step {
     Size(Size),
     /// `goto LAT,LON ZOOM`
     Goto(LatLon, f64),
-    /// `pan DX DY [MS]`: the centre moves right and down, in one soft step or over some time.
+    /// `pan DX DY [MS]`: the centre moves right and down, at once or over some time.
     Pan(f64, f64, Option<u64>),
     /// `zoom +1`: relative, about the centre.
     Zoom(f64),
