@@ -32,8 +32,8 @@ impl ImageTable {
     pub fn open(path: &Path, wanted: ImageLayout) -> Option<Self> {
         let mut file = File::open(path).ok()?;
         let (layout, entries) = read_entries(&mut file, wanted).ok()??;
-        // SAFETY: the store's lock keeps other writers away. Should one come anyway, `read` makes
-        // sure of its pages first, and trusts only the checksum of its own copy.
+        // SAFETY: another process may write the file. So `read` makes sure of its pages first, and
+        // trusts only the checksum of its own copy.
         #[cfg(not(windows))]
         #[allow(unsafe_code)]
         let map = unsafe { memmap2::Mmap::map(&file) }.ok()?;
