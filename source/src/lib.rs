@@ -5,6 +5,7 @@ mod budget;
 #[cfg(feature = "http")]
 mod http;
 pub mod places;
+mod scratch;
 mod text;
 
 #[cfg(feature = "sqlite")]
@@ -17,10 +18,10 @@ pub use archive::{
 pub use archive::{is_picture, open_picture};
 pub use budget::parse_budget;
 #[cfg(feature = "http")]
-#[doc(hidden)]
-pub use http::Document;
-#[cfg(feature = "http")]
 pub use http::{
     AddressError, Personal, Policy, PrivateRuntime, Remote, RemoteSpec, Route, RouteStep, Service,
 };
+#[cfg(feature = "http")]
+#[doc(hidden)]
+pub use http::{Document, Download};
 pub use pocketmap_geo::{Utf8Reader, open_within};

@@ -17,11 +17,12 @@ pub(super) async fn fetch(
     server: &Url,
     client: &Client,
     order: &Order,
+    from_origin: bool,
     report: Report<'_>,
 ) -> Result<(), Failure> {
     let mut url = server.clone();
     url.set_path(&format!("{}{}", server.path().trim_end_matches('/'), batch::request_path(order)));
-    let from_origin = order.asks.iter().any(|ask| ask.from_origin);
+    let from_origin = from_origin || order.asks.iter().any(|ask| ask.from_origin);
     let mut headers = client.cache_headers(from_origin);
     let held = batch::write_held(order).and_then(|held| HeaderValue::try_from(held).ok());
     headers.extend(held.map(|held| (HeaderName::from_static(batch::HELD_HEADER), held)));

@@ -1,8 +1,10 @@
 //! Saving a file of any size to the disk, over a link that may break.
 
-use std::io::{self, Seek, Write};
+use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use pocketmap_fetch::Backoff;
@@ -12,9 +14,14 @@ use reqwest::header::{
     LAST_MODIFIED, RANGE,
 };
 use reqwest::{StatusCode, Url};
-use tempfile::NamedTempFile;
 
 use super::{Client, Document, failure};
+use crate::scratch::{Scratch, sweep};
+
+const PREFIX: &str = ".pocketmap-download-";
+
+/// The file in a download's folder that holds its [edition](Download::edition).
+const EDITION: &str = "edition";
 
 /// A [`Backoff`] never gives up, but someone waits for a download. It fails once so many attempts
 /// in a row have brought it no further.
@@ -24,19 +31,87 @@ const MAX_IDLE_ATTEMPTS: u32 = 3;
 type Watch<'a> = &'a mut (dyn FnMut(u64, Option<u64>) -> ControlFlow<Failure> + Send);
 
 impl Document {
-    /// Saves it in a folder, until the result is dropped. After a lost link it goes on where it was.
-    pub async fn download(&self, dir: &Path, watch: Watch<'_>) -> Result<NamedTempFile, Failure> {
+    /// Saves it in a folder, until the result is dropped. After a lost link it goes on where it was,
+    /// and so does the next call after a kill or an outage.
+    pub async fn download(&self, dir: &Path, watch: Watch<'_>) -> Result<Download, Failure> {
         let client = self.client.as_ref().map_err(Failure::clone)?;
-        let mut download = Download::new(dir).map_err(unwritable)?;
+        let mut download = Download::new(dir, &self.url).map_err(unwritable)?;
+        let Err(failure) = download.finish(client, &self.url, watch).await else {
+            return Ok(download);
+        };
+        let may_pass = matches!(
+            failure.kind,
+            FailureKind::Unreachable | FailureKind::Faulty | FailureKind::Throttled
+        );
+        if may_pass && download.edition.is_some() {
+            download.folder.abandon();
+        }
+        Err(failure)
+    }
+}
+
+/// What has come of a file.
+#[derive(Debug)]
+pub struct Download {
+    file: File,
+    path: PathBuf,
+    folder: Scratch,
+    bytes: u64,
+    /// What tells this edition of the file from another, if it can be asked for in parts.
+    edition: Option<HeaderValue>,
+}
+
+impl Download {
+    /// Takes over what an earlier download of the address has left, and deletes what others have.
+    fn new(dir: &Path, url: &Url) -> io::Result<Self> {
+        let mut hasher = DefaultHasher::new();
+        url.hash(&mut hasher);
+        let name = format!("{:x}", hasher.finish());
+        let folder = Scratch::new(PREFIX, dir)?;
+        let (path, mut edition) = (folder.path().join(&name), None);
+        sweep(PREFIX, dir, &mut |old| {
+            if fs::rename(old.join(&name), &path).is_ok() {
+                edition = fs::read(old.join(EDITION)).ok().filter(|it| !it.is_empty());
+            }
+        });
+        // The folder may be a shared one, and a link must not be written through.
+        if fs::symlink_metadata(&path).is_ok_and(|it| !it.is_file()) {
+            fs::remove_file(&path)?;
+        }
+        let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
+        // The last byte comes again, so that there is a rest to ask for even of a whole file.
+        let bytes = file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(1)))?;
+        let mut download = Self { file, path, folder, bytes, edition: None };
+        download.set_edition(edition.and_then(|it| it.try_into().ok()))?;
+        Ok(download)
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn set_edition(&mut self, edition: Option<HeaderValue>) -> io::Result<()> {
+        self.edition = edition;
+        let bytes = self.edition.as_ref().map(HeaderValue::as_bytes);
+        fs::write(self.folder.path().join(EDITION), bytes.unwrap_or_default())
+    }
+
+    async fn finish(
+        &mut self,
+        client: &Client,
+        url: &Url,
+        watch: Watch<'_>,
+    ) -> Result<(), Failure> {
         let started = Instant::now();
         let mut backoff = Backoff::default();
-        let mut furthest_bytes = 0;
-        while let Err(failure) = download.resume(client, &self.url, watch).await {
+        let mut furthest_bytes = self.bytes;
+        while let Err(failure) = self.resume(client, url, watch).await {
             if failure.kind != FailureKind::Unreachable {
                 return Err(failure);
             }
-            if download.bytes > furthest_bytes {
-                furthest_bytes = download.bytes;
+            if self.bytes > furthest_bytes {
+                furthest_bytes = self.bytes;
                 backoff.succeed();
                 continue;
             }
@@ -47,22 +122,7 @@ impl Document {
             }
             tokio::time::sleep(Duration::from_millis(backoff.until_ms() - now_ms)).await;
         }
-        Ok(download.file)
-    }
-}
-
-/// What has come so far.
-struct Download {
-    file: NamedTempFile,
-    bytes: u64,
-    /// What tells this edition of the file from another, if it can be asked for in parts.
-    edition: Option<HeaderValue>,
-}
-
-impl Download {
-    fn new(dir: &Path) -> io::Result<Self> {
-        let file = tempfile::Builder::new().prefix(".download-").tempfile_in(dir)?;
-        Ok(Self { file, bytes: 0, edition: None })
+        Ok(())
     }
 
     /// One attempt at the rest of the file.
@@ -106,10 +166,10 @@ impl Download {
     fn start_again(&mut self, headers: &HeaderMap) -> io::Result<()> {
         let edition = headers.get(ETAG).or(headers.get(LAST_MODIFIED));
         let is_plain = !headers.contains_key(CONTENT_ENCODING);
-        self.edition = edition.filter(|_| is_plain).cloned();
         self.bytes = 0;
-        self.file.as_file().set_len(0)?;
-        self.file.rewind()
+        self.file.set_len(0)?;
+        self.file.rewind()?;
+        self.set_edition(edition.filter(|_| is_plain).cloned())
     }
 }
 

@@ -4,7 +4,7 @@
 use std::error::Error;
 use std::io;
 
-use pocketmap_tile::batch::BUDGET_HEADER;
+use pocketmap_tile::batch::{BUDGET_HEADER, UPSTREAM_HEADER};
 use pocketmap_tile::{Failure, FailureKind};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{StatusCode, Url};
@@ -45,7 +45,14 @@ pub(super) fn of_head(url: &Url, status: StatusCode, headers: &HeaderMap) -> Opt
             511 => {
                 (FailureKind::Garbled, "is out of reach until you sign in to the network".into())
             }
-            408 | 500.. => (FailureKind::Faulty, format!("has a fault of its own ({code})")),
+            503 if headers.contains_key(UPSTREAM_HEADER) => {
+                let what = "gets no answer from its upstream: check that link, or see its log";
+                (FailureKind::Faulty, what.into())
+            }
+            408 | 500.. => {
+                let advice = "try again later, or tell whoever runs it";
+                (FailureKind::Faulty, format!("has a fault of its own ({code}): {advice}"))
+            }
             _ => return None,
         }
     };

@@ -40,6 +40,7 @@ pub use self::address::AddressError;
 use self::address::{Address, Form};
 use self::client::Client;
 pub use self::document::Document;
+pub use self::download::Download;
 use self::keys::Keys;
 pub use self::personal::Personal;
 use self::ranges::Ranges;
@@ -208,12 +209,23 @@ impl Remote {
     ///
     /// The last report is always [`Progress::Ended`]. Dropping the future cancels the order. A
     /// transfer is given up only when it has fallen silent, however slow it is.
-    pub async fn fetch(&self, order: &Order, mut report: impl FnMut(Progress) + Send) {
+    pub async fn fetch(&self, order: &Order, report: impl FnMut(Progress) + Send) {
+        self.fetch_from(order, false, report).await
+    }
+
+    /// The same, but with `origin` no relay may answer by itself, even for the metadata alone.
+    #[doc(hidden)]
+    pub async fn fetch_from(
+        &self,
+        order: &Order,
+        origin: bool,
+        mut report: impl FnMut(Progress) + Send,
+    ) {
         let mut report = |progress| report(sparing_images(order, capping_lifetime(progress)));
         let outcome = match (&self.client, &self.dialect) {
             (Err(failure), _) => Err(failure.clone()),
             (Ok(client), Dialect::Batches(server)) => {
-                batches::fetch(server, client, order, &mut report).await
+                batches::fetch(server, client, order, origin, &mut report).await
             }
             (Ok(client), Dialect::Ranges(file)) => file.fetch(client, order, &mut report).await,
             (Ok(client), Dialect::Tiles(tiles)) => tiles.fetch(client, order, &mut report).await,

@@ -218,6 +218,9 @@ fn info_and_import_take_an_address_and_a_download_goes_on_after_a_lost_link() {
     assert_eq!(sandbox.json(&format!("info {}", mock.url("/alps.mbtiles")))["tiles"], 4);
     let refused = sandbox.run(&format!("import {}", mock.url("/notes.txt?key=secret"))).exits(1);
     assert!(!refused.says("/notes.txt: it is not a tile archive").stderr.contains("secret"));
+    let requests = mock.requests().len();
+    sandbox.run(&format!("import {}", mock.url("/alps.mbtiles"))).exits(1).says("already");
+    assert_eq!(mock.requests().len(), requests);
     sandbox.run(&format!("import {}", mock.template())).exits(1).says("pocketmap get");
 
     let server = Server::start(&map.path, &[]);

@@ -50,6 +50,9 @@ pub const ID_HEADER: &str = "pocketmap-id";
 /// The header by which a relay says that its data budget is spent, and in how many seconds it renews.
 pub const BUDGET_HEADER: &str = "pocketmap-budget-spent";
 
+/// The header by which a server says that its 503 is for want of an answer from its upstream.
+pub const UPSTREAM_HEADER: &str = "pocketmap-upstream-failed";
+
 /// The largest image in an answer: four times the raw pixels of a tile.
 pub const MAX_IMAGE_BYTES: usize = 64 << 10;
 

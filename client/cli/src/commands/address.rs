@@ -36,10 +36,14 @@ impl Address {
         work: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<T> {
         let (document, shown) = (Document::new(&self.0)?, self.0.address_without_keys());
-        let room_bytes = free_bytes(dir).unwrap_or(u64::MAX) / copies;
+        let mut room_bytes = None;
         signal::defer_stop();
         let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template(BAR)?);
         let mut watch = |bytes: u64, total: Option<u64>| {
+            // By now an earlier download has been taken over or deleted.
+            let room_bytes = *room_bytes.get_or_insert_with(|| {
+                free_bytes(dir).map_or(u64::MAX, |free_bytes| (free_bytes + bytes) / copies)
+            });
             let size = total.unwrap_or(0).max(bytes);
             bar.set_length(size);
             bar.set_position(bytes);

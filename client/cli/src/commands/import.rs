@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use pocketmap::Quality;
-use pocketmap::region::{self, ImportOptions};
+use pocketmap::region::{self, ImportOptions, RegionError};
 use serde_json::json;
 
 use super::address::Address;
@@ -45,11 +45,23 @@ impl Import {
             !address.file_name().contains('}') && !address.file_name().ends_with(".json"),
             "that is the address of a source, and not of a file; save an area of it with `pocketmap get PLACE --source`"
         );
-        self.store.with(output, |_| Ok(()))?;
+        let name = self.name(address.file_name().as_ref())?;
+        self.store.with(output, |store| match name.and_then(|name| store.region(&name)) {
+            Some(old) if old.complete && !self.force => bail!(RegionError::Taken(old.name.clone())),
+            _ => Ok(()),
+        })?;
         // The store takes as much again.
         address.with_copy(&self.store.dir()?, 2, |copy| {
             self.import(copy, address.file_name().as_ref(), output)
         })
+    }
+
+    fn name(&self, file: &Path) -> Result<Option<String>> {
+        if self.name.is_some() || self.into.is_some() {
+            return Ok(self.name.clone());
+        }
+        let stem = file.file_stem().context("name the import with --name")?;
+        Ok(Some(stem.to_string_lossy().into()))
     }
 
     fn import(&self, file: &Path, known_as: &Path, output: &Output) -> Result<Exit> {
@@ -57,13 +69,7 @@ impl Import {
         let mut options = ImportOptions::default();
         options.into =
             self.into.as_deref().map(|text| SourceArgs::named(text).source()).transpose()?;
-        options.name = match (self.name.clone(), &options.into) {
-            (None, None) => {
-                let stem = known_as.file_stem().context("name the import with --name")?;
-                Some(stem.to_string_lossy().into())
-            }
-            (name, _) => name,
-        };
+        options.name = self.name(known_as)?;
         options.quality = self.quality;
         options.replace = self.force;
 

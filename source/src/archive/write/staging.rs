@@ -4,17 +4,18 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
-
 use super::folder::is_export;
 use crate::archive::ArchiveError;
+use crate::scratch::{Scratch, sweep};
+
+const PREFIX: &str = ".pocketmap-partial-";
 
 const EXISTS: &str = "it exists already; choose another name, or replace it";
 const NOT_OURS: &str = "the folder holds other files than an export of pocketmap's, so it is left \
                         alone; choose another name";
 
 pub(super) struct Staging {
-    folder: TempDir,
+    folder: Scratch,
     destination: PathBuf,
     replace: bool,
     pub(super) syncs_folders: bool,
@@ -31,7 +32,8 @@ impl Staging {
         let beside = destination.parent().unwrap_or(&destination);
         // The error would otherwise name the hidden folder.
         fs::metadata(beside)?;
-        let folder = TempDir::with_prefix_in(".pocketmap-partial-", beside)?;
+        sweep(PREFIX, beside, &mut |_| {});
+        let folder = Scratch::new(PREFIX, beside)?;
         let syncs_folders = sync_folder(folder.path())?;
         Ok(Self { folder, destination, replace, syncs_folders })
     }
@@ -58,7 +60,7 @@ impl Staging {
         }
         if let Err(error) = self.sync_names() {
             if exchange(&new, &self.destination).is_err() {
-                let _ = self.folder.keep();
+                self.folder.keep();
             }
             return Err(error.into());
         }
@@ -170,7 +172,7 @@ mod tests {
 
     #[test]
     fn without_an_exchange_the_old_goes_only_when_the_new_is_in_place() {
-        let dir = TempDir::new().unwrap();
+        let dir = tempfile::tempdir().unwrap();
         let path = dir.path().join("map");
         fs::write(&path, "old").unwrap();
         let staging = Staging::new(&path, true).unwrap();

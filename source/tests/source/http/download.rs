@@ -18,3 +18,33 @@ async fn a_download_that_gets_no_further_is_given_up_and_leaves_no_file() {
     assert_eq!(server.requests().len(), 4);
     assert_eq!(dir.path().read_dir().unwrap().count(), 0);
 }
+
+#[tokio::test]
+async fn a_download_takes_over_what_is_left_of_its_address_and_sweeps_up_any_other() {
+    let server = Mock::start(|request| match (request.path(), request.header("range")) {
+        (_, None) => {
+            let mut reply = Reply::new("200 OK", &["etag: \"1\""], b"0123456789");
+            let len = reply.pieces[0].len();
+            reply.pieces[0].truncate(len - 4);
+            Reply { closes: true, ..reply }
+        }
+        (_, Some("bytes=5-")) => {
+            Reply::new("206 Partial Content", &["content-range: bytes 5-9/10"], b"56789")
+        }
+        _ => Reply::new("500 Oops", &[], b""),
+    });
+    let dir = tempfile::tempdir().unwrap();
+    let download = async |path| {
+        let document = Document::new(&RemoteSpec::new(&server.url(path))).unwrap();
+        document.download(dir.path(), &mut |_, _| ControlFlow::Continue(())).await
+    };
+    for path in ["/other", "/map"] {
+        assert_eq!(download(path).await.unwrap_err().kind, FailureKind::Faulty);
+        assert_eq!(dir.path().read_dir().unwrap().count(), 1);
+    }
+    let whole = download("/map").await.unwrap();
+    assert_eq!(std::fs::read(whole.path()).unwrap(), b"0123456789");
+    assert_eq!(server.requests().last().unwrap().header("if-range"), Some("\"1\""));
+    drop(whole);
+    assert_eq!(dir.path().read_dir().unwrap().count(), 0);
+}
