@@ -284,7 +284,9 @@ impl<T> Fetcher<T> {
         let faulty = |what| Some(Failure::new(FailureKind::Faulty, what));
         let failure = match outcome {
             Err(failure) => Some(failure),
-            Ok(()) if !request.open.is_empty() => faulty("the server lacks some tiles for now"),
+            Ok(()) if !request.open.is_empty() => {
+                faulty("some tiles did not come, or came damaged: if that lasts, check the source")
+            }
             Ok(()) if request.is_check && self.absences.has_just_denied_all() => faulty(
                 "the server says \"not found\" of tiles that it has had, so it is not believed",
             ),

@@ -38,7 +38,7 @@ impl<'a> Meter<'a> {
         let rate = (bytes - *first_bytes) as f64 / self.bar.elapsed().as_secs_f64().max(1.0);
         let message = match tally.paused {
             Some(FailureKind::Throttled) => "throttled by the source".into(),
-            Some(_) => "waiting to try again".into(),
+            Some(kind) => format!("{}; waiting to try again", cause(kind)),
             None => format!("{}/s", show_bytes(rate as u64)),
         };
         if tally.paused.is_some() && self.bar.is_hidden() {
@@ -64,6 +64,14 @@ impl<'a> Meter<'a> {
                 tally.tiles
             ));
         }
+    }
+}
+
+fn cause(kind: FailureKind) -> &'static str {
+    match kind {
+        FailureKind::Unreachable => "the source is out of reach",
+        FailureKind::Garbled => "the source sent something that is no map",
+        _ => "the source cannot supply the map",
     }
 }
 

@@ -1,5 +1,6 @@
 //! Any place on Earth: `get`, the source `world` and its search, against mocks of the providers.
 
+mod budget;
 mod first_minutes;
 mod get;
 mod planet;

@@ -29,7 +29,7 @@ pub(super) async fn reply<O: Origin>(
         batch::read_held(held.as_bytes(), &mut order);
     }
     if order.asks.is_empty() {
-        site.origin.check_version().await;
+        site.origin.check_version(cache_use(request)).await?;
     }
     let edition = site.origin.edition().await?;
     let chunker = Chunker::new(&order, &edition);

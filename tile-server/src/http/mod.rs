@@ -22,7 +22,7 @@ use hyper::http::request::Parts;
 use hyper::{Method, Response, StatusCode};
 use pocketmap_render::{EncodedTile, TileRequest};
 use pocketmap_tile::Failure;
-use pocketmap_tile::batch::{BUDGET_HEADER, PATH_PREFIX};
+use pocketmap_tile::batch::{BUDGET_HEADER, PATH_PREFIX, UPSTREAM_HEADER};
 use serde_json::json;
 
 use self::body::{Body, Content};
@@ -63,12 +63,15 @@ impl<O: Origin> Site<O> {
         // A batch goes without the headers that only browsers and their caches read.
         let path = request.uri.path();
         let is_batch = path.starts_with(PATH_PREFIX) && reply.status() == StatusCode::OK;
+        let is_unavailable = reply.status() == StatusCode::SERVICE_UNAVAILABLE;
         let headers = reply.headers_mut();
         if let Some(renews_in_s) = self.origin.budget_renews_in_s() {
             headers.insert(BUDGET_HEADER, renews_in_s.into());
         }
         if path.starts_with(personal::PATH_PREFIX) {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+        } else if is_unavailable && !O::IS_DEPENDABLE {
+            headers.insert(UPSTREAM_HEADER, HeaderValue::from_static("1"));
         }
         if !is_batch || request.headers.contains_key(ORIGIN) {
             headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));

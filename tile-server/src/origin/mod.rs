@@ -51,9 +51,13 @@ pub(crate) trait Origin: Send + Sync + 'static {
 
     fn edition(self: &Arc<Self>) -> impl Future<Output = Result<Edition, Failure>> + Send;
 
-    /// A client wants to know whether the map has changed.
-    fn check_version(self: &Arc<Self>) -> impl Future<Output = ()> + Send {
-        async {}
+    /// A client wants to know whether the map has changed. It fails only for one that will take
+    /// nothing but the upstream's word.
+    fn check_version(
+        self: &Arc<Self>,
+        _cache_use: CacheUse,
+    ) -> impl Future<Output = Result<(), Failure>> + Send {
+        async { Ok(()) }
     }
 
     /// When its data budget renews, if that is spent.

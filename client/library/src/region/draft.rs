@@ -85,7 +85,7 @@ impl Draft {
     }
 
     /// Copies the tiles to the source of a region. A tile that another region needs gets no worse:
-    /// it is not made absent, nor a placeholder, nor of a lower quality.
+    /// it is not made absent, nor a placeholder, nor of a lower quality. Gives how many images changed.
     ///
     /// A power cut leaves each tile old or new, and the draft whole.
     pub(super) fn copy_to(
@@ -93,8 +93,9 @@ impl Draft {
         store: &mut Store,
         region: &Region,
         placeholders: &Placeholders,
-    ) -> Result<(), RegionError> {
+    ) -> Result<u64, RegionError> {
         let (reader, source) = (store.reader(), SourceKey::of(&region.source));
+        let mut changed_tiles = 0;
         let ids = self.ids(store)?;
         let mut ids = ids.iter().peekable();
         while ids.peek().is_some() {
@@ -107,10 +108,12 @@ impl Draft {
                 {
                     let new = reader.read(self.source(), id);
                     let new = new.ok_or(RegionError::Unavailable { tiles: 1 })?;
-                    let is_worse = reader.read(source, id).is_some_and(|old| {
-                        placeholders.is_loss(&old, &new) || new.quality < old.quality
+                    let old = reader.read(source, id);
+                    let is_worse = old.as_ref().is_some_and(|old| {
+                        placeholders.is_loss(old, &new) || new.quality < old.quality
                     });
                     if !is_worse || !others_need(store, region, id, &new, placeholders) {
+                        changed_tiles += u64::from(old.and_then(|old| old.image) != new.image);
                         bytes += new.image_bytes();
                         batch.push((id, new));
                     }
@@ -118,7 +121,7 @@ impl Draft {
                 Ok::<_, RegionError>(store.write(source, &batch, store.clock_s())?)
             })?;
         }
-        Ok(())
+        Ok(changed_tiles)
     }
 
     fn ids(&self, store: &Store) -> Result<Vec<TileId>, StoreError> {

@@ -74,6 +74,8 @@ pub struct Tally {
     /// Whether the region that these are of is complete: every tile is stored or confirmed absent,
     /// and there is some map at the zooms that were asked for. It is never set while work goes on.
     pub complete: bool,
+    /// How many an update has replaced, added or taken away, once it is over.
+    pub changed: u64,
     /// How many entries of an archive were no use.
     pub skipped: u64,
     /// Whether an export is on a file system that cannot sync a directory, so that a power cut may

@@ -15,8 +15,8 @@ use super::waiters::Promise;
 use crate::workers::Urgency;
 
 impl Upstream {
-    /// Fetches tiles, or with none the metadata alone.
-    pub(super) async fn fetch(self: Arc<Self>, jobs: Vec<FetchJob>) {
+    /// Fetches tiles, or with none the metadata alone. `from_origin` sends it past any other relay.
+    pub(super) async fn fetch(self: Arc<Self>, jobs: Vec<FetchJob>, from_origin: bool) {
         let Some((request, asks)) = self.connections.start(jobs).await else { return };
         let is_spent = || self.meter.allows() == Mode::Offline;
         if is_spent() {
@@ -28,16 +28,17 @@ impl Upstream {
         let (answers, mut queue) = mpsc::unbounded_channel();
         let mut ended = Ok(());
         let (this, ending, spent) = (&*self, &mut ended, &Notify::new());
-        let download = self.remote.fetch(&order, move |progress| match progress {
-            Progress::Traffic(traffic) => {
-                this.count(traffic);
-                if is_spent() {
-                    spent.notify_one();
+        let download =
+            self.remote.fetch_from(&order, from_origin, move |progress| match progress {
+                Progress::Traffic(traffic) => {
+                    this.count(traffic);
+                    if is_spent() {
+                        spent.notify_one();
+                    }
                 }
-            }
-            Progress::Answer(answer) => drop(answers.send(answer)),
-            Progress::Ended(outcome) => *ending = outcome,
-        });
+                Progress::Answer(answer) => drop(answers.send(answer)),
+                Progress::Ended(outcome) => *ending = outcome,
+            });
         // It hangs up once the budget is spent, and keeps what has come.
         let download = async {
             tokio::select! {

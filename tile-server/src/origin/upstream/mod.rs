@@ -192,12 +192,29 @@ impl Upstream {
     /// Asks for the metadata, unless that is being done.
     fn start_describing(self: &Arc<Self>) {
         if let Ok(alone) = self.describing.clone().try_lock_owned() {
-            let refresh = self.clone().fetch(Vec::new());
+            let refresh = self.clone().fetch(Vec::new(), false);
             tokio::spawn(async move {
                 refresh.await;
                 drop(alone);
             });
         }
+    }
+
+    /// Fails unless the upstream says now which version it has. Clients that ask together share
+    /// one answer.
+    async fn confirm_version(self: &Arc<Self>) -> Result<(), Failure> {
+        // Each answer makes a new one, even if nothing has changed.
+        let before = self.known();
+        let has_heard =
+            || self.known().as_ref().map(Arc::as_ptr) != before.as_ref().map(Arc::as_ptr);
+        let ask = async {
+            let _alone = self.describing.lock().await;
+            if !has_heard() {
+                self.clone().fetch(Vec::new(), true).await;
+            }
+        };
+        drop(tokio::time::timeout(VERSION_TIMEOUT, ask).await);
+        if has_heard() { Ok(()) } else { Err(self.unavailable()) }
     }
 
     /// The metadata, for a stack. What is blended of its tiles changes with them, and not with its version.
@@ -298,7 +315,7 @@ impl Origin for Upstream {
         if self.known().is_none() {
             let _alone = self.describing.lock().await;
             if self.known().is_none() {
-                self.clone().fetch(Vec::new()).await;
+                self.clone().fetch(Vec::new(), false).await;
             }
         }
         let known = self.known().ok_or_else(|| self.unavailable())?;
@@ -310,15 +327,21 @@ impl Origin for Upstream {
     }
 
     /// Otherwise a change at home would reach the camp only when the metadata's lifetime is over.
-    async fn check_version(self: &Arc<Self>) {
+    async fn check_version(self: &Arc<Self>, cache_use: CacheUse) -> Result<(), Failure> {
+        if !self.remote.rules().batches {
+            return Ok(());
+        } else if cache_use == CacheUse::Bypass {
+            return self.confirm_version().await;
+        }
         let is_due = |known: Arc<Known>| {
             self.left_s(&known.freshness) == 0
                 || self.clock.now_s() - known.freshness.checked_s >= MIN_LIFETIME_S
         };
-        if self.remote.rules().batches && self.known().is_some_and(is_due) {
+        if self.known().is_some_and(is_due) {
             self.start_describing();
             drop(tokio::time::timeout(VERSION_TIMEOUT, self.describing.lock()).await);
         }
+        Ok(())
     }
 
     fn budget_renews_in_s(&self) -> Option<u32> {

@@ -81,7 +81,7 @@ impl Plan {
         let max_tiles = if upstream.remote.rules().batches { Order::MAX_ASKS } else { 1 };
         while !jobs.is_empty() {
             let order = jobs.drain(..max_tiles.min(jobs.len())).collect();
-            tokio::spawn(upstream.clone().fetch(order));
+            tokio::spawn(upstream.clone().fetch(order, from_origin));
         }
     }
 

@@ -32,6 +32,10 @@ pub(super) struct Wanted {
     /// Whether the count so far includes it.
     pub(super) is_counted: bool,
     pub(super) tries: u8,
+    /// Whether a relay has answered with a stale copy, which will not do.
+    pub(super) came_stale: bool,
+    /// Its size in a file, once that has been looked up.
+    pub(super) bytes: Option<u32>,
 }
 
 pub(super) struct Link {
@@ -53,11 +57,12 @@ impl Link {
         self.wire.elapsed_ms()
     }
 
-    pub(super) fn send(&mut self, tiles: Vec<(Ask, Wanted)>, version: Option<u32>) {
+    pub(super) fn send(&mut self, tiles: Vec<(Ask, Wanted)>, version: Option<u32>) -> u64 {
         let asks = tiles.iter().map(|(ask, _)| ask.clone()).collect();
         let open = tiles.into_iter().map(|(ask, wanted)| (ask.id, wanted));
         let ticket = self.fetcher.start(open, self.wire.elapsed_ms());
         self.wire.send(ticket, Order { version, asks });
+        ticket
     }
 
     pub(super) fn count(&mut self, traffic: Traffic, now_s: u32) {

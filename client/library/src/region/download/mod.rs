@@ -196,12 +196,17 @@ impl<'a> Downloader<'a> {
         let mut report = self.run(task, &mut region.cover.tiles(), watch);
         // After any failure the draft stays, so that the next update need not pay for it again.
         let draft = self.destination.end_update();
+        let mut changed_tiles = 0;
         report.ended = match report.ended {
-            Ok(()) => self.commit(&region, draft, before.done - before.absent, accepts),
+            Ok(()) => self
+                .commit(&region, draft, before.done - before.absent, accepts)
+                .map(|tiles| changed_tiles = tiles),
             Err(RegionError::Empty) if before.done > before.absent => Err(denies_everything()),
             failed => failed,
         };
-        self.conclude(&region, report)
+        let mut outcome = self.conclude(&region, report)?;
+        outcome.tally.changed = changed_tiles;
+        Ok(outcome)
     }
 
     fn own_region(&mut self, name: &str) -> Result<Region, RegionError> {
@@ -237,25 +242,31 @@ impl<'a> Downloader<'a> {
         let stored = store.list_cover(self.destination.source, &region.cover).flatten();
         task.known_tile = stored.filter_map(|(id, image_bytes)| image_bytes.and(Some(id))).last();
         let report = self.run(task, &mut region.cover.tiles(), watch);
-        self.conclude(&region, report)
+        let mut outcome = self.conclude(&region, report)?;
+        if outcome.tally.complete && !region.complete {
+            // The budget may have ended with the last tile.
+            outcome.trouble.take_if(|trouble| matches!(trouble, RegionError::BudgetSpent));
+        }
+        Ok(outcome)
     }
 
-    /// Puts an update's tiles in the place of the saved ones, of which so many are images.
+    /// Puts an update's tiles in the place of the saved ones, of which so many are images. Gives
+    /// how many differ.
     fn commit(
         &mut self,
         region: &Region,
         draft: Option<Draft>,
         images: u64,
         accepts: impl FnOnce(Loss) -> bool,
-    ) -> Result<(), RegionError> {
+    ) -> Result<u64, RegionError> {
         let store = &mut *self.destination.store;
-        let Some(draft) = draft else { return Ok(()) };
+        let Some(draft) = draft else { return Ok(0) };
         let (loss, placeholders) = draft.loss(store, region, images)?;
         if loss.absent + loss.placeholders > 0 && !accepts(loss) {
             draft.discard(store)?;
             return Err(RegionError::WouldLose(loss));
         }
-        draft.copy_to(store, region, &placeholders)?;
+        let changed_tiles = draft.copy_to(store, region, &placeholders)?;
         store.exclusively(|store| {
             draft.check(store)?;
             if let Some(said) = &self.destination.said_info
@@ -265,7 +276,8 @@ impl<'a> Downloader<'a> {
                 info.attribution.clone_from(&said.attribution);
                 store.put_described_region(named(store, &region.name)?, Some(info))?;
             }
-            Ok(draft.discard(store)?)
+            draft.discard(store)?;
+            Ok(changed_tiles)
         })
     }
 
@@ -278,9 +290,12 @@ impl<'a> Downloader<'a> {
             let _ = store.remove_index(&region.name);
         }
         // Nobody who has pressed Ctrl-C wants to wait while all the tiles are read.
-        let has_seen_all = matches!(trouble, None | Some(RegionError::Unavailable { .. }));
+        let may_have_all = matches!(
+            trouble,
+            None | Some(RegionError::Unavailable { .. } | RegionError::BudgetSpent)
+        );
         let may_have_broken = region.complete && report.met_gap;
-        let depth = if has_seen_all || may_have_broken { Depth::Records } else { Depth::Catalog };
+        let depth = if may_have_all || may_have_broken { Depth::Records } else { Depth::Catalog };
         let tally = assess(store, region, depth)?;
         if let Err(error) = record(store, region, &tally) {
             trouble.get_or_insert(error);

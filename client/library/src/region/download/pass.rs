@@ -27,6 +27,9 @@ const SAMPLE_BATCH_TILES: usize = 64;
 /// What a compact tile is taken to cost, in fitting a request to what is left of a budget.
 const TYPICAL_TILE_BYTES: u64 = 500;
 
+/// What a link adds to the tiles of a file, in gaps and packet headers, is under this part of them.
+const TILE_BYTES_PER_EXTRA_BYTE: u64 = 8;
+
 /// After this long, a sample is as large as it will be.
 const SAMPLE_MS: u64 = 30_000;
 const MIN_SAMPLED_TILES: u64 = 32;
@@ -99,6 +102,9 @@ pub(super) fn run(
         timing: Timing { started_ms: now_ms, first_and_last_ms: None, answers: 0 },
         met_gap: false,
         has_tried_known_tile: false,
+        can_tell_stale: false,
+        sizing: None,
+        promised: Vec::new(),
         sample: Vec::new(),
         to_download: ToDownload::default(),
     };
@@ -131,6 +137,12 @@ struct Pass<'p, 's> {
     needs_info: bool,
     met_gap: bool,
     has_tried_known_tile: bool,
+    /// Whether a tile with no lifetime is a relay's stale copy, since the map itself has one.
+    can_tell_stale: bool,
+    /// The ticket of a request for the sizes of the next tiles. All else waits for it.
+    sizing: Option<u64>,
+    /// The ticket of each request for tiles that is in flight, and what it is expected to cost.
+    promised: Vec<(u64, u64)>,
     sample: Vec<(TileId, SourceTile)>,
     to_download: ToDownload,
 }
@@ -225,6 +237,9 @@ impl Pass<'_, '_> {
 
     /// Sends what may be sent now, and says when there may be more to send.
     fn request(&mut self, now_ms: u64) -> Result<Option<u64>, RegionError> {
+        if self.sizing.is_some() {
+            return Ok(None);
+        }
         let now_s = self.now_s();
         let left_bytes = self.link.budget.map_or(u64::MAX, |budget| budget.left_bytes(now_s));
         let max_tiles = self.max_tiles(left_bytes);
@@ -255,20 +270,59 @@ impl Pass<'_, '_> {
         }
 
         let version = self.destination.info.as_ref().map(|info| info.version);
-        if self.needs_info {
+        if self.needs_info && self.task.goal == Goal::Update {
+            let ticket = fetcher.start([], now_ms);
+            self.link.wire.send_to_origin(ticket, Order { version, asks: Vec::new() });
+        } else if self.needs_info {
             self.link.send(Vec::new(), version);
         } else if may_check
             && let Some((ticket, asks)) =
                 fetcher.start_check(self.task.quality, max_tiles, is_last, now_ms)
         {
             self.link.wire.send(ticket, Order { version, asks });
-        } else if has_tiles {
-            let wanted = self.queue.wanted.drain(..max_tiles.min(self.queue.wanted.len()));
-            let is_relay = fetcher.rules().batches && version == Some(0);
-            let tiles = wanted.map(|(id, it)| (ask(id, &it, self.task, is_relay), it)).collect();
-            self.link.send(tiles, version);
+        } else if has_tiles && !self.request_tiles(max_tiles, left_bytes) {
+            return Ok(None);
         }
         Ok(Some(now_ms))
+    }
+
+    /// Asks for as many of the next tiles as the budget has room for, beside those in flight.
+    /// Returns whether that is any.
+    fn request_tiles(&mut self, max_tiles: usize, left_bytes: u64) -> bool {
+        let (rules, version) = (self.link.fetcher.rules(), self.info().map(|info| info.version));
+        let next = self.queue.wanted.iter().take(max_tiles).map(|(_, wanted)| wanted);
+        let mut task = self.task;
+        // A file's directories tell the sizes, and must be read in any case.
+        let is_sizing = rules.ranges
+            && self.link.budget.is_some()
+            && task.goal != Goal::Measure
+            && next.clone().any(|wanted| wanted.bytes.is_none());
+        let (mut count, mut cost_bytes) = (0, 0);
+        if is_sizing || task.goal == Goal::Measure {
+            (count, task.goal) = (next.len(), Goal::Measure);
+        } else {
+            let promised_bytes: u64 = self.promised.iter().map(|(_, bytes)| bytes).sum();
+            for wanted in next {
+                let bytes = wanted.bytes.map_or(TYPICAL_TILE_BYTES, u64::from);
+                let with_it = cost_bytes + bytes + bytes / TILE_BYTES_PER_EXTRA_BYTE;
+                // The last tile may overshoot, or a large one would never come.
+                let is_alone = count == 0 && self.promised.is_empty();
+                if promised_bytes + with_it > left_bytes && !is_alone {
+                    break;
+                }
+                (count, cost_bytes) = (count + 1, with_it);
+            }
+        }
+        if count == 0 {
+            return false;
+        }
+        let is_relay = rules.batches && version == Some(0);
+        let tiles = self.queue.wanted.drain(..count);
+        let tiles = tiles.map(|(id, it)| (ask(id, &it, task, is_relay), it)).collect();
+        let ticket = self.link.send(tiles, version);
+        self.sizing = is_sizing.then_some(ticket);
+        self.promised.push((ticket, cost_bytes));
+        true
     }
 
     fn max_tiles(&self, left_bytes: u64) -> usize {
@@ -330,7 +384,7 @@ impl Pass<'_, '_> {
             Need::Request => {
                 self.queue
                     .wanted
-                    .push_back((id, Wanted { held: Some(held), is_counted, tries: 0 }));
+                    .push_back((id, Wanted { held: Some(held), is_counted, ..Wanted::default() }));
             }
         }
     }
@@ -403,6 +457,8 @@ impl Pass<'_, '_> {
         let known = self.destination.said_info.as_ref().or(self.info());
         let Some(info) = new.filter(SourceInfo::is_valid).or(known.cloned()) else { return Ok(()) };
         when.checked_s = self.now_s();
+        self.can_tell_stale =
+            self.link.fetcher.rules().batches && info.version != 0 && when.lifetime_s > 0;
         self.destination.learn(info, &when)?;
         self.needs_info = false;
         self.trust_version();
@@ -418,7 +474,14 @@ impl Pass<'_, '_> {
             return;
         }
         let bytes = tile.image.as_ref().map(|image| image.len());
+        let is_stale = self.can_tell_stale && tile.freshness.lifetime_s == 0;
         let wanted = match self.link.fetcher.answer(ticket, id, bytes) {
+            // It may be of the old map. Asked past its cache, a relay gives the new or says why not.
+            Some(Answered::Requested(wanted))
+                if is_stale && self.task.goal == Goal::Update && !wanted.came_stale =>
+            {
+                return self.queue.wanted.push_back((id, Wanted { came_stale: true, ..wanted }));
+            }
             Some(Answered::Requested(wanted)) => {
                 if let Some(bytes) = bytes {
                     self.link.fetcher.absences.note_image(id, bytes);
@@ -441,7 +504,10 @@ impl Pass<'_, '_> {
 
     fn measure(&mut self, ticket: u64, id: TileId, bytes: Option<u32>) {
         let answered = self.link.fetcher.answer(ticket, id, bytes.map(|_| 0));
-        if let Some(Answered::Requested(wanted)) = answered {
+        let Some(Answered::Requested(wanted)) = answered else { return };
+        if self.sizing == Some(ticket) {
+            self.queue.wanted.push_back((id, Wanted { bytes: bytes.or(Some(0)), ..wanted }));
+        } else {
             self.link.fetcher.succeed();
             self.to_download.count(wanted.held.as_ref(), bytes);
             self.queue.count(bytes.map(u64::from));
@@ -479,6 +545,8 @@ impl Pass<'_, '_> {
     }
 
     fn end(&mut self, ticket: u64, outcome: Result<(), Failure>) -> Result<(), RegionError> {
+        self.sizing.take_if(|sizing| *sizing == ticket);
+        self.promised.retain(|&(open, _)| open != ticket);
         let was_cut_short = outcome.is_err();
         let now_ms = self.link.now_ms();
         let Some(ended) = self.link.fetcher.end(ticket, outcome, now_ms) else { return Ok(()) };
@@ -511,7 +579,7 @@ fn ask(id: TileId, wanted: &Wanted, task: Task, is_relay: bool) -> Ask {
         // It wants to hear that a tile has gone. That is checked, and the user is asked.
         ask.holds_image = false;
         // A relay whose provider is down would answer with the stale copy.
-        ask.from_origin = is_relay;
+        ask.from_origin = is_relay || wanted.came_stale;
     }
     ask
 }

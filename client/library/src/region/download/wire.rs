@@ -20,6 +20,11 @@ pub(super) trait Wire {
 
     fn send(&mut self, ticket: u64, order: Order);
 
+    /// Sends an order that no relay may answer by itself.
+    fn send_to_origin(&mut self, ticket: u64, order: Order) {
+        self.send(ticket, order);
+    }
+
     /// Waits for the next progress of any order, until [`elapsed_ms`](Self::elapsed_ms) at most.
     fn receive(&mut self, until_ms: u64) -> Option<(u64, Progress)>;
 
@@ -70,6 +75,14 @@ impl Http {
     pub(super) fn bulk_refusal(&self) -> Option<String> {
         self.connection.remote.bulk_refusal()
     }
+
+    fn spawn(&mut self, ticket: u64, order: Order, to_origin: bool) {
+        while self.tasks.try_join_next().is_some() {}
+        let (connection, sender) = (Arc::clone(&self.connection), self.sender.clone());
+        let report = move |progress| drop(sender.send((ticket, progress)));
+        let fetch = async move { connection.remote.fetch_from(&order, to_origin, report).await };
+        self.tasks.spawn_on(fetch, self.runtime.handle());
+    }
 }
 
 impl Wire for Http {
@@ -82,11 +95,11 @@ impl Wire for Http {
     }
 
     fn send(&mut self, ticket: u64, order: Order) {
-        while self.tasks.try_join_next().is_some() {}
-        let (connection, sender) = (Arc::clone(&self.connection), self.sender.clone());
-        let report = move |progress| drop(sender.send((ticket, progress)));
-        let fetch = async move { connection.remote.fetch(&order, report).await };
-        self.tasks.spawn_on(fetch, self.runtime.handle());
+        self.spawn(ticket, order, false);
+    }
+
+    fn send_to_origin(&mut self, ticket: u64, order: Order) {
+        self.spawn(ticket, order, true);
     }
 
     fn receive(&mut self, until_ms: u64) -> Option<(u64, Progress)> {
