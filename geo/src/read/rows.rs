@@ -72,7 +72,10 @@ fn add(row: &Row<'_>, track: &mut Track, into: &mut Collector) -> Result<(), Str
     };
     let plain_columns =
         [Column::Height, Column::Number].into_iter().filter(|&it| row.has(it)).count();
-    let is_bare = || !row.has(Column::Name) && row.others(&OF_PLACE).count() == plain_columns;
+    let is_bare = || {
+        !row.has(Column::Name)
+            && row.others(&OF_PLACE).take(plain_columns + 1).count() == plain_columns
+    };
     if row.has(Column::Time) && row.cell(Column::Name).is_empty() || is_bare() {
         let time_ms = time_ms(&row.cell(Column::Time).replacen(' ', "T", 1));
         track.last = Some((at, time_ms, number(&row.cell(Column::Height))));
@@ -81,6 +84,7 @@ fn add(row: &Row<'_>, track: &mut Track, into: &mut Collector) -> Result<(), Str
     }
     let mut properties = Properties::default();
     for (heading, cell) in row.others(&OF_PLACE) {
+        let Some(cell) = cell else { break };
         properties.add(&one_line(heading), &one_line(cell));
     }
     into.add_point(at, &one_line(&row.cell(Column::Name)), &properties)

@@ -119,6 +119,8 @@ struct Header {
     start: usize,
     delimiter: u8,
     titles: StringRecord,
+    /// The places of the titles that are not empty.
+    titled: Vec<usize>,
     /// Each column that the table has, and its place in a row.
     columns: Vec<(Column, usize)>,
 }
@@ -144,7 +146,8 @@ impl Header {
         let headings: Vec<_> = titles.iter().map(heading).collect();
         let all = Column::ALL.into_iter();
         let columns = all.filter_map(|it| Some((it, it.among(&headings)?))).collect();
-        let header = Self { start, delimiter, titles, columns };
+        let titled = (0..titles.len()).filter(|&index| !titles[index].is_empty()).collect();
+        let header = Self { start, delimiter, titles, titled, columns };
         // A title above the table may well be the one word "Coordinates", and GeoJSON has it too.
         let has_position = header.index(Column::Position).is_some()
             && header.titles.len() > 1
@@ -194,12 +197,15 @@ impl Row<'_> {
         )
     }
 
-    /// The title and the cell of each column but some.
-    pub(crate) fn others(&self, but: &'static [Column]) -> impl Iterator<Item = (&str, &str)> {
+    /// The title of each column but some, and its cell unless the row has ended. A header may be
+    /// far longer than its rows, so take no more than are needed.
+    pub(crate) fn others(
+        &self,
+        but: &'static [Column],
+    ) -> impl Iterator<Item = (&str, Option<&str>)> {
         let is_other = |index| but.iter().all(|&column| self.header.index(column) != Some(index));
-        let titles = self.header.titles.iter().enumerate();
-        let titles = titles.filter(move |&(index, title)| !title.is_empty() && is_other(index));
-        titles.map(|(index, title)| (title, self.cells.get(index).unwrap_or_default()))
+        let others = self.header.titled.iter().filter(move |&&index| is_other(index));
+        others.map(|&index| (&self.header.titles[index], self.cells.get(index)))
     }
 
     /// How many decimals its last cell has, if that is a coordinate.

@@ -156,3 +156,11 @@ fn a_name_cannot_spoil_a_file_or_steer_a_terminal() {
     let read = Features::read(format!("name,lat,lon\n{name},1,2").as_bytes()).unwrap();
     assert_eq!(read.points[0].name, "a b c d");
 }
+
+#[test]
+fn a_header_far_longer_than_its_rows_is_not_walked_for_each() {
+    for title in [",", ",x"] {
+        let text = format!("lat,lon,kind{}\n{}", title.repeat(30_000), "1,2,hut\n".repeat(50_000));
+        assert_eq!(Features::read(text.as_bytes()).unwrap().points.len(), 50_000);
+    }
+}
