@@ -14,6 +14,7 @@ use pocketmap_tile::{
 };
 
 use super::completeness::{Depth, assess_each};
+use super::saved::start_on;
 use super::{
     IMPORT_PREFIX, RegionError, Tally, Watch, drawn, everything, is_import, named, parallel, recut,
     watched,
@@ -49,7 +50,10 @@ impl Export {
     pub fn of_region(store: &Store, name: &str) -> Result<Self, RegionError> {
         let region = named(store, name)?;
         let incomplete = || RegionError::Incomplete(name.into());
-        let info = store.region_info(name).ok_or_else(incomplete)?;
+        let mut info = store.region_info(name).ok_or_else(incomplete)?;
+        if !is_import(&region) {
+            start_on(&region.cover, &mut info);
+        }
         let mut listing = Listing::new(&region.source, info)?;
         let tally = assess_each(store, &region, Depth::Records, |_, found| {
             if let Some((id, tile)) = found {
