@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use pocketmap::{Layer, RemoteSpec, Source, World};
-use pocketmap_cache::SourceKey;
+use pocketmap_cache::{Region, SourceKey, Store};
 
 use crate::args::StoreArgs;
 use crate::config::{self, Location};
@@ -41,6 +41,13 @@ pub(crate) fn open(store: &StoreArgs, reach: Reach) -> Result<Option<Source>> {
         Reach::Saved => world.alone(ELSEWHERE),
         Reach::Everywhere => Some(world.over(preset(ELSEWHERE)?)),
     })
+}
+
+/// The complete vector regions and imports, as they are now on the disk.
+pub(crate) fn areas(store: &StoreArgs) -> Option<Vec<Region>> {
+    let mut areas = Store::peek_vector_regions(&store.dir().ok()?).ok()?;
+    areas.retain(|area| area.complete);
+    Some(areas)
 }
 
 /// Whether tiles from elsewhere may be in the store, to be drawn offline.

@@ -12,7 +12,7 @@ use vt100::{Color, MouseProtocolMode, Parser};
 
 use super::{helsinki, signal};
 use crate::support::mock::{Mock, Reply};
-use crate::support::{Image, Running, Sandbox, eventually};
+use crate::support::{Image, Running, Sandbox, eventually, repository};
 
 struct Session {
     process: Running,
@@ -20,7 +20,7 @@ struct Session {
     /// The program's end, kept to see what state it leaves it in.
     line: File,
     emulator: Arc<Mutex<Parser>>,
-    _sandbox: Sandbox,
+    sandbox: Sandbox,
 }
 
 impl Session {
@@ -43,7 +43,7 @@ impl Session {
         let (sandbox, end) = (Sandbox::new(), || line.try_clone().unwrap());
         let process =
             Running::start(sandbox.command(options).stdin(end()).stdout(end()).stderr(end()));
-        Self { process, keyboard, line, emulator, _sandbox: sandbox }
+        Self { process, keyboard, line, emulator, sandbox }
     }
 
     fn send(&mut self, keys: &str) {
@@ -151,6 +151,18 @@ fn a_place_is_found_as_it_is_typed_and_gone_to() {
     session.says("zoom");
     let view: serde_json::Value = serde_json::from_str(&session.text()).unwrap();
     assert!((view["lat"].as_f64().unwrap() - 60.17132).abs() < 1e-6, "{view}");
+}
+
+#[test]
+fn a_place_is_found_in_an_area_that_another_process_has_saved_since_the_start() {
+    let server = Mock::start(|_| Reply::new("404 Not Found", &[], b""));
+    let mut session =
+        Session::start(&format!("--offline --source {}", server.url("/{z}/{x}/{y}.png")));
+    session.says("offline");
+    let map = repository("tests/fixtures/vector/helsinki.openmaptiles.pmtiles");
+    session.sandbox.json(&format!("import {}", map.display()));
+    session.send("/roasb");
+    session.says("> Roasberg");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What a display's search box looks in. The map's own places are opened, or indexed, in the background.
 
+use std::sync::mpsc::{Receiver, channel};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -9,6 +10,7 @@ use pocketmap::search::Places;
 use super::Action;
 use crate::display::Inbox;
 use crate::search::{Lookup, is_demo};
+use crate::world;
 
 /// An index that is there opens in less than this, and is worth no sign.
 const QUIET: Duration = Duration::from_millis(500);
@@ -27,20 +29,17 @@ impl MapSearch {
         controls: &mut Controls<Action>,
         waker: Inbox,
     ) {
-        let outcome = Arc::new(Outcome::new());
-        if lookup.map.as_ref().is_some_and(is_demo) {
-            outcome.get_or_init(|| Ok(Places::default()));
-        } else {
-            let (lookup, outcome, started) = (lookup.clone(), Arc::clone(&outcome), Instant::now());
-            std::thread::spawn(move || {
-                outcome.get_or_init(|| lookup.map_places().map_err(|error| format!("{error:#}")));
-                if started.elapsed() >= QUIET {
-                    waker.wake();
-                }
-            });
-        }
+        let mut areas = world::areas(&lookup.store);
+        let (mut outcome, _) = open_places(&lookup, &waker);
         self.under_way = Some((Arc::clone(&outcome), Instant::now()));
         controls.set_search(move || {
+            // Another process may have saved an area since, and has then indexed it too.
+            let areas_now = world::areas(&lookup.store);
+            if areas_now != areas && outcome.get().is_some() {
+                let (reopened, ended) = open_places(&lookup, &waker);
+                let _ = ended.recv_timeout(QUIET);
+                (areas, outcome) = (areas_now, reopened);
+            }
             let mut finder = lookup.open().map_err(|error| format!("{error:#}"))?;
             match outcome.get() {
                 Some(Ok(places)) => finder.add(places.clone()),
@@ -61,4 +60,23 @@ impl MapSearch {
             String::new()
         }
     }
+}
+
+/// Starts to open the map's places. The channel closes when there is an outcome.
+fn open_places(lookup: &Lookup, waker: &Inbox) -> (Arc<Outcome>, Receiver<()>) {
+    let (outcome, (running, ended)) = (Arc::new(Outcome::new()), channel());
+    if lookup.map.as_ref().is_some_and(is_demo) {
+        outcome.get_or_init(|| Ok(Places::default()));
+    } else {
+        let (lookup, waker, outcome) = (lookup.clone(), waker.clone(), Arc::clone(&outcome));
+        let started = Instant::now();
+        std::thread::spawn(move || {
+            outcome.get_or_init(|| lookup.map_places().map_err(|error| format!("{error:#}")));
+            drop(running);
+            if started.elapsed() >= QUIET {
+                waker.wake();
+            }
+        });
+    }
+    (outcome, ended)
 }

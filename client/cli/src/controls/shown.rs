@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use pocketmap::region::{Region, Store};
+use pocketmap::region::Region;
 use pocketmap::search::{Place, zoom_for};
 use pocketmap::{LatLon, Map, Mode, RemoteSpec, Size, TileId};
 
@@ -85,11 +85,7 @@ impl Shown {
         {
             return false;
         }
-        let Some(Ok(mut areas)) = args.store.dir().ok().map(|dir| Store::peek_vector_regions(&dir))
-        else {
-            return false;
-        };
-        areas.retain(|area| area.complete);
+        let Some(areas) = world::areas(&args.store) else { return false };
         let has_changed = self.areas.as_ref().is_some_and(|(before, _)| *before != areas);
         self.areas = Some((areas, Instant::now()));
         has_changed

@@ -131,10 +131,27 @@ impl Finder {
     }
 }
 
-/// Local places of just that name, then the service's in its own order, then the other local ones.
+/// Local places of just that name or that meet that need, then the service's in its own order, then
+/// the other local ones.
 pub fn merged(query: &Query, local: Vec<Place>, mut answer: Answer) -> Vec<Place> {
     answer.places.retain(|new| !local.iter().any(|it| (&it.name, it.at) == (&new.name, new.at)));
-    let (whole, partial): (Vec<_>, Vec<_>) =
-        local.into_iter().partition(|place| place.is_called(&query.text));
-    whole.into_iter().chain(answer.places).chain(partial).take(query.limit).collect()
+    let is_meant = |place: &Place| place.is_called(&query.text) || place.is_needed_as(&query.text);
+    let (meant, partial): (Vec<_>, Vec<_>) = local.into_iter().partition(is_meant);
+    meant.into_iter().chain(answer.places).chain(partial).take(query.limit).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_local_place_that_meets_a_need_comes_before_those_of_a_service() {
+        let place = |name, kind| Place::new(name, kind, LatLon::default());
+        let local = vec![place("Tap", "drinking_water"), place("Water Street", "street")];
+        let mut answer = Answer::default();
+        answer.places.push(place("Waterbury", "city"));
+        let found = merged(&Query::new("water"), local, answer);
+        let names: Vec<_> = found.iter().map(|place| &place.name).collect();
+        assert_eq!(names, ["Tap", "Waterbury", "Water Street"]);
+    }
 }
