@@ -142,7 +142,7 @@ impl Source {
             Kind::Served(archive, _) => archive,
             _ => return Some(zoom),
         };
-        let info = archive.info();
+        let info = Some(archive.info()).filter(|info| info.is_valid())?;
         let wanted = info.level_of(zoom.ceil() as u8).clamp(info.min_level, info.max_level);
         let has = |level: &u8| {
             matches!(archive.read(TileId::containing(place.project(), *level)), Ok(Some(_)))

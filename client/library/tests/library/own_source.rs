@@ -1,8 +1,9 @@
 //! A slow source of the caller's own.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use pocketmap::{ArchiveError, Mode, SourceInfo};
+use pocketmap::{Archive, ArchiveError, Bytes, LatLon, Mode, Source, SourceInfo, TileId};
 
 use crate::support::{ORIGIN, Painted, builder, settled, shows, tile};
 
@@ -36,4 +37,24 @@ fn one_that_describes_itself_wrongly_is_refused() {
     let source = Painted::new(SourceInfo::default().tile_px + 1, 0);
     let error = builder(source.cached()).open().err().unwrap();
     assert!(error.to_string().contains("describes itself wrongly"));
+}
+
+#[test]
+fn one_whose_levels_are_the_wrong_way_round_has_no_detail() {
+    struct Backwards(SourceInfo);
+
+    impl Archive for Backwards {
+        fn info(&self) -> &SourceInfo {
+            &self.0
+        }
+
+        fn read(&self, _: TileId) -> Result<Option<Bytes>, ArchiveError> {
+            Ok(None)
+        }
+    }
+
+    let mut info = SourceInfo::default();
+    (info.min_level, info.max_level) = (9, 3);
+    let source = Source::archive("backwards", Arc::new(Backwards(info)));
+    assert_eq!(source.zoom_with_detail(LatLon::default(), 5.0), None);
 }
