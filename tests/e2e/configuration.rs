@@ -43,6 +43,7 @@ fn a_mistake_is_named_with_its_line_and_quotes_no_key() {
     for (text, message) in [
         ("\nqualty = 'low'", "line 2: qualty: this is not a setting; did you mean quality?"),
         ("zoom = 3\nquality = 'best'", "line 2: quality: "),
+        ("rotate = 45", "line 1: rotate: choose one of 0, 90, 180, 270"),
         ("night = 'maybe'", "line 1: night: "),
         (
             "[sources.a]\n\nadress = 'hush'",

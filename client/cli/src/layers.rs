@@ -12,7 +12,7 @@ pub(crate) struct LayerArgs {
     /// A source to draw over the map; may be repeated
     #[arg(long, value_name = "S[,opacity=0.5]")]
     layer: Vec<LayerSpec>,
-    /// A source of elevation tiles (Terrarium or Terrain-RGB), for hillshade and contours
+    /// A source of elevation tiles (Terrarium or Terrain-RGB), or an area saved with them, for hillshade and contours
     #[cfg(feature = "vector")]
     #[arg(long, value_name = "S")]
     terrain: Option<String>,

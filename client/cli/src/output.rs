@@ -1,12 +1,13 @@
 //! What a command prints, and the status that it exits with.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 use std::io::{BufWriter, Write, stderr, stdout};
 use std::process::ExitCode;
 
 use pocketmap::region::RegionError;
 use pocketmap::{EngineError, Error};
+use pocketmap_cache::StoreError;
 use pocketmap_tile::is_unprintable;
 use serde::Serialize;
 use serde_json::Value;
@@ -47,12 +48,14 @@ impl std::error::Error for WrongUsage {}
 #[derive(Debug)]
 pub(crate) struct Output {
     json: bool,
+    /// Whether the one JSON object has been printed, with an error in it.
+    has_json_error: Cell<bool>,
     warned: RefCell<Vec<String>>,
 }
 
 impl Output {
     pub(crate) fn new(json: bool) -> Self {
-        Self { json, warned: RefCell::default() }
+        Self { json, has_json_error: Cell::new(false), warned: RefCell::default() }
     }
 
     pub(crate) fn is_json(&self) -> bool {
@@ -68,16 +71,30 @@ impl Output {
     }
 
     /// Prints a list of any length as it comes: a line for each item, or one array under `key`.
-    pub(crate) fn list<E>(
+    /// An error ends the array, and stands beside it in the same object.
+    pub(crate) fn list<E: Display>(
         &self,
         key: &str,
         items: impl Iterator<Item = Result<(Value, String), E>>,
     ) -> Result<(), E> {
-        let mut out = BufWriter::new(stdout().lock());
+        self.write_list(BufWriter::new(stdout().lock()), key, items)
+    }
+
+    fn write_list<E: Display>(
+        &self,
+        mut out: impl Write,
+        key: &str,
+        items: impl Iterator<Item = Result<(Value, String), E>>,
+    ) -> Result<(), E> {
         if self.json {
             let _ = write!(out, "{{{}:[", Value::from(key));
         }
         for (index, item) in items.enumerate() {
+            if let (Err(error), true) = (&item, self.json) {
+                let error = Value::from(error.to_string()).to_string();
+                let _ = writeln!(out, "],\"error\":{}}}", printable_json(&error));
+                self.has_json_error.set(true);
+            }
             let (json, text) = item?;
             let written = match self.json {
                 true => {
@@ -139,7 +156,7 @@ impl Output {
     }
 
     fn json_error(&self, message: &str) {
-        if self.json {
+        if self.json && !self.has_json_error.replace(true) {
             self.result(&serde_json::json!({ "error": message }), "");
         }
     }
@@ -155,6 +172,9 @@ fn flag_hint(error: &RegionError) -> &'static str {
     match error {
         RegionError::Unknown(_) => "; `pocketmap region list` shows them",
         RegionError::Taken(_) => " with `pocketmap region remove`",
+        RegionError::Store(StoreError::Full { .. }) => {
+            " with --flash, which frees only tiles that are in no region"
+        }
         RegionError::BudgetSpent => " with --budget",
         RegionError::Archive(error) if error.already_exists() => " with --force",
         RegionError::Setup(Error::NoRecommendations) => "; give one with --source",
@@ -189,4 +209,21 @@ fn printable_json(json: &str) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_list_that_fails_partway_is_one_whole_object() {
+        let (output, mut printed) = (Output::new(true), Vec::new());
+        let items = [Ok((json!(1), String::new())), Err("a \"bad\" block")];
+        assert!(output.write_list(&mut printed, "tiles", items.into_iter()).is_err());
+        let printed: Value = serde_json::from_slice(&printed).unwrap();
+        assert_eq!(printed, json!({ "tiles": [1], "error": "a \"bad\" block" }));
+        assert!(output.has_json_error.get());
+    }
 }

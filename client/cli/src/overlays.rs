@@ -10,6 +10,7 @@ use pocketmap::{Feed, FeedStatus, LatLon, Map, Overlay, RemoteSpec};
 use pocketmap_cache::{Store, Waypoint};
 
 use crate::args::StoreArgs;
+use crate::tracks::ReadAhead;
 use crate::units;
 
 const USUAL_INTERVAL: Duration = Duration::from_secs(30);
@@ -22,14 +23,14 @@ const WAYPOINT_COLOUR: [u8; 3] = [0xa0, 0x48, 0x00];
 /// An overlay as the user names it.
 #[derive(Clone, Debug)]
 pub(crate) enum OverlayArg {
-    File(PathBuf),
+    File(PathBuf, ReadAhead<Feed>),
     Address(String, Duration),
 }
 
 impl OverlayArg {
     pub(crate) fn parse(text: OsString) -> Result<Self, String> {
         let Some(address) = text.to_str().filter(|text| text.contains("://")) else {
-            return Ok(Self::File(text.into()));
+            return Ok(Self::File(text.into(), ReadAhead::default()));
         };
         Ok(match address.rsplit_once(",every=") {
             Some((address, interval)) => Self::Address(address.into(), units::duration(interval)?),
@@ -39,9 +40,7 @@ impl OverlayArg {
 
     pub(crate) fn open(&self) -> Result<Feed> {
         match self {
-            Self::File(path) => {
-                Feed::file(path).with_context(|| format!("cannot read {}", path.display()))
-            }
+            Self::File(path, read_ahead) => read_ahead.take_or(path, Feed::file),
             Self::Address(address, interval) => {
                 Feed::address(RemoteSpec::new(address), *interval).context("--overlay")
             }

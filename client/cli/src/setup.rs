@@ -15,6 +15,7 @@ use crate::night::DarkImages;
 use crate::output::{Output, WrongUsage, quoted};
 use crate::overlays;
 use crate::search::Lookup;
+use crate::spelling;
 use crate::world::{self, Reach};
 
 /// Built-in names that users may already have given to a file or a region, which then keeps it.
@@ -180,7 +181,10 @@ impl StoreArgs {
         // Where the bottom source could not be saved, the lowest map that was takes its place.
         let base = layers.iter().position(|layer| !layer.is_terrain()).unwrap_or(0);
         if layers.is_empty() {
-            return Err(error);
+            return Err(match spelling::nearest_region(&open()?, name) {
+                Some(nearest) => anyhow!("{error:#}; did you mean the region {nearest}?"),
+                None => error,
+            });
         }
         Ok((layers.remove(base).source().clone(), layers))
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result};
-use pocketmap::geo::Features;
+use pocketmap::geo::{Features, GeoError};
 
 /// A file is recognised by its content. These are for where there is only its name to go by.
 const EXTENSIONS: [&str; 11] =
@@ -19,19 +19,25 @@ pub(crate) fn read(path: &Path) -> Result<Features> {
 }
 
 /// A file that has been read already. Clones share it, so its memory is freed once it is taken.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct ReadAhead(Arc<Mutex<Option<(PathBuf, Features)>>>);
+#[derive(Clone, Debug)]
+pub(crate) struct ReadAhead<T>(Arc<Mutex<Option<(PathBuf, T)>>>);
 
-impl ReadAhead {
-    pub(crate) fn new(path: &Path, features: Features) -> Self {
-        Self(Arc::new(Mutex::new(Some((path.into(), features)))))
+impl<T> Default for ReadAhead<T> {
+    fn default() -> Self {
+        Self(Arc::default())
+    }
+}
+
+impl<T> ReadAhead<T> {
+    pub(crate) fn new(path: &Path, content: T) -> Self {
+        Self(Arc::new(Mutex::new(Some((path.into(), content)))))
     }
 
-    pub(crate) fn take_or_read(&self, path: &Path) -> Result<Features> {
+    pub(crate) fn take_or(&self, path: &Path, read: fn(&Path) -> Result<T, GeoError>) -> Result<T> {
         let held = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
         match held.filter(|(own, _)| own == path) {
-            Some((_, features)) => Ok(features),
-            None => read(path),
+            Some((_, content)) => Ok(content),
+            None => read(path).with_context(|| format!("cannot read {}", path.display())),
         }
     }
 }

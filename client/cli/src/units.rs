@@ -16,6 +16,11 @@ pub(crate) fn show_bytes(bytes: u64) -> String {
     bytesize::ByteSize(bytes).display().si().to_string()
 }
 
+/// A count, and the words that agree with it.
+pub(crate) fn counted(count: u64, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
 /// A size, a count such as `1000tiles`, or `none`.
 pub(crate) fn limit(text: &str) -> Result<Limit, String> {
     let text = text.trim().to_lowercase();

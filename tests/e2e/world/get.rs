@@ -202,3 +202,54 @@ fn a_track_that_has_changed_is_a_second_area_and_it_says_so() {
     home.run("get ride.gpx --yes").exits(0).says("a second area, ride-2");
     assert_eq!(home.json("search kluuvi")["results"][0], serde_json::Value::Null);
 }
+
+#[test]
+fn no_address_file_or_source_is_looked_up_as_part_of_a_place() {
+    let home = Home::new();
+    home.write("hills", "");
+    let nominatim = format!("--geocoder {} --yes", home.providers.nominatim.url(""));
+    let address = home.providers.mapterhorn.url("/planet?key=hush");
+    for place in ["Twinford", "60.17,24.94", "ride.gpx"] {
+        for source in [&address, "mapterhorn", "hills", "lost.pmtiles"] {
+            let run = home.run(&format!("get {place} --terrain {source} {nominatim}"));
+            assert!(!run.exits(2).says("--terrain=SOURCE").stderr.contains("hush"));
+        }
+    }
+    home.run(&format!("get --terrain {address} {nominatim}")).exits(2);
+    assert!(home.providers.nominatim.requests().is_empty());
+}
+
+#[test]
+fn a_distance_needs_a_unit_and_a_length() {
+    let home = Home::new();
+    for distance in ["--radius 5", "--radius 0km", "--width 2"] {
+        home.run(&format!("get ride.gpx {distance}")).exits(2).says("with its unit");
+    }
+}
+
+#[test]
+fn an_area_and_its_export_open_on_it() {
+    let home = Home::new();
+    home.json("get 60.2,25.0 --radius 1km --name bay --yes");
+    home.json("export bay bay.pmtiles");
+    home.json("import bay.pmtiles --cache device");
+    for map in ["bay", "bay.pmtiles", "bay --cache device"] {
+        let close = home.picture(&format!("{map} --zoom 14"));
+        assert_eq!(home.picture(map), close, "{map}");
+        assert_eq!(super::share_of_sea(&close), 0.0, "{map}");
+    }
+}
+
+#[test]
+fn an_area_is_listed_with_its_zooms_and_offered_for_a_name_that_is_nearly_its_own() {
+    let home = Home::new();
+    home.json("get ride.gpx --name Saturday --yes");
+    assert!(home.run("region list").stdout.contains("zoom 12-16 of protomaps"));
+    home.run("export saturday a.pmtiles").exits(1).says("did you mean Saturday?");
+    home.run("region verify SATURDAY").exits(1).says("did you mean Saturday?");
+    home.run("saturdy").exits(2).says("did you mean Saturday?");
+    home.run("render -o a.png --source saturday").exits(1).says("the region Saturday?");
+    assert_eq!(home.picture("ride.gpx"), home.picture("--source Saturday --overlay ride.gpx"));
+    let one = home.run("get 60.2,25.0 --radius 1m --zoom 0 --dry-run").exits(0);
+    assert!(one.stdout.contains(": 1 tile, "), "{one:?}");
+}

@@ -27,9 +27,10 @@ pub(super) fn draw(pen: &mut Pen<'_>, map: &Map, top_px: u32) {
     let Counters { bytes_down, heap_bytes, .. } = map.counters();
     let zoom = map.view().map_or(0.0, |view| view.zoom());
     let flash = if map.status().flash_busy { "busy" } else { "idle" };
+    let requests = crate::units::counted(requests, "request", "requests");
     let text = format!(
         "zoom {zoom:.1}\nneeded {tiles_needed}, late {tiles_late}\nheap {} KiB\n\
-         flash {flash}, {tiles_read} read\n{tiles_downloaded} down, {} KB\n{requests} requests",
+         flash {flash}, {tiles_read} read\n{tiles_downloaded} down, {} KB\n{requests}",
         heap_bytes / 1024,
         bytes_down / 1000,
     );

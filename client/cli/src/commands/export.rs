@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use pocketmap::Quality;
-use pocketmap::region::{self, RegionError, Store};
+use pocketmap::region::{self, Store};
 use pocketmap_source::Format;
 use serde_json::json;
 
 use crate::args::{SourceArgs, StoreArgs};
 use crate::meter::Meter;
 use crate::output::{Exit, Output, WrongUsage};
-use crate::units::{self, show_bytes};
+use crate::spelling::unknown_region;
+use crate::units::{self, counted, show_bytes};
 
 #[derive(Args, Debug)]
 pub(super) struct Export {
@@ -88,12 +89,13 @@ impl Export {
             );
         }
         if tally.skipped > 0 {
-            output.warn(&format!("{} tiles were damaged, and were left out", tally.skipped));
+            let tiles = counted(tally.skipped, "tile was", "tiles were");
+            output.warn(&format!("{tiles} damaged, and left out"));
         }
         let json = json!({ "tiles": tally.done, "tile_bytes": tally.tile_bytes, "skipped": tally.skipped });
         let text = format!(
-            "Wrote {} tiles, {}, to {}.",
-            tally.done,
+            "Wrote {}, {}, to {}.",
+            counted(tally.done, "tile", "tiles"),
             show_bytes(tally.tile_bytes),
             self.out.display()
         );
@@ -123,7 +125,7 @@ impl Export {
         match SourceArgs::named(&self.name).source() {
             Ok(source) => Ok(region::Export::of_source(store, &source)?),
             Err(error) if Path::new(&self.name).exists() => Err(error),
-            Err(_) => bail!(RegionError::Unknown(self.name.clone())),
+            Err(_) => Err(unknown_region(store, &self.name)),
         }
     }
 }

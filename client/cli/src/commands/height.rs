@@ -18,7 +18,7 @@ pub(super) struct Height {
     /// The place
     #[arg(value_name = "LAT,LON", allow_hyphen_values = true, value_parser = units::position)]
     place: LatLon,
-    /// A source of elevation tiles (Terrarium or Terrain-RGB), for hillshade and contours
+    /// A source of elevation tiles (Terrarium or Terrain-RGB), or an area saved with them, for hillshade and contours
     #[arg(long, value_name = "S")]
     terrain: Option<String>,
     /// Download nothing
@@ -38,7 +38,8 @@ impl Height {
     pub(super) fn run(self, output: &Output) -> Result<Exit> {
         let Some(text) = &self.terrain else {
             bail!(crate::output::WrongUsage(
-                "name a source of elevation tiles with --terrain".into()
+                "give --terrain a source of elevation tiles, or the name of an area that was saved with \
+                 `pocketmap get --terrain`".into()
             ))
         };
         let mut builder = Heights::builder(self.store.source_or_saved(text, true)?)

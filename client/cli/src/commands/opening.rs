@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::CommandFactory;
+use pocketmap::geo::GeoError;
 use pocketmap::geo::guidance::Route;
-use pocketmap::geo::{Features, GeoError};
-use pocketmap::{LatLon, RemoteSpec, TileId, World, region};
+use pocketmap::{Feed, LatLon, RemoteSpec, TileId, World, region};
 use pocketmap_source::open_archive;
 
 use super::Cli;
@@ -31,15 +31,20 @@ pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
     let mut awaits_route = args.position.has_receiver() && args.ride.route.is_none();
     for file in files {
         match track(file)? {
-            Some(features) if awaits_route && Route::of_features(&features).is_some() => {
-                places.extend(features.positions().next());
-                awaits_route = false;
-                args.ride.route = Some(file.clone());
-                args.ride.read_ahead = ReadAhead::new(file, features);
-            }
-            Some(features) => {
-                places.extend(features.positions().next());
-                args.position.overlay.push(OverlayArg::File(file.clone()));
+            Some(feed) => {
+                let features = feed.features();
+                places.extend(features.and_then(|it| it.positions().next()));
+                match features.filter(|it| awaits_route && Route::of_features(it).is_some()) {
+                    Some(route) => {
+                        awaits_route = false;
+                        args.ride.route = Some(file.clone());
+                        args.ride.read_ahead = ReadAhead::new(file, route.clone());
+                    }
+                    None => {
+                        let overlay = OverlayArg::File(file.clone(), ReadAhead::new(file, feed));
+                        args.position.overlay.push(overlay);
+                    }
+                }
             }
             None => {
                 let text = file.to_string_lossy();
@@ -58,12 +63,12 @@ pub(super) fn take_files(args: &mut MapArgs, files: &[PathBuf]) -> Result<()> {
 }
 
 /// There is none of a file that is not there, or is an archive.
-fn track(file: &Path) -> Result<Option<Features>> {
+fn track(file: &Path) -> Result<Option<Feed>> {
     if !file.is_file() || open_archive(file).is_ok() {
         return Ok(None);
     }
-    match Features::open(file) {
-        Ok(features) => Ok(Some(features)),
+    match Feed::file(file) {
+        Ok(feed) => Ok(Some(feed)),
         Err(error @ GeoError::Invalid { .. }) => bail!("cannot read {}: {error}", file.display()),
         // A zip file that cannot be read may as well be a map.
         Err(error @ GeoError::Unreadable(_)) if file.extension().is_none_or(|it| it != "zip") => {
@@ -82,17 +87,16 @@ fn check_map(text: &str, args: &MapArgs) -> Result<()> {
         return Ok(());
     }
     let cli = Cli::command();
-    bail!(WrongUsage(
-        match spelling::nearest(text, cli.get_subcommands().map(|it| it.get_name())) {
-            Some(name) if name == text => format!("put the command {name} before any option"),
-            Some(name) => format!(
-                "there is no command, file or saved area called {text}; did you mean {name}?"
-            ),
-            None => format!(
-                "there is no command, file or saved area called {text}; to save a place, use `pocketmap get`"
-            ),
-        }
-    ))
+    let command = spelling::nearest(text, cli.get_subcommands().map(|it| it.get_name()));
+    let area = || spelling::nearest_region(&args.store.open_to_read().ok()?, text);
+    bail!(WrongUsage(match command.map(String::from).or_else(area) {
+        Some(name) if name == text => format!("put the command {name} before any option"),
+        Some(name) =>
+            format!("there is no command, file or saved area called {text}; did you mean {name}?"),
+        None => format!(
+            "there is no command, file or saved area called {text}; to save a place, use `pocketmap get`"
+        ),
+    }))
 }
 
 /// A region of images that has a place in detail, unless the world has.
@@ -150,6 +154,17 @@ mod tests {
     struct Options {
         #[command(flatten)]
         map: MapArgs,
+    }
+
+    #[test]
+    fn a_track_that_chooses_the_map_is_read_once() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("huts.csv");
+        std::fs::write(&path, "name,lat,lon\nHut,47,9\n").unwrap();
+        let mut args = Options::parse_from(["", "--cache", dir.path().to_str().unwrap()]).map;
+        take_files(&mut args, std::slice::from_ref(&path)).unwrap();
+        std::fs::remove_file(&path).unwrap();
+        assert!(args.position.overlay[0].open().is_ok());
     }
 
     #[test]

@@ -7,7 +7,7 @@ use clap::Args;
 use pocketmap::replay::Step;
 use pocketmap::{Picture, Prefetch};
 
-use super::play;
+use super::{opening, play};
 use crate::args::MapArgs;
 use crate::display::{ScaleArgs, Transform};
 use crate::output::{Exit, Output, WrongUsage};
@@ -16,6 +16,9 @@ use crate::setup::DEFAULT_SIZE;
 
 #[derive(Args, Debug)]
 pub(super) struct Render {
+    /// A track to show or, with --gps, to follow; a map to open, or the name of a saved area
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The PNG file to write
     #[arg(short, long, value_name = "FILE.png")]
     output: PathBuf,
@@ -32,6 +35,10 @@ impl Render {
             !["jpg", "jpeg", "webp", "gif", "bmp", "tif", "tiff"].iter().any(|it| extension == *it),
             WrongUsage("the picture is a PNG; end its name in .png".into())
         );
+        // With --route alone, a picture is of the demo.
+        if !self.files.is_empty() {
+            opening::take_files(&mut self.map, &self.files)?;
+        }
         let (size, mut transform) =
             (self.map.size.unwrap_or(DEFAULT_SIZE), Transform::new(None, self.scale.scale));
         self.map.size = Some(transform.picture_size(size));

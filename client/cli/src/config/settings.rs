@@ -4,6 +4,7 @@
 use std::error::Error;
 use std::ffi::OsString;
 
+use clap::error::ContextKind::ValidValue;
 use clap::{Arg, ArgAction, Command, ValueHint};
 
 use super::entry::{Entry, Mistake};
@@ -42,10 +43,11 @@ impl Setting {
         let words = ["", "--"].into_iter().chain(values.iter().map(String::as_str));
         match Command::new("setting").arg(alone).try_get_matches_from(words) {
             Ok(_) => Ok(Self { option: option.clone(), values }),
-            Err(error) => {
-                Err(entry
-                    .mistake(error.source().map_or(error.kind().to_string(), ToString::to_string)))
-            }
+            Err(error) => Err(entry.mistake(match (error.source(), error.get(ValidValue)) {
+                (Some(cause), _) => cause.to_string(),
+                (None, Some(choices)) => format!("choose one of {choices}"),
+                (None, None) => error.kind().to_string(),
+            })),
         }
     }
 

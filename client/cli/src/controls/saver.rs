@@ -34,7 +34,12 @@ impl Saver {
     pub(super) fn progress(&self, map: &Map) -> String {
         self.names
             .last()
-            .map(|(name, note)| format!("saving {name}{note}: {} tiles to go", map.keeping()))
+            .map(|(name, note)| {
+                format!(
+                    "saving {name}{note}: {} to go",
+                    crate::units::counted(map.keeping() as u64, "tile", "tiles")
+                )
+            })
             .unwrap_or_default()
     }
 

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum, ValueHint};
+use pocketmap::geo::Features;
 use pocketmap::ride::{Field, Ride, RideOptions};
 use pocketmap::{Builder, Map, Units};
 
@@ -55,7 +56,7 @@ pub(crate) struct RideArgs {
     pub done_m: f64,
     /// The route's file, if it was read to choose the map.
     #[arg(skip)]
-    pub read_ahead: ReadAhead,
+    pub read_ahead: ReadAhead<Features>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -108,7 +109,7 @@ impl RideArgs {
             }
             return Ok(None);
         };
-        let features = self.read_ahead.take_or_read(path)?;
+        let features = self.read_ahead.take_or(path, Features::open)?;
         let file = RouteFile::new(path, features, self.reverse, self.done_m)?;
         if let Some(warning) = &file.warning {
             output.warn(&format!("{}: {warning}", path.display()));

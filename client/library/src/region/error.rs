@@ -1,6 +1,7 @@
 //! Why a region cannot be saved, imported or exported.
 
 use pocketmap_cache::StoreError;
+use pocketmap_geo::places::PlacesError;
 use pocketmap_source::ArchiveError;
 use pocketmap_tile::Failure;
 
@@ -18,7 +19,7 @@ pub enum RegionError {
     Archive(#[from] ArchiveError),
     /// A search index cannot be read or written.
     #[error("cannot index the places: {0}")]
-    Places(#[from] pocketmap_geo::places::PlacesError),
+    Places(PlacesError),
     /// The source cannot be reached, or turned us away.
     #[error(transparent)]
     Source(#[from] Failure),
@@ -99,7 +100,7 @@ pub enum RegionError {
     WouldLose(Loss),
     /// An archive is damaged where the region that it was to replace is not.
     #[error(
-        "the archive is damaged, and lacks {tiles} tiles that {name:?} has, so that was kept; \
+        "the archive is damaged, and lacks {tiles} of the tiles that {name:?} has, so that was kept; \
          get a whole copy, or import it under another name"
     )]
     Damaged {
@@ -117,4 +118,24 @@ pub enum RegionError {
     /// The caller broke off.
     #[error("interrupted")]
     Interrupted,
+}
+
+// With `#[from]` the cause would be a source too, and a chain of errors would say it twice.
+impl From<PlacesError> for RegionError {
+    fn from(error: PlacesError) -> Self {
+        Self::Places(error)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::error::Error;
+
+    use super::*;
+
+    #[test]
+    fn a_failure_to_index_says_its_cause_once() {
+        let error = RegionError::from(PlacesError::Io(std::io::Error::other("no room")));
+        assert!(error.to_string().ends_with("no room") && error.source().is_none());
+    }
 }

@@ -13,6 +13,7 @@ use serde_json::json;
 use self::selection::SelectionArgs;
 use crate::args::StoreArgs;
 use crate::output::{Exit, Output, WrongUsage};
+use crate::units::counted;
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Cache {
@@ -135,7 +136,9 @@ fn report_erasure(erased_tiles: u64, store: &Store, output: &Output) -> Result<E
     output.result(
         &json!({ "erased_tiles": erased_tiles, "tiles": tiles, "pinned_tiles": pinned_tiles }),
         format_args!(
-            "erased {erased_tiles} tiles; {tiles} are left, {pinned_tiles} of them in regions"
+            "erased {}; {} left, {pinned_tiles} of them in regions",
+            counted(erased_tiles, "tile", "tiles"),
+            counted(tiles, "is", "are")
         ),
     );
     Ok(Exit::Done)

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use crate::args::StoreArgs;
 use crate::output::{Exit, Output};
+use crate::units::counted;
 
 pub(super) fn run(args: &StoreArgs, output: &Output) -> Result<Exit> {
     // A new limit is applied, where the store can be written.
@@ -28,7 +29,7 @@ pub(super) fn run(args: &StoreArgs, output: &Output) -> Result<Exit> {
     } = store.stats()?;
     let (limit_bytes, limit_tiles, limit) = match store.limit() {
         Limit::Bytes(bytes) => (Some(bytes), None, ByteSize(bytes).to_string()),
-        Limit::Tiles(tiles) => (None, Some(tiles), format!("{tiles} tiles")),
+        Limit::Tiles(tiles) => (None, Some(tiles), counted(tiles, "tile", "tiles")),
         Limit::None => (None, None, "none".into()),
     };
     let sources: Vec<_> = store.sources().collect();

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::args::StoreArgs;
 use crate::output::{Exit, Output};
+use crate::units::counted;
 
 #[derive(Args, Debug)]
 pub(in crate::commands) struct Verify {
@@ -32,11 +33,10 @@ impl Verify {
             "damaged_files": damaged_files, "damaged_catalog": findings.catalog_rebuilt,
             "broken_regions": findings.broken_regions,
         });
-        let mut lines = vec![format!("{whole_tiles} tiles are whole")];
+        let mut lines = vec![counted(whole_tiles, "tile is whole", "tiles are whole")];
         if damaged_tiles > 0 {
-            lines.push(format!(
-                "{damaged_tiles} tiles are damaged, in {damaged_blocks} of the blocks"
-            ));
+            let tiles = counted(damaged_tiles, "tile is", "tiles are");
+            lines.push(format!("{tiles} damaged, in {damaged_blocks} of the blocks"));
         }
         if damaged_files > 0 {
             lines.push(format!("damage was found in {damaged_files} of the files of settings"));

@@ -211,7 +211,8 @@ pub(super) fn describe(name: &str, estimate: &Estimate) -> (Value, String) {
         "estimated_seconds": time.map(|time| time.as_secs_f64().ceil() as u64),
     });
     let about = if estimate.is_exact { "" } else { "about " };
-    let mut text = format!("{name}: {tiles} tiles, {about}{}", show_bytes(bytes));
+    let tiles = crate::units::counted(tiles, "tile", "tiles");
+    let mut text = format!("{name}: {tiles}, {about}{}", show_bytes(bytes));
     if missing_tiles > 0 {
         text += &format!("; {} still to download", show_bytes(missing_bytes));
         text.extend(time.map(|time| format!(", in about {}", indicatif::HumanDuration(time))));

@@ -23,6 +23,8 @@ use crate::meter::Meter;
 use crate::output::{Exit, Output, quoted};
 use crate::question::{confirm, may_ask};
 use crate::search::index;
+use crate::spelling::unknown_region;
+use crate::units::counted;
 use crate::{saving, units};
 
 #[derive(Debug, Subcommand)]
@@ -108,7 +110,7 @@ impl Named {
             let mut report = match Report::of_all(reports) {
                 Some(report) => report,
                 None if has_failed => bail!("that failed for every layer of {}", self.name),
-                None => bail!(RegionError::Unknown(self.name.clone())),
+                None => return Err(unknown_region(store, &self.name)),
             };
             if has_failed {
                 report.note_failure();
@@ -171,7 +173,16 @@ impl Fetch {
         let transfer = transfer_json(downloader.transfer());
         drop(downloader);
         index(&self.region.store, name, output);
-        Ok(Summary::of(store, name, tally)?.report(last_error, transfer, output))
+        let mut report = Summary::of(store, name, tally)?.report(last_error, transfer, output);
+        if refreshes {
+            report.json["tiles_changed"] = tally.changed.into();
+            report.text += &match tally.changed {
+                0 if report.exit == Exit::Done => "  it was up to date\n".into(),
+                0 => "  it was not updated\n".into(),
+                tiles => format!("  {tiles} of them changed\n"),
+            };
+        }
+        Ok(report)
     }
 }
 
@@ -199,9 +210,11 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
             (region.source.clone(), cover.detail_levels().into_inner(), cover.bounds())
         };
         let is_sharp_at_any_zoom = info.vector && levels.1 >= info.max_level;
-        let min_zoom = info.zoom_of(levels.0);
-        let max_zoom =
-            if is_sharp_at_any_zoom { pocketmap_tile::MAX_ZOOM } else { info.zoom_of(levels.1) };
+        let (min_zoom, last_zoom) = (info.zoom_of(levels.0), info.zoom_of(levels.1));
+        let (max_zoom, closer) = match is_sharp_at_any_zoom {
+            true => (pocketmap_tile::MAX_ZOOM, ", and sharp closer in"),
+            false => (last_zoom, ""),
+        };
         regions.push(summary.json(json!({
             "source": source,
             "quality": quality.name(),
@@ -209,7 +222,10 @@ fn list(store: &Store, output: &Output) -> Result<Exit> {
             "max_zoom": max_zoom,
             "bounds": [bounds.west, bounds.south, bounds.east, bounds.north],
         })));
-        text += &summary.text(&format!(", zoom {min_zoom}-{max_zoom} of {source}"));
+        text += &summary.text(&format!(", zoom {min_zoom}-{last_zoom} of {source}{closer}"));
+        if region::is_import(region) && !region.complete {
+            text += "  import its file again to finish it\n";
+        }
     }
     let none = "There are no regions. Save one with `pocketmap get`.";
     output.result(&json!({ "regions": regions }), if text.is_empty() { none } else { &text });
@@ -224,13 +240,14 @@ fn verify(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
     if !tally.complete {
         let is_import = store.region(name).is_some_and(region::is_import);
         let resume = format!("`pocketmap region resume {}`", quoted(name));
+        let tiles = counted(tally.missing(), "tile is", "tiles are");
         output.note(match tally.missing() {
             0 if is_import => "its import never ended; import its file again".into(),
             0 => format!("it has no map at its zooms; see {resume}"),
-            tiles if is_import => {
-                format!("{tiles} tiles are missing or damaged; import its file again")
+            _ if is_import => {
+                format!("{tiles} missing or damaged; import its file again")
             }
-            tiles => format!("{tiles} tiles are missing or damaged; fetch them with {resume}"),
+            _ => format!("{tiles} missing or damaged; mend that with {resume}"),
         });
     }
     let summary = Summary::of(store, name, tally)?;
@@ -246,6 +263,7 @@ fn remove(store: &mut Store, name: &str, output: &Output) -> Result<Report> {
              will be erased once a few megabytes are free",
         );
     }
-    let text = format!("Removed {name}, and {erased} tiles that no other region needs.");
+    let tiles = counted(erased, "tile", "tiles");
+    let text = format!("Removed {name}, and {tiles} that no other region needs.");
     Ok(Report::new(json!({ "name": name, "removed_tiles": erased }), text, Exit::Done))
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::report::Report;
 use crate::output::{Exit, Output, explained, quoted};
-use crate::units::show_bytes;
+use crate::units::{counted, show_bytes};
 
 /// More gaps in a route than this are counted, and only the JSON names them all.
 const MAX_NAMED_GAPS: usize = 8;
@@ -15,17 +15,20 @@ pub(super) struct Summary<'a> {
     name: &'a str,
     tally: Tally,
     coverage: Coverage,
+    /// An import that never ended has not learnt how many tiles its file has.
+    knows_total: bool,
 }
 
 impl<'a> Summary<'a> {
     pub(super) fn of(store: &Store, name: &'a str, tally: Tally) -> Result<Self> {
         let region = store.region(name).ok_or_else(|| RegionError::Superseded(name.into()))?;
-        Ok(Self { name, tally, coverage: region::coverage(store, region)? })
+        let knows_total = !region::is_import(region) || region.complete || region.tiles > 0;
+        Ok(Self { name, tally, coverage: region::coverage(store, region)?, knows_total })
     }
 
     /// Its fields, added to those of an object.
     pub(super) fn json(&self, more: Value) -> Value {
-        let Self { name, tally, coverage } = self;
+        let Self { name, tally, coverage, .. } = self;
         let to_metres = |km: f64| (km * 1000.0).round() / 1000.0;
         let gaps = coverage.gaps_km.iter().map(|gap| [gap.start, gap.end].map(to_metres));
         let own = json!({
@@ -49,8 +52,11 @@ impl<'a> Summary<'a> {
         let absent =
             if absent > 0 { format!(" (the source lacks {absent})") } else { String::new() };
         let size = show_bytes(tile_bytes);
-        let mut text =
-            format!("{}: {state}, {done}/{tiles} tiles{absent}, {size}{more}\n", self.name);
+        let count = match self.knows_total {
+            true => format!("{done}/{tiles} tiles"),
+            false => counted(done, "tile so far", "tiles so far"),
+        };
+        let mut text = format!("{}: {state}, {count}{absent}, {size}{more}\n", self.name);
         if self.coverage.share < 1.0 {
             // Rounded down, so that a gap never reads as 100%.
             let percent = (self.coverage.share * 100.0).floor();
@@ -69,7 +75,10 @@ impl<'a> Summary<'a> {
             named.map(|gap| format!("{:.1} to {:.1}", gap.start, gap.end)).collect();
         let mut text = format!("; the route has none from km {}", named.join(", "));
         if gaps.len() > MAX_NAMED_GAPS {
-            text += &format!(", and in {} more places", gaps.len() - MAX_NAMED_GAPS);
+            text += &format!(
+                ", and in {}",
+                counted((gaps.len() - MAX_NAMED_GAPS) as u64, "more place", "more places")
+            );
         }
         text
     }
@@ -108,7 +117,8 @@ impl<'a> Summary<'a> {
             (RegionError::Empty, 0) => format!("remove it with `pocketmap region remove {name}`"),
             (_, 0) => format!("go on with `pocketmap region resume {name}`"),
             (_, tiles) => {
-                format!("{tiles} tiles are missing; go on with `pocketmap region resume {name}`")
+                let tiles = counted(tiles, "tile is", "tiles are");
+                format!("{tiles} missing; go on with `pocketmap region resume {name}`")
             }
         }
     }

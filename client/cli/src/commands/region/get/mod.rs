@@ -26,7 +26,7 @@ use crate::question::confirm;
 use crate::remembered::Remembered;
 use crate::saving::{self, Area, Naming, Part, Quote, check_room};
 use crate::search::index;
-use crate::units::{self, show_bytes};
+use crate::units::{self, counted, show_bytes};
 use crate::{signal, world};
 
 #[derive(Args, Debug)]
@@ -34,7 +34,7 @@ pub(in crate::commands) struct Get {
     /// What to call the area [default: the name of the file or the place]
     #[arg(long)]
     name: Option<String>,
-    /// The zooms to save; end sooner, as in 10-13, to save less [default: 12-16, which is sharp at any zoom]
+    /// The zooms to save; end sooner, as in 10-13, to save less [default: 12-16; a vector map then stays sharp closer in, and one of images does not]
     #[arg(id = "zooms", long = "zoom", value_name = "A-B", value_parser = units::zooms)]
     zoom: Option<RangeInclusive<u8>>,
     /// Save hillshade and contours too [default source: mapterhorn]
@@ -234,8 +234,9 @@ fn preview(quote: &Quote<'_>, source: &Source) -> Report {
         _ => source.identity().into(),
     };
     let about = if *is_exact { "" } else { "about " };
+    let tiles = counted(*tiles, "tile", "tiles");
     let mut text =
-        format!("{}: {tiles} tiles, {about}{}, from {provider}", quote.name, show_bytes(*bytes));
+        format!("{}: {tiles}, {about}{}, from {provider}", quote.name, show_bytes(*bytes));
     if !info.attribution.is_empty() {
         text += &format!(" ({})", info.attribution);
     }

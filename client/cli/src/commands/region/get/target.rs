@@ -1,5 +1,6 @@
 //! What `get` is to save: a file, coordinates, an area that is saved already, or a place by its name.
 
+use std::ffi::OsStr;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -17,7 +18,7 @@ use crate::output::{Output, WrongUsage};
 use crate::question::{ask, confirm};
 use crate::saving::{Naming, shape_and_zooms};
 use crate::search::{Lookup, NOMINATIM};
-use crate::{tracks, world};
+use crate::{config, tracks, world};
 
 const USUAL_RADIUS_M: u32 = 10_000;
 const USUAL_WIDTH_M: u32 = 2_000;
@@ -29,6 +30,8 @@ const MIN_EXTENT_M: f64 = 3_000.0;
 const MIN_IMPORTANCE: f64 = 0.25;
 
 const MAX_CHOICES: usize = 8;
+
+const MAP_EXTENSIONS: [&str; 4] = ["pmtiles", "mbtiles", "gpkg", "pack"];
 
 #[derive(Args, Debug)]
 #[command(group(ArgGroup::new("what").required(true)))]
@@ -44,10 +47,10 @@ pub(super) struct TargetArgs {
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, group = "what")]
     bbox: Option<Bounds>,
     /// How far around a point to save [default: 10km; for a country, all of it]
-    #[arg(long, value_name = "DISTANCE", value_parser = metres, conflicts_with = "bbox")]
+    #[arg(long, value_name = "DISTANCE", value_parser = reach, conflicts_with = "bbox")]
     radius: Option<u32>,
     /// How far on either side of a track to save [default: 2km]
-    #[arg(long, value_name = "DISTANCE", value_parser = metres, conflicts_with = "bbox")]
+    #[arg(long, value_name = "DISTANCE", value_parser = reach, conflicts_with = "bbox")]
     width: Option<u32>,
     #[command(flatten)]
     places: PlaceArgs,
@@ -85,10 +88,15 @@ impl TargetArgs {
         if let Some(bounds) = self.bbox {
             return Ok(Target { name: Naming::Numbered, ..Target::new("", Shape::Box(bounds)) });
         }
-        let text = self.text.iter().chain(&self.more).cloned().collect::<Vec<_>>().join(" ");
+        let words: Vec<_> = self.text.iter().chain(&self.more).map(String::as_str).collect();
+        let text = words.join(" ");
         let path = Path::new(&text);
+        let is_file = path.exists() && !path.is_dir();
+        if !is_file {
+            check_words(&words)?;
+        }
         // A file that is not there is no name to look up.
-        if tracks::has_extension(path) || path.exists() && !path.is_dir() {
+        if is_file || tracks::has_extension(path) {
             return Ok(Target { file: Some(text.clone()), ..self.of_file(path, output)? });
         }
         if let Some(at) = parse_position(&text).map_err(|error| WrongUsage(error.to_string()))? {
@@ -197,6 +205,32 @@ impl TargetArgs {
     }
 }
 
+/// A place may be sent to a geocoder, so it must not take in a source, as it would after `--terrain`
+/// and a space. The message quotes none of it, since an address may hold a key.
+fn check_words(words: &[&str]) -> Result<(), WrongUsage> {
+    let is_source = |word: &&str| {
+        let is_map = |it: &OsStr| MAP_EXTENSIONS.iter().any(|own| it.eq_ignore_ascii_case(own));
+        word.contains("://") || Path::new(word).extension().is_some_and(is_map)
+    };
+    // Alone, these may be a track, or a place after which the user has named something.
+    let is_stray = |word: &&str| {
+        let path = Path::new(word);
+        config::current().source(word).is_some()
+            || path.exists()
+            || path.is_absolute()
+            || word.starts_with("./")
+            || tracks::has_extension(path)
+    };
+    if words.iter().any(|word| is_source(word) || words.len() > 1 && is_stray(word)) {
+        return Err(WrongUsage(
+            "an address, a file or a source is no part of a place; give a source as --terrain=SOURCE \
+             or --source SOURCE, and put a name of several words in quotes"
+                .into(),
+        ));
+    }
+    Ok(())
+}
+
 fn of_saved(text: &str, store: &StoreArgs) -> Result<Option<Target>> {
     let store = store.open_to_read()?;
     let alike = || store.regions().iter().find(|it| it.name.to_lowercase() == text.to_lowercase());
@@ -212,6 +246,14 @@ fn of_saved(text: &str, store: &StoreArgs) -> Result<Option<Target>> {
         zooms: Some(zooms),
         file: None,
     }))
+}
+
+/// A bare number could be meant as metres or as kilometres.
+fn reach(text: &str) -> Result<u32, String> {
+    match metres(text)? {
+        reach_m if reach_m > 0 && text.contains(char::is_alphabetic) => Ok(reach_m),
+        _ => Err("write a distance above zero with its unit, such as 500m, 5km or 1mi".into()),
+    }
 }
 
 /// It starts with no minus sign, which would make it an option to every other command.
