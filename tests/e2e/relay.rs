@@ -69,6 +69,51 @@ fn an_update_brings_only_the_tiles_that_differ_over_either_link() {
 }
 
 #[test]
+fn an_update_through_a_relay_brings_all_of_the_new_map_or_changes_nothing_and_says_why() {
+    let (camp, handheld) = (Sandbox::new(), Sandbox::new());
+    let map = map_in(&camp);
+    let home = Server::start(&map.path, &[]);
+    let relay = relay_of(&home.address, &camp, &[]);
+    let (home_address, relay_address) = (home.address.clone(), relay.address.clone());
+    let restart = |relay: Server, budget: &str| {
+        relay.stop();
+        let cache = camp.path("relay");
+        let options = ["--cache", cache.to_str().unwrap(), "--budget", budget];
+        Server::start_at(&relay_address, Path::new(&home_address), &options)
+    };
+    let repaint = |seed| {
+        map.paint(10, (512..=513, 512..=513), |_, x, y| noise(seed, x, y));
+        Server::start_at(&home_address, &map.path, &[])
+    };
+    let saved = || {
+        handheld.json(&format!("{VIEW} --at -0.35,0.35 --source r"));
+        handheld.image("view.png")
+    };
+    let region = "--bbox 0.01,-0.7,0.7,-0.01 --zoom 10 --no-overview --quality exact";
+    handheld.json(&format!("region add r {region} --source {relay_address}"));
+    assert_eq!(handheld.json("region update r")["tiles_changed"], 0);
+
+    // The relay has only just heard of the old version.
+    drop(home);
+    let home = repaint(3);
+    assert_eq!(handheld.json("region update r")["tiles_changed"], 64);
+    let old = saved();
+
+    drop(home);
+    let no_answer = "gets no answer from its upstream";
+    handheld.run("region update r --timeout 1s").exits(3).says(no_answer).says("waiting to try");
+    handheld.run(&format!("search well --source {relay_address}")).exits(1).says(no_answer);
+
+    let _home = repaint(4);
+    let relay = restart(relay, "10KB/day");
+    handheld.run("region update r").exits(3).says("has spent its data budget");
+    assert!(saved() == old);
+    let _relay = restart(relay, "10MB/day");
+    assert_eq!(handheld.json("region update r")["tiles_changed"], 64);
+    assert!(saved() == map.view((-0.35, 0.35), 10, (320, 240)));
+}
+
+#[test]
 fn a_relay_stops_at_its_budget_says_so_and_still_gives_what_it_holds() {
     let camp = Sandbox::new();
     let home = Server::start(&map_in(&camp).path, &[]);

@@ -137,6 +137,20 @@ fn a_forced_import_that_cannot_be_written_leaves_the_old_one() {
     assert_import_is(&sandbox, &old);
 }
 
+#[cfg(unix)]
+#[test]
+fn an_import_that_never_ended_is_listed_with_no_total_and_with_advice() {
+    let (sandbox, ..) = with_import();
+    let import = sandbox.command(&format!("{REPLACE} --cache full"));
+    let mut limited = std::process::Command::new("sh");
+    limited.args(["-c", "trap '' XFSZ; ulimit -f 64; exec \"$@\"", "sh"]);
+    limited.arg(import.get_program()).args(import.get_args());
+    let output = limited.current_dir(sandbox.path("")).env_clear().env("HOME", sandbox.path(""));
+    assert_eq!(output.output().unwrap().status.code(), Some(1));
+    let listed = sandbox.run("region list --cache full").stdout;
+    assert!(listed.contains("so far") && listed.contains("import its file again"), "{listed}");
+}
+
 #[test]
 fn a_forced_import_that_is_killed_leaves_the_old_one() {
     let (sandbox, old, new) = with_import();
