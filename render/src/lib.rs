@@ -36,6 +36,8 @@ mod memo;
 mod pyramid;
 pub mod raster;
 #[cfg(feature = "std")]
+mod rasterizer;
+#[cfg(feature = "std")]
 mod recut;
 #[cfg(feature = "std")]
 mod renderer;
@@ -56,6 +58,7 @@ pub use stack::{Blended, Stack};
 pub use {
     encode::Form,
     memo::Memo,
+    rasterizer::Rasterizer,
     recut::Recut,
     renderer::{Cartography, EncodedTile, ReadSource, Renderer, Revision, Supplied, TileRequest},
 };

@@ -6,11 +6,12 @@ use core::f32::consts::TAU;
 
 use hashbrown::HashMap;
 use skrifa::{DrawMemory, HintOptions, PathSink, RasterTarget, ScalerFont};
-use zeno::{Command, Fill, PathBuilder, PathData, Point, Scratch, Transform};
+use zeno::{Command, Fill, PathBuilder, PathData, Point, Transform};
 
 use super::fonts::{FontId, Fonts};
 use super::mask::{Mask, Stamp};
 use super::{Face, Glyph, Type};
+use crate::Rasterizer;
 
 /// Past this, all pixels and outlines are forgotten. A screen of a city takes a third of it.
 const MAX_BYTES: usize = 768 << 10;
@@ -68,7 +69,7 @@ pub(super) struct Glyphs {
     outlines: HashMap<OutlineKey, Arc<[Command]>>,
     masks: HashMap<MaskKey, Arc<Mask>>,
     bytes: usize,
-    scratch: Scratch,
+    rasterizer: Rasterizer,
 }
 
 impl Glyphs {
@@ -82,7 +83,7 @@ impl Glyphs {
             outlines,
             masks,
             bytes: 0,
-            scratch: Scratch::new(),
+            rasterizer: Rasterizer::default(),
         }
     }
 
@@ -191,8 +192,14 @@ impl Glyphs {
         fill: Fill,
         density: u8,
     ) -> Arc<Mask> {
-        let mask =
-            Arc::new(Mask::of_path(path, place, fill, self.is_crisp, density, &mut self.scratch));
+        let mask = Arc::new(Mask::of_path(
+            path,
+            place,
+            fill,
+            self.is_crisp,
+            density,
+            &mut self.rasterizer,
+        ));
         self.count(mask.bytes());
         self.masks.insert(key, Arc::clone(&mask));
         mask

@@ -6,8 +6,10 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use pocketmap_tile::Rgba;
-use pocketmap_tile::pixel::Canvas;
-use zeno::{Command, Fill, Scratch, Transform, Vector};
+use pocketmap_tile::pixel::{Canvas, Size};
+use zeno::{Command, Fill, Transform, Vector};
+
+use crate::Rasterizer;
 
 /// The shade of a pixel that is wholly inked. Few shades make small tiles.
 const SOLID: u8 = 4;
@@ -34,9 +36,10 @@ impl Mask {
         fill: Fill,
         is_crisp: bool,
         density: u8,
-        scratch: &mut Scratch,
+        rasterizer: &mut Rasterizer,
     ) -> Self {
-        let bounds = scratch.bounds(path, fill, Some(place));
+        let path: Vec<_> = path.iter().map(|command| command.transform(&place)).collect();
+        let bounds = rasterizer.bounds(&path, fill.into());
         // With no greys to tell them apart, letters need more room from the lines under them.
         let halo_px = if is_crisp { 2 * density } else { density };
         let margin = Vector::new(halo_px.into(), halo_px.into());
@@ -46,12 +49,8 @@ impl Mask {
             return Self::default();
         }
         let mut ink = vec![0; width as usize * height as usize];
-        zeno::Mask::with_scratch(path, scratch)
-            .style(fill)
-            .transform(Some(place))
-            .offset(Vector::new(-low.x, -low.y))
-            .size(width as u32, height as u32)
-            .render_into(&mut ink, None);
+        let area = (low, Size::new(width as u32, height as u32));
+        rasterizer.cover(&path, fill.into(), area, &mut ink, width as usize);
         for coverage in &mut ink {
             *coverage = match is_crisp {
                 true => SOLID * u8::from(*coverage >= CRISP_COVERAGE),

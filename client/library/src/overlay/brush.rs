@@ -3,10 +3,11 @@
 //! A line is a row of dabs, of which each pixel keeps the strongest. That draws the line, its round
 //! joins and its casing in one pass.
 
-use zeno::{Command, PathBuilder};
+use pocketmap_render::Rasterizer;
+use zeno::{Command, Fill, PathBuilder, Vector};
 
 use super::Pen;
-use crate::Rgba;
+use crate::{Rgba, Size};
 
 /// More than the diagonal of a pixel, so that the casing is solid wherever the line starts.
 pub(super) const CASING_PX: f32 = 1.5;
@@ -45,13 +46,16 @@ impl Brush {
         let reach = (radius + CASING_PX).ceil() as usize;
         let side = 2 * reach + 1;
         let lanes = (side + ALIGN - 1).div_ceil(LANE);
-        let mut shades = Vec::new();
+        let (mut shades, mut rasterizer) = (Vec::new(), Rasterizer::default());
+        let area = (Vector::ZERO, Size::new(side as u32, side as u32));
         for phase in 0..PHASES * PHASES {
             let middle = |step: usize| reach as f32 + (step as f32 + 0.5) / PHASES as f32;
             let [core, casing] = [radius, radius + CASING_PX].map(|radius| {
                 let mut circle: Vec<Command> = Vec::new();
                 circle.add_circle([middle(phase % PHASES), middle(phase / PHASES)], radius);
-                zeno::Mask::new(&circle[..]).size(side as u32, side as u32).render().0
+                let mut coverage = vec![0; side * side];
+                rasterizer.cover(&circle, Fill::NonZero.into(), area, &mut coverage, side);
+                coverage
             });
             let shade =
                 |x: usize, y: usize| core[y * side + x] / 2 + casing[y * side + x].div_ceil(2);

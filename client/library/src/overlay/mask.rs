@@ -1,9 +1,10 @@
 //! The shades of one overlay, gathered before they are laid over the canvas, so that no pixel is
 //! blended twice.
 
+use pocketmap_render::Rasterizer;
 use pocketmap_tile::Point;
 use pocketmap_tile::pixel::Placement;
-use zeno::{Command, Scratch, Style, Vector};
+use zeno::{Command, Style, Vector};
 
 use super::brush::{ALIGN, Brush, LANE, PHASES};
 use super::screen::Screen;
@@ -25,13 +26,13 @@ pub(super) struct Mask {
     shades: Vec<u8>,
     /// Counted from the corner of the border.
     touched: Placement,
-    scratch: Scratch,
+    rasterizer: Rasterizer,
 }
 
 impl Default for Mask {
     fn default() -> Self {
-        let (size, scratch) = (Size::default(), Scratch::new());
-        Self { size, stride: 0, shades: Vec::new(), touched: UNTOUCHED, scratch }
+        let (size, rasterizer) = Default::default();
+        Self { size, stride: 0, shades: Vec::new(), touched: UNTOUCHED, rasterizer }
     }
 }
 
@@ -96,7 +97,7 @@ impl Mask {
 
     /// Sets shades to the coverage of a path that lies on the screen or near it.
     pub(super) fn cover(&mut self, path: &[Command], style: Style<'_>) {
-        let bounds = self.scratch.bounds(path, style, None);
+        let bounds = self.rasterizer.bounds(path, style);
         let (low, high) = (bounds.min.floor(), bounds.max.ceil());
         let [left, top, right, bottom] = [low.x, low.y, high.x, high.y].map(|px| px as i64);
         let Some(area) = (Placement { left, top, right, bottom }).within(self.size.rect()) else {
@@ -104,11 +105,9 @@ impl Mask {
         };
         let (x, y) = (area.x as usize + BORDER, area.y as usize + BORDER);
         self.touch(x, y, (area.width as usize, area.height as usize));
-        zeno::Mask::with_scratch(path, &mut self.scratch)
-            .style(style)
-            .offset(Vector::new(-(area.x as f32), -(area.y as f32)))
-            .size(area.width, area.height)
-            .render_into(&mut self.shades[y * self.stride + x..], Some(self.stride));
+        let area = (Vector::new(area.x as f32, area.y as f32), Size::new(area.width, area.height));
+        let shades = &mut self.shades[y * self.stride + x..];
+        self.rasterizer.cover(path, style, area, shades, self.stride);
     }
 
     pub(super) fn is_touched(&self) -> bool {
