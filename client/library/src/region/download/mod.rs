@@ -1,5 +1,6 @@
 //! Downloading regions.
 
+mod allowance;
 mod buffer;
 mod destination;
 mod direct;
@@ -11,6 +12,7 @@ mod permit;
 mod queue;
 #[cfg(all(test, feature = "server"))]
 mod tests;
+mod timing;
 mod warm;
 mod wire;
 

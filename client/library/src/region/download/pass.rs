@@ -9,12 +9,14 @@ use pocketmap_tile::{
     TileId, Validator,
 };
 
+use super::allowance::{self, Allowance};
 use super::buffer::WriteBuffer;
 use super::destination::Destination;
 use super::estimate::ToDownload;
 use super::goal::{Goal, Need, Standard};
 use super::link::{Link, Wanted};
 use super::queue::Queue;
+use super::timing::Timing;
 use crate::region::{RegionError, Tally, Watch, browse_only, watched};
 
 /// The longest that the watcher goes without a call.
@@ -23,16 +25,6 @@ const TICK_MS: u64 = 100;
 /// A link idles for a round trip when its requests end together, so a full one lasts for dozens.
 const FULL_BATCH_TILES: usize = Order::MAX_ASKS / 2;
 const SAMPLE_BATCH_TILES: usize = 64;
-
-/// What a compact tile is taken to cost, in fitting a request to what is left of a budget.
-const TYPICAL_TILE_BYTES: u64 = 500;
-
-/// What a link adds to the tiles of a file, in gaps and packet headers, is under this part of them.
-const TILE_BYTES_PER_EXTRA_BYTE: u64 = 8;
-
-/// After this long, a sample is as large as it will be.
-const SAMPLE_MS: u64 = 30_000;
-const MIN_SAMPLED_TILES: u64 = 32;
 
 /// How many stored tiles are read between two looks at the link.
 const MAX_READS_IN_A_ROW: usize = 64;
@@ -71,13 +63,6 @@ pub(super) struct Report {
     pub(super) to_download: ToDownload,
 }
 
-/// When the pass began, and when its tiles came.
-struct Timing {
-    started_ms: u64,
-    first_and_last_ms: Option<(u64, u64)>,
-    answers: u64,
-}
-
 pub(super) fn run(
     destination: &mut Destination<'_>,
     link: &mut Link,
@@ -99,27 +84,23 @@ pub(super) fn run(
         queue: Queue::new(tiles, task.tally),
         buffer: WriteBuffer::new(now_ms),
         decoder: Decoder::default(),
-        timing: Timing { started_ms: now_ms, first_and_last_ms: None, answers: 0 },
+        timing: Timing::new(now_ms),
         met_gap: false,
         has_tried_known_tile: false,
         can_tell_stale: false,
         sizing: None,
-        promised: Vec::new(),
+        allowance: Allowance::default(),
         sample: Vec::new(),
         to_download: ToDownload::default(),
     };
     pass.trust_version();
     let ended = pass.keep_going(watch);
     let ended = ended.and(pass.finish());
-    let Timing { first_and_last_ms, answers, .. } = pass.timing;
-    let time_per_tile = first_and_last_ms.and_then(|(first_ms, last_ms)| {
-        Duration::from_millis(last_ms - first_ms).checked_div(u32::try_from(answers - 1).ok()?)
-    });
     Report {
         ended,
         tally: pass.queue.tally,
         met_gap: pass.met_gap,
-        time_per_tile,
+        time_per_tile: pass.timing.time_per_tile(),
         sample: pass.sample,
         to_download: pass.to_download,
     }
@@ -141,8 +122,7 @@ struct Pass<'p, 's> {
     can_tell_stale: bool,
     /// The ticket of a request for the sizes of the next tiles. All else waits for it.
     sizing: Option<u64>,
-    /// The ticket of each request for tiles that is in flight, and what it is expected to cost.
-    promised: Vec<(u64, u64)>,
+    allowance: Allowance,
     sample: Vec<(TileId, SourceTile)>,
     to_download: ToDownload,
 }
@@ -297,22 +277,12 @@ impl Pass<'_, '_> {
             && self.link.budget.is_some()
             && task.goal != Goal::Measure
             && next.clone().any(|wanted| wanted.bytes.is_none());
-        let (mut count, mut cost_bytes) = (0, 0);
-        if is_sizing || task.goal == Goal::Measure {
-            (count, task.goal) = (next.len(), Goal::Measure);
+        let (count, cost_bytes) = if is_sizing || task.goal == Goal::Measure {
+            task.goal = Goal::Measure;
+            (next.len(), 0)
         } else {
-            let promised_bytes: u64 = self.promised.iter().map(|(_, bytes)| bytes).sum();
-            for wanted in next {
-                let bytes = wanted.bytes.map_or(TYPICAL_TILE_BYTES, u64::from);
-                let with_it = cost_bytes + bytes + bytes / TILE_BYTES_PER_EXTRA_BYTE;
-                // The last tile may overshoot, or a large one would never come.
-                let is_alone = count == 0 && self.promised.is_empty();
-                if promised_bytes + with_it > left_bytes && !is_alone {
-                    break;
-                }
-                (count, cost_bytes) = (count + 1, with_it);
-            }
-        }
+            self.allowance.fit(next.map(|wanted| wanted.bytes), left_bytes)
+        };
         if count == 0 {
             return false;
         }
@@ -321,7 +291,7 @@ impl Pass<'_, '_> {
         let tiles = tiles.map(|(id, it)| (ask(id, &it, task, is_relay), it)).collect();
         let ticket = self.link.send(tiles, version);
         self.sizing = is_sizing.then_some(ticket);
-        self.promised.push((ticket, cost_bytes));
+        self.allowance.promise(ticket, cost_bytes);
         true
     }
 
@@ -332,14 +302,12 @@ impl Pass<'_, '_> {
             Goal::Sample => SAMPLE_BATCH_TILES,
             _ => FULL_BATCH_TILES,
         };
-        let affordable = usize::try_from(left_bytes / TYPICAL_TILE_BYTES).unwrap_or(usize::MAX);
-        batch_tiles.min(affordable.max(1))
+        batch_tiles.min(allowance::max_tiles(left_bytes))
     }
 
     /// Looks at further tiles until enough are wanted for a request. Returns whether it got so far.
     fn gather(&mut self, max_tiles: usize, now_ms: u64) -> bool {
-        let is_late = now_ms - self.timing.started_ms > SAMPLE_MS;
-        if self.task.goal == Goal::Sample && is_late && self.timing.answers >= MIN_SAMPLED_TILES {
+        if self.task.goal == Goal::Sample && self.timing.has_sampled_enough(now_ms) {
             self.queue.clear();
         }
         for _ in 0..MAX_READS_IN_A_ROW {
@@ -495,8 +463,7 @@ impl Pass<'_, '_> {
         let Some(wanted) = wanted else { return };
 
         let now_ms = self.link.now_ms();
-        self.timing.first_and_last_ms.get_or_insert((now_ms, now_ms)).1 = now_ms;
-        self.timing.answers += 1;
+        self.timing.note_answer(now_ms);
         self.link.transfer.tiles += u64::from(is_new_image);
         self.queue.note_delivery(&wanted);
         self.take(id, tile, wanted, now_ms);
@@ -546,7 +513,7 @@ impl Pass<'_, '_> {
 
     fn end(&mut self, ticket: u64, outcome: Result<(), Failure>) -> Result<(), RegionError> {
         self.sizing.take_if(|sizing| *sizing == ticket);
-        self.promised.retain(|&(open, _)| open != ticket);
+        self.allowance.release(ticket);
         let was_cut_short = outcome.is_err();
         let now_ms = self.link.now_ms();
         let Some(ended) = self.link.fetcher.end(ticket, outcome, now_ms) else { return Ok(()) };
