@@ -3,7 +3,7 @@
 use anyhow::Result;
 use pocketmap::replay::{Player, Report, RideReport};
 use pocketmap::ride::Ride;
-use pocketmap::{Builder, Error, Frame, Map, Mode, Picture};
+use pocketmap::{Builder, Error, Frame, Map, Mode, Picture, Size};
 
 use super::stage::Stage;
 use crate::args::MapArgs;
@@ -45,6 +45,11 @@ pub(super) fn start<'a>(
     let stopper = player.stopper();
     signal::on_stop(move || stopper.stop());
     Ok(player)
+}
+
+/// Draws a frame that nobody sees, so that the tiles load while a display starts.
+pub(super) fn start_loading(map: &mut Map, size: Size) -> Result<(), Error> {
+    map.draw(&mut Picture::new(size)?.canvas()).map(drop)
 }
 
 pub(super) fn warn_of_errors(map: &Map, output: &Output) {
@@ -100,11 +105,12 @@ pub(super) fn print(report: &Report, output: &Output) {
     let size = crate::units::show_bytes;
     let Report { frames, frame_p50_us, frame_p99_us, tiles_needed, tiles_late, .. } = report;
     let Report { tiles_downloaded, requests, wait_ms, .. } = report;
+    let requests = crate::units::counted(*requests, "request", "requests");
     let mut text = format!(
         "picture   {}\n\
          frames    {frames} (median {frame_p50_us} µs, 99th percentile {frame_p99_us} µs)\n\
          tiles     {tiles_needed} needed, {tiles_late} late, {tiles_downloaded} downloaded\n\
-         network   {requests} requests, {} down, {} up, {wait_ms} ms waited\n\
+         network   {requests}, {} down, {} up, {wait_ms} ms waited\n\
          storage   {} of heap at most, {} written to flash",
         if report.complete { "complete" } else { "incomplete" },
         size(report.bytes_down),

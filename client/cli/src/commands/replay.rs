@@ -48,6 +48,10 @@ impl Replay {
         };
         let mut player = play::start(builder, &self.map, output, stage.as_ref())?;
         if let Some(stage) = &stage {
+            // Unless the options name a place, the trace may well start at another.
+            if self.map.at.is_some() {
+                play::start_loading(player.map(), stage.size())?;
+            }
             stage.start()?;
         }
         let play = |player: &mut Player<'_>, step: Option<&Step>| {

@@ -148,8 +148,7 @@ impl View {
         });
         let mut recorder = self.record.as_deref().map(record_to).transpose()?;
         let mut picture = Picture::new(fit(map, screen))?;
-        // A frame that nobody sees sets the tiles loading while the display starts.
-        map.draw(&mut picture.canvas())?;
+        play::start_loading(map, picture.size())?;
         screen.start()?;
         map.settle(&mut picture.canvas(), FIRST_FRAME_WAIT)?;
 
