@@ -67,7 +67,7 @@ impl<'a> Meter<'a> {
     }
 }
 
-fn cause(kind: FailureKind) -> &'static str {
+pub(crate) fn cause(kind: FailureKind) -> &'static str {
     match kind {
         FailureKind::Unreachable => "the source is out of reach",
         FailureKind::Garbled => "the source sent something that is no map",

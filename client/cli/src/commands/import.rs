@@ -83,8 +83,8 @@ impl Import {
         }
         if tally.skipped > 0 {
             output.warn(&format!(
-                "{} tiles were damaged or off the grid, and were skipped",
-                tally.skipped
+                "skipped {}, damaged or off the grid",
+                units::counted(tally.skipped, "tile", "tiles")
             ));
         }
         if let Some(name) = name.filter(|&name| is_taken(name)) {
@@ -95,7 +95,8 @@ impl Import {
         let use_it = name
             .map(|name| format!(" See them with `pocketmap --source {}{cache}`.", quoted(name)));
         let text = format!(
-            "Imported {tiles} tiles, {}.{}",
+            "Imported {}, {}.{}",
+            units::counted(tiles, "tile", "tiles"),
             show_bytes(tally.tile_bytes),
             use_it.unwrap_or_default()
         );

@@ -132,7 +132,7 @@ impl Job {
 
     fn watch(&self, doing: &str, tally: &Tally) -> ControlFlow<()> {
         self.show(match (tally.paused, (100 * tally.done).checked_div(tally.tiles)) {
-            (Some(_), _) => format!("{doing}: waiting to try again"),
+            (Some(kind), _) => format!("{doing}: {}; waiting", crate::meter::cause(kind)),
             (_, Some(percent)) => format!("{doing}: {percent}%"),
             _ => doing.into(),
         });
