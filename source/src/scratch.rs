@@ -2,6 +2,8 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
 use tempfile::TempDir;
@@ -20,7 +22,10 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn new(prefix: &str, parent: &Path) -> io::Result<Self> {
-        let folder = TempDir::with_prefix_in(prefix, parent)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(PermissionsExt::from_mode(0o700));
+        let folder = builder.prefix(prefix).tempdir_in(parent)?;
         let mut lock = File::create(folder.path().join(LOCK))?;
         if lock.try_lock().is_ok() {
             lock.write_all(b"\n")?;
@@ -49,7 +54,7 @@ impl Scratch {
 pub(crate) fn sweep(prefix: &str, parent: &Path, salvage: &mut dyn FnMut(&Path)) {
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
         let is_ours = entry.file_name().to_string_lossy().starts_with(prefix)
-            && entry.file_type().is_ok_and(|it| it.is_dir());
+            && entry.metadata().is_ok_and(|it| it.is_dir() && is_this_users(&it));
         let (folder, lock) = (entry.path(), entry.path().join(LOCK));
         if is_ours
             && fs::symlink_metadata(&lock).is_ok_and(|it| it.is_file() && it.len() > 0)
@@ -63,6 +68,17 @@ pub(crate) fn sweep(prefix: &str, parent: &Path, salvage: &mut dyn FnMut(&Path))
     }
 }
 
+/// In a shared folder such as `/tmp`, anyone could plant the start of a download.
+#[cfg(unix)]
+fn is_this_users(file: &fs::Metadata) -> bool {
+    file.uid() == rustix::process::geteuid().as_raw()
+}
+
+#[cfg(not(unix))]
+fn is_this_users(_: &fs::Metadata) -> bool {
+    true
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -72,6 +88,8 @@ mod tests {
         let parent = TempDir::new().unwrap();
         let [live, kept, killed] = [(); 3].map(|()| Scratch::new(".a-", parent.path()).unwrap());
         let paths = [&live, &kept, &killed].map(|it| it.path().to_owned());
+        #[cfg(unix)]
+        assert_eq!(live.path().metadata().unwrap().mode() & 0o777, 0o700);
         kept.keep();
         let _ = killed.folder.keep();
         drop(killed._lock);

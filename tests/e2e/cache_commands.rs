@@ -88,3 +88,13 @@ fn waypoints_are_added_moved_and_removed() {
     let expected = json!({ "waypoints": [{ "name": "Köln", "lat": 50.94, "lon": 6.96 }] });
     assert_eq!(sandbox.json("waypoint list"), expected);
 }
+
+#[test]
+fn clearing_removes_what_a_killed_download_left() {
+    let sandbox = Sandbox::new();
+    let folder = sandbox.path("store/.pocketmap-download-abc");
+    std::fs::create_dir_all(&folder).unwrap();
+    sandbox.write("store/.pocketmap-download-abc/pocketmap-lock", "\n");
+    sandbox.json("cache clear --cache store");
+    assert!(!folder.exists());
+}

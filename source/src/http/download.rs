@@ -41,7 +41,10 @@ impl Document {
         };
         let may_pass = matches!(
             failure.kind,
-            FailureKind::Unreachable | FailureKind::Faulty | FailureKind::Throttled
+            FailureKind::Unreachable
+                | FailureKind::Faulty
+                | FailureKind::Throttled
+                | FailureKind::Garbled
         );
         if may_pass && download.edition.is_some() {
             download.folder.abandon();
@@ -74,16 +77,17 @@ impl Download {
                 edition = fs::read(old.join(EDITION)).ok().filter(|it| !it.is_empty());
             }
         });
-        // The folder may be a shared one, and a link must not be written through.
-        if fs::symlink_metadata(&path).is_ok_and(|it| !it.is_file()) {
-            fs::remove_file(&path)?;
-        }
         let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
         // The last byte comes again, so that there is a rest to ask for even of a whole file.
         let bytes = file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(1)))?;
         let mut download = Self { file, path, folder, bytes, edition: None };
         download.set_edition(edition.and_then(|it| it.try_into().ok()))?;
         Ok(download)
+    }
+
+    /// Deletes the unfinished downloads in a folder, but for any that is under way.
+    pub fn remove_unfinished(dir: &Path) {
+        sweep(PREFIX, dir, &mut |_| {});
     }
 
     /// Where it is.
@@ -139,6 +143,10 @@ impl Download {
             headers.extend([(RANGE, range), (IF_RANGE, edition.clone())]);
         }
         let mut reply = client.get(url.clone(), headers, &mut |_| {}).await?;
+        if self.is_of_another_edition(reply.status(), reply.headers()) {
+            drop(reply);
+            reply = client.get(url.clone(), HeaderMap::new(), &mut |_| {}).await?;
+        }
         let text = |name| reply.headers().get(name)?.to_str().ok();
         let is_the_rest =
             text(CONTENT_RANGE).is_some_and(|it| it.starts_with(&format!("bytes {}-", self.bytes)));
@@ -162,15 +170,25 @@ impl Download {
         Ok(())
     }
 
+    /// Some servers heed `Range` but not `If-Range`.
+    fn is_of_another_edition(&self, status: StatusCode, headers: &HeaderMap) -> bool {
+        let differs = edition_of(headers).is_some_and(|it| Some(it) != self.edition.as_ref());
+        status == StatusCode::RANGE_NOT_SATISFIABLE
+            || (status == StatusCode::PARTIAL_CONTENT && differs)
+    }
+
     /// Empties the file, for a reply that brings all of it.
     fn start_again(&mut self, headers: &HeaderMap) -> io::Result<()> {
-        let edition = headers.get(ETAG).or(headers.get(LAST_MODIFIED));
         let is_plain = !headers.contains_key(CONTENT_ENCODING);
         self.bytes = 0;
         self.file.set_len(0)?;
         self.file.rewind()?;
-        self.set_edition(edition.filter(|_| is_plain).cloned())
+        self.set_edition(edition_of(headers).filter(|_| is_plain).cloned())
     }
+}
+
+fn edition_of(headers: &HeaderMap) -> Option<&HeaderValue> {
+    headers.get(ETAG).or(headers.get(LAST_MODIFIED))
 }
 
 fn unwritable(error: io::Error) -> Failure {

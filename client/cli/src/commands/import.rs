@@ -47,7 +47,9 @@ impl Import {
         );
         let name = self.name(address.file_name().as_ref())?;
         self.store.with(output, |store| match name.and_then(|name| store.region(&name)) {
-            Some(old) if old.complete && !self.force => bail!(RegionError::Taken(old.name.clone())),
+            Some(old) if old.complete && !self.force => {
+                bail!("{}, or replace it with --force", RegionError::Taken(old.name.clone()))
+            }
             _ => Ok(()),
         })?;
         // The store takes as much again.

@@ -1,4 +1,5 @@
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use pocketmap_source::Document;
 use pocketmap_tile::FailureKind;
@@ -47,4 +48,25 @@ async fn a_download_takes_over_what_is_left_of_its_address_and_sweeps_up_any_oth
     assert_eq!(server.requests().last().unwrap().header("if-range"), Some("\"1\""));
     drop(whole);
     assert_eq!(dir.path().read_dir().unwrap().count(), 0);
+}
+
+#[tokio::test]
+async fn a_file_that_has_changed_comes_whole_from_a_server_that_ignores_if_range() {
+    for (status, new) in [("206 Partial Content", &b"abcdefghij"[..]), ("416 No", b"abc")] {
+        let is_first = AtomicBool::new(true);
+        let server = Mock::start(move |request| match request.header("range") {
+            Some(_) => Reply::new(status, &["etag: \"2\"", "content-range: bytes 6-9/10"], b"ghij"),
+            None if is_first.swap(false, Ordering::Relaxed) => {
+                let mut reply = Reply::new("200 OK", &["etag: \"1\""], b"0123456789");
+                let len = reply.pieces[0].len();
+                reply.pieces[0].truncate(len - 4);
+                Reply { closes: true, ..reply }
+            }
+            None => Reply::new("200 OK", &["etag: \"2\""], new),
+        });
+        let dir = tempfile::tempdir().unwrap();
+        let document = Document::new(&RemoteSpec::new(&server.url("/map"))).unwrap();
+        let whole = document.download(dir.path(), &mut |_, _| ControlFlow::Continue(())).await;
+        assert_eq!(std::fs::read(whole.unwrap().path()).unwrap(), new);
+    }
 }

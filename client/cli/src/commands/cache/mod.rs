@@ -8,6 +8,7 @@ mod verify;
 use anyhow::Result;
 use clap::{Args, Subcommand};
 use pocketmap_cache::{History, SourceKey, Store, StoredTile};
+use pocketmap_source::Download;
 use serde_json::json;
 
 use self::selection::SelectionArgs;
@@ -112,6 +113,7 @@ impl Clear {
         let id_of = |source: &str| Some((source.to_owned(), store.history(source)?.id));
         let ids: Vec<_> = store.shared_with().filter_map(id_of).collect();
         erased_tiles += store.clear()?;
+        Download::remove_unfinished(&self.store.dir()?);
         for (source, id) in ids {
             if self.keep_id {
                 store.set_history(&source, Some(&History::new(id)))?;
