@@ -90,6 +90,14 @@ fn an_area_south_of_the_equator_gets_a_name_that_is_no_option() {
 }
 
 #[test]
+fn a_name_that_reads_as_a_position_still_means_its_area() {
+    let home = Home::new();
+    let first = home.json("get 60.2,25.0 --radius 1km --yes");
+    let again = home.json(&format!("get {} --yes", first["name"].as_str().unwrap()));
+    assert_eq!((&again["name"], &again["tiles"]), (&first["name"], &first["tiles"]));
+}
+
+#[test]
 fn a_command_that_is_offered_can_be_copied_whatever_the_name() {
     let home = Home::new();
     home.run("get ride.gpx --name a&b --yes --budget 2500KB/day")

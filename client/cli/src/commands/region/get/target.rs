@@ -93,6 +93,12 @@ impl TargetArgs {
         let path = Path::new(&text);
         let is_file = path.exists() && !path.is_dir();
         if !is_file {
+            if is_plain
+                && self.radius.or(self.width).is_none()
+                && let Some(saved) = of_saved(&text, store)?
+            {
+                return Ok(saved);
+            }
             check_words(&words)?;
         }
         // A file that is not there is no name to look up.
@@ -103,12 +109,6 @@ impl TargetArgs {
             return Ok(Target::new(&name_of(at), self.around(at)));
         }
         ensure!(text.contains(char::is_alphanumeric), WrongUsage("name a file or a place".into()));
-        if is_plain
-            && self.radius.or(self.width).is_none()
-            && let Some(saved) = of_saved(&text, store)?
-        {
-            return Ok(saved);
-        }
         match Country::named(&text) {
             Some(country) if self.radius.is_none() => {
                 Ok(Target::new(&text, Shape::Areas(country.outline())))
