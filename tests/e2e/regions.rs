@@ -208,9 +208,9 @@ fn from_shared_a_small_change_to_a_city_is_a_small_update() {
     let added = sandbox.json(&format!("region add city {area} --source {address}"));
     drop(server);
 
-    // Four tiles of the centre get the image of their parent.
-    let change = "UPDATE map SET tile_id = (SELECT tile_id FROM map
-                      WHERE (zoom_level, tile_column, tile_row) = (16, 34119, 41639))
+    // Four tiles of the centre get the images of four at the next zoom out.
+    let change = "UPDATE map SET tile_id = (SELECT tile_id FROM map AS other WHERE zoom_level = 16
+                      AND (tile_column, tile_row) = (map.tile_column - 34119, map.tile_row - 41639))
                   WHERE (zoom_level, tile_column / 2, tile_row / 2) = (17, 34119, 41639)";
     assert_eq!(rusqlite::Connection::open(&path).unwrap().execute(change, ()), Ok(4));
     let _server = Server::start_at(&address, &path, &[]);

@@ -177,7 +177,7 @@ impl Fetch {
         if refreshes {
             report.json["tiles_changed"] = tally.changed.into();
             report.text += &match tally.changed {
-                0 if report.exit == Exit::Done => "  it was up to date\n".into(),
+                0 if report.exit == Exit::Done => "  no tile has changed\n".into(),
                 0 => "  it was not updated\n".into(),
                 tiles => format!("  {tiles} of them changed\n"),
             };

@@ -56,7 +56,7 @@ impl Goal {
             return Need::Request;
         }
         let will_do = match (self, &held.image) {
-            // Our server would only repeat what it keeps of a provider, until that is stale.
+            // A relay's provider has vouched for it, and is spared until its lifetime is over.
             (Self::Update, Some(_)) => {
                 is_current || (standard.is_own_server && is_fresh && *validator == Validator::None)
             }
