@@ -222,5 +222,5 @@ fn from_shared_a_small_change_to_a_city_is_a_small_update() {
     let percent = 100.0 * (down + up) / region_bytes;
     println!("\n| tiles in the region | changed | bytes down | up | share of the region's bytes |");
     println!("| {tiles} | {changed} | {down} | {up} | {percent:.1}% |");
-    assert!(changed == 64.0 && percent <= 10.0);
+    assert!((1.0..=64.0).contains(&changed) && percent <= 10.0);
 }

@@ -20,7 +20,8 @@ impl Program {
         command.current_dir(&dir).args(["replay", "trace", "--source", crate::REGION_MAP]);
         command.args(["--link", "2g", "--cache", "store", "--json"]).args(options);
         let output = command.output().unwrap();
-        assert!(output.status.success(), "{output:?}");
+        // A budget that is spent leaves the last picture incomplete.
+        assert!(matches!(output.status.code(), Some(0 | 3)), "{output:?}");
         serde_json::from_slice(&output.stdout).unwrap()
     }
 }

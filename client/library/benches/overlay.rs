@@ -87,7 +87,8 @@ fn main() -> Result<(), Error> {
         }
         added.sort_by_key(|&(time, _)| time);
         let ((median, _), (worst, zoom)) = (added[added.len() / 2], added[added.len() - 1]);
-        println!("| {name} | {prepared:.0?} | {median:.0?} | {worst:.2?} | {zoom} |");
+        let [prepared, median, worst] = [prepared, median, worst].map(|it| it.as_secs_f64() * 1e3);
+        println!("| {name} | {prepared:.0} ms | {median:.2} ms | {worst:.2} ms | {zoom} |");
     }
     Ok(())
 }
