@@ -3,7 +3,7 @@
 use anyhow::Result;
 use pocketmap::replay::{Player, Report, RideReport};
 use pocketmap::ride::Ride;
-use pocketmap::{Builder, Error, Frame, Map, Mode, Picture, Size};
+use pocketmap::{Builder, Error, Frame, Map, Mode, Picture};
 
 use super::stage::Stage;
 use crate::args::MapArgs;
@@ -48,8 +48,8 @@ pub(super) fn start<'a>(
 }
 
 /// Draws a frame that nobody sees, so that the tiles load while a display starts.
-pub(super) fn start_loading(map: &mut Map, size: Size) -> Result<(), Error> {
-    map.draw(&mut Picture::new(size)?.canvas()).map(drop)
+pub(super) fn start_loading(map: &mut Map, picture: &mut Picture) -> Result<(), Error> {
+    map.draw(&mut picture.canvas()).map(drop)
 }
 
 pub(super) fn warn_of_errors(map: &Map, output: &Output) {

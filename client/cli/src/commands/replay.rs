@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use pocketmap::Picture;
 use pocketmap::replay::{Player, Step, Trace};
 
 use super::play;
@@ -50,7 +51,7 @@ impl Replay {
         if let Some(stage) = &stage {
             // Unless the options name a place, the trace may well start at another.
             if self.map.at.is_some() {
-                play::start_loading(player.map(), stage.size())?;
+                play::start_loading(player.map(), &mut Picture::new(stage.size())?)?;
             }
             stage.start()?;
         }

@@ -148,7 +148,7 @@ impl View {
         });
         let mut recorder = self.record.as_deref().map(record_to).transpose()?;
         let mut picture = Picture::new(fit(map, screen))?;
-        play::start_loading(map, picture.size())?;
+        play::start_loading(map, &mut picture)?;
         screen.start()?;
         map.settle(&mut picture.canvas(), FIRST_FRAME_WAIT)?;
 
