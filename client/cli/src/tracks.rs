@@ -15,7 +15,11 @@ pub(crate) fn has_extension(path: &Path) -> bool {
 }
 
 pub(crate) fn read(path: &Path) -> Result<Features> {
-    Features::open(path).with_context(|| format!("cannot read {}", path.display()))
+    read_with(path, Features::open)
+}
+
+fn read_with<T>(path: &Path, open: fn(&Path) -> Result<T, GeoError>) -> Result<T> {
+    open(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
 /// A file that has been read already. Clones share it, so its memory is freed once it is taken.
@@ -33,11 +37,11 @@ impl<T> ReadAhead<T> {
         Self(Arc::new(Mutex::new(Some((path.into(), content)))))
     }
 
-    pub(crate) fn take_or(&self, path: &Path, read: fn(&Path) -> Result<T, GeoError>) -> Result<T> {
+    pub(crate) fn take_or(&self, path: &Path, open: fn(&Path) -> Result<T, GeoError>) -> Result<T> {
         let held = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
         match held.filter(|(own, _)| own == path) {
             Some((_, content)) => Ok(content),
-            None => read(path).with_context(|| format!("cannot read {}", path.display())),
+            None => read_with(path, open),
         }
     }
 }

@@ -51,11 +51,11 @@ pub(crate) fn run() {
     println!("\n| from | tiles | CPU time for a tile | peak of the heap | anonymous memory |");
     for (from, corner) in [("the source", 0), ("flash", 1)] {
         for first in (0..50).step_by(10) {
-            let (began_ms, mut most_mib) = (cpu_ms(), 0.0_f64);
+            let (began_ms, mut peak_mib) = (cpu_ms(), 0.0_f64);
             for column in first..first + 10 {
                 let tile = TileId::new(LEVEL + 3, column * 8 + corner, 0).unwrap();
                 loader.get(tile, PATIENCE).unwrap();
-                most_mib = most_mib.max(status_mib("self", "RssAnon"));
+                peak_mib = peak_mib.max(status_mib("self", "RssAnon"));
             }
             let each_ms = (cpu_ms() - began_ms) / 10.0;
             let heap_kib = loader.counters().heap_peak_bytes / 1024;
@@ -64,7 +64,7 @@ pub(crate) fn run() {
                 40 => "the last ten",
                 _ => continue,
             };
-            println!("| {from} | {which} | {each_ms:.2} ms | {heap_kib} KiB | {most_mib:.1} MiB |");
+            println!("| {from} | {which} | {each_ms:.2} ms | {heap_kib} KiB | {peak_mib:.1} MiB |");
         }
         loader.flush().unwrap();
     }
